@@ -1,0 +1,45 @@
+"""Batches of capacitated vehicle routing problems, solved on Ray.
+
+Names load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "problem.errors",
+    "Instance": "problem.instance",
+    "InvalidSolutionError": "problem.errors",
+    "Result": "problem.result",
+    "gaps": "results.gaps",
+    "read": "formats.read",
+    "run": "batch.run",
+    "scan": "results.scan",
+    "solve": "solvers.solve",
+    "verify": "problem.verifier",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from cvrp_ray.batch.run import run as run
+    from cvrp_ray.formats.read import read as read
+    from cvrp_ray.problem.errors import InputError as InputError
+    from cvrp_ray.problem.errors import InvalidSolutionError as InvalidSolutionError
+    from cvrp_ray.problem.instance import Instance as Instance
+    from cvrp_ray.problem.result import Result as Result
+    from cvrp_ray.problem.verifier import verify as verify
+    from cvrp_ray.results.gaps import gaps as gaps
+    from cvrp_ray.results.scan import scan as scan
+    from cvrp_ray.solvers.solve import solve as solve
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cvrp_ray' has no attribute {name!r}")
+    return getattr(import_module(f"cvrp_ray.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

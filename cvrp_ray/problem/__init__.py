@@ -1,0 +1,1 @@
+"""What a routing problem and its answer are. Depends on NumPy alone."""

@@ -1,0 +1,15 @@
+"""Type names shared by the whole package."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+Routes = list[list[int]]
+"""Customers numbered 1 to n, with the depot (0) left out, as in `.sol` files."""
+
+RoutesLike = Sequence[Sequence[int]]

@@ -1,0 +1,1 @@
+"""The Parquet dataset: its schema, its writer and the queries over it."""

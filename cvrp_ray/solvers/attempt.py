@@ -1,0 +1,135 @@
+"""One solve in progress: what a method is given, and where it reports what it finds."""
+
+import math
+import time
+
+from cvrp_ray.problem.arrays import Routes, RoutesLike
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result, Status, TracePoint
+from cvrp_ray.problem.scaling import cost_unit
+from cvrp_ray.problem.verifier import verify
+
+MAX_TRACE_POINTS = 64
+BOUND_NOISE = 1e-9
+"""The share of a bound that is put down to floating-point error before it is rounded up."""
+
+
+class UnsupportedError(Exception):
+    """The method cannot honour a rule of the instance, or cannot take its size."""
+
+
+class Attempt:
+    """The clock, the best routes and the best bound of one solve.
+
+    Methods report as they go, so whatever ends a solve, nothing found is lost, and methods that
+    work together share their findings through it.
+    """
+
+    def __init__(self, instance: Instance, time_limit: float, seed: int) -> None:
+        self.started = time.perf_counter()
+        self.instance = instance.anonymous()
+        self.time_limit = time_limit
+        self.seed = seed
+        self.unit = cost_unit(instance)
+        self.routes: Routes | None = None
+        self.cost = math.inf
+        self.lower_bound = -math.inf
+        self.root_bound: float | None = None
+        self.message = ""
+        self.details: dict[str, str | int | float] = {}
+        self._trace: list[TracePoint] = []
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def remaining(self) -> float:
+        return self.time_limit - self.elapsed()
+
+    def offer(self, routes: RoutesLike) -> bool:
+        """Verifies routes and keeps them if they are the best so far, which it returns."""
+        cost = verify(self.instance, routes)
+        if cost >= self.cost:
+            return False
+        self.cost = cost
+        self.routes = [[int(customer) for customer in route] for route in routes if len(route)]
+        self._record()
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Records that no solution costs less than `bound`, unless it is the best one offered.
+
+        An infinite bound therefore proves the best routes optimal, or, if there are none, that
+        the instance is infeasible.
+        """
+        bound = min(self.rounded_up(bound), self.cost)
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+            self._record()
+
+    def rounded_up(self, bound: float) -> float:
+        """The least cost that a solution can have if it costs at least `bound`."""
+        if not self.unit or not math.isfinite(bound):
+            return bound
+        units = bound / self.unit
+        return math.ceil(units - min(0.5, 1e-6 + BOUND_NOISE * abs(units))) / round(1 / self.unit)
+
+    @property
+    def cutoff(self) -> float:
+        """Solutions that cost more than this are no improvement, so a search may drop them.
+
+        A search that has dropped them all has proved `ceiling`.
+        """
+        if self.routes is None:
+            return math.inf
+        return self.cost - max(0.99 * self.unit, 0.1 * OPTIMALITY_TOLERANCE * self.cost)
+
+    @property
+    def ceiling(self) -> float:
+        """The bound that holds once nothing at or below `cutoff` is left."""
+        return self.rounded_up(self.cutoff)
+
+    @property
+    def proved(self) -> bool:
+        """Whether the bound has met the cost, or has shown that there is no solution."""
+        return self.lower_bound >= self.cost * (1 - OPTIMALITY_TOLERANCE)
+
+    def result(self, failure: Status | None = None) -> Result:
+        """The outcome so far. A `failure` sets the status, and still keeps routes and bound."""
+        if self.lower_bound > self.cost + OPTIMALITY_TOLERANCE * max(1.0, self.cost):
+            self.message = (
+                f"The bound {self.lower_bound} was withdrawn: a solution costs {self.cost}. "
+                "This is a fault in the solver; please report it."
+            )
+            failure, self.lower_bound, self.root_bound = "error", -math.inf, None
+        status: Status
+        if self.routes is not None:
+            status, reason = "optimal" if self.proved else "feasible", ""
+        elif self.proved:
+            status, reason = "infeasible", "No set of routes meets every rule of the instance."
+        else:
+            status, reason = "no_solution", f"No solution was found in {self.time_limit:g} s."
+        ids = self.instance.ids
+        return Result(
+            status=failure or status,
+            message=self.message or reason,
+            cost=_finite(self.cost),
+            lower_bound=_finite(min(self.lower_bound, self.cost)),
+            root_bound=None if self.root_bound is None else _finite(self.root_bound),
+            routes=self.routes,
+            stops=None if self.routes is None else [[ids[c] for c in r] for r in self.routes],
+            seconds=self.elapsed(),
+            trace=list(self._trace),
+            details=self.details,
+        )
+
+    def _record(self) -> None:
+        point = TracePoint(self.elapsed(), _finite(self.cost), _finite(self.lower_bound))
+        if len(self._trace) == MAX_TRACE_POINTS:
+            # Drop the point that followed its predecessor soonest, on a logarithmic clock.
+            times = [earlier.seconds + 1e-6 for earlier in self._trace]
+            del self._trace[min(range(1, len(times)), key=lambda i: times[i] / times[i - 1])]
+        self._trace.append(point)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""HiGHS and Gurobi behind one small interface."""

@@ -1,0 +1,45 @@
+"""The options of the CPU methods, apart from them so that checking a job loads no solver."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cvrp_ray.solvers.options import Options
+
+LpChoice = Literal["auto", "highs", "gurobi"]
+
+
+@dataclass(frozen=True)
+class OrToolsOptions(Options):
+    first_solution: Literal[
+        "path_cheapest_arc",
+        "path_most_constrained_arc",
+        "savings",
+        "christofides",
+        "parallel_cheapest_insertion",
+        "local_cheapest_insertion",
+        "global_cheapest_arc",
+        "automatic",
+    ] = "path_cheapest_arc"
+    metaheuristic: Literal["guided_local_search", "simulated_annealing", "tabu_search", "none"] = (
+        "guided_local_search"
+    )
+    """`none` stops at the first local optimum, which is the paper's setting."""
+
+
+@dataclass(frozen=True)
+class HeuristicOptions(Options):
+    iterations: int | None = None
+    """Plans the search by steps instead of by the clock, so that a run repeats exactly."""
+
+    def __post_init__(self) -> None:
+        self.require("iterations", 0, 1e15)
+
+
+@dataclass(frozen=True)
+class MipOptions(Options):
+    lp: LpChoice = "auto"
+
+
+@dataclass(frozen=True)
+class CgOptions(Options):
+    lp: LpChoice = "auto"

@@ -1,0 +1,1 @@
+"""A learned policy, decoded by beam search."""
