@@ -1,0 +1,46 @@
+"""What a back end's branch and bound has found, and what that proves under a cutoff."""
+
+import math
+from collections.abc import Callable
+
+from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.solvers.lp.model import LpSolution, MipSolution
+
+
+class Search:
+    """Keeps the best solution at or below the cutoff.
+
+    Solvers prune by a cutoff, yet may hand back a solution above it, call that one optimal and
+    give its cost as their bound. Such a solution only shows that the search found none below.
+    """
+
+    def __init__(self, cutoff: float, on_solution: Callable[[Floats], None] | None) -> None:
+        self._cutoff = cutoff + 1e-12 * max(1.0, abs(cutoff))
+        self._on_solution = on_solution
+        self._cost = math.inf
+        self._values: Floats | None = None
+
+    @property
+    def solver_cutoff(self) -> float:
+        """Wider by the solvers' tolerances, within which they drop a solution at the cutoff."""
+        return self._cutoff + 1e-5 + 1e-9 * abs(self._cutoff)
+
+    def found(self, cost: float, values: Floats) -> None:
+        if cost < self._cost and cost <= self._cutoff:
+            self._cost, self._values = cost, values
+            if self._on_solution is not None:
+                self._on_solution(values)
+
+    def conclude(self, *, finished: bool, bound: float) -> MipSolution:
+        """The answer, given the solver's own bound and whether it exhausted its tree."""
+        if finished and self._values is None:
+            return MipSolution("infeasible", None, math.inf)
+        bound = min(bound, self._cost, self._cutoff) if math.isfinite(bound) else -math.inf
+        return MipSolution("optimal" if finished else "limit", self._values, bound)
+
+    def conclude_linear(self, solution: LpSolution) -> MipSolution:
+        """The answer for a model with no whole columns, for which solvers keep no bound."""
+        if solution.outcome != "optimal":
+            return self.conclude(finished=solution.outcome == "infeasible", bound=-math.inf)
+        self.found(solution.objective, solution.values)
+        return self.conclude(finished=True, bound=solution.objective)
