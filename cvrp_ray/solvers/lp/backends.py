@@ -1,19 +1,32 @@
-"""The choice of a back end. Neither is imported until it is chosen."""
+"""The choice of a back end. Neither is imported until it is needed."""
 
-import logging
 import os
-import sys
 from functools import cache
-from pathlib import Path
+from glob import glob
 
 from cvrp_ray.solvers.lp.model import Model
 from cvrp_ray.solvers.method_options import LpChoice
 
-log = logging.getLogger(__name__)
+LICENCE_FOLDERS = ("~", ".", "/opt/gurobi*", "/Library/gurobi*", "C:/gurobi*")
+"""Where Gurobi looks for `gurobi.lic`, unless `GRB_LICENSE_FILE` names the file."""
 
 
 def new_model(choice: LpChoice) -> Model:
     """An empty model. `auto` is Gurobi where it has a full licence, and HiGHS elsewhere."""
+    if choice == "gurobi" or (choice == "auto" and _gurobi_fully_licensed()):
+        from cvrp_ray.solvers.lp.gurobi import GurobiModel
+
+        return GurobiModel()
     from cvrp_ray.solvers.lp.highs import HighsModel
 
     return HighsModel()
+
+
+@cache
+def _gurobi_fully_licensed() -> bool:
+    files = (os.path.expanduser(f"{folder}/gurobi.lic") for folder in LICENCE_FOLDERS)
+    if not os.environ.get("GRB_LICENSE_FILE") and not any(map(glob, files)):
+        return False
+    from cvrp_ray.solvers.lp.gurobi import fully_licensed
+
+    return fully_licensed()

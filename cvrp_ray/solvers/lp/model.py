@@ -8,9 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.solvers.attempt import UnsupportedError
 
 Outcome = Literal["optimal", "infeasible", "limit"]
 """`limit` is any stop without an answer: time, iterations, nodes or numerical trouble."""
+
+
+class LicenceError(UnsupportedError):
+    """Gurobi's licence is missing, has expired, or is too small for the model."""
 
 
 class Sparse(NamedTuple):

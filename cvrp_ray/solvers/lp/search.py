@@ -19,6 +19,7 @@ class Search:
         self._on_solution = on_solution
         self._cost = math.inf
         self._values: Floats | None = None
+        self._error: BaseException | None = None
 
     @property
     def solver_cutoff(self) -> float:
@@ -28,11 +29,16 @@ class Search:
     def found(self, cost: float, values: Floats) -> None:
         if cost < self._cost and cost <= self._cutoff:
             self._cost, self._values = cost, values
-            if self._on_solution is not None:
-                self._on_solution(values)
+            if self._on_solution is not None and self._error is None:
+                try:
+                    self._on_solution(values)
+                except BaseException as error:  # both solvers would swallow it
+                    self._error = error
 
     def conclude(self, *, finished: bool, bound: float) -> MipSolution:
         """The answer, given the solver's own bound and whether it exhausted its tree."""
+        if self._error is not None:
+            raise self._error
         if finished and self._values is None:
             return MipSolution("infeasible", None, math.inf)
         bound = min(bound, self._cost, self._cutoff) if math.isfinite(bound) else -math.inf
