@@ -1,7 +1,9 @@
 """The errors that are the caller's to fix. Their messages are shown to users as they stand."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+MAX_LISTED = 25
 
 
 class InputError(ValueError):
@@ -12,9 +14,20 @@ class InvalidSolutionError(ValueError):
     """Routes that break a rule of their instance."""
 
 
+def nearest(given: object, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """A question that offers the most similar name, or nothing if none is similar."""
+    matches = get_close_matches(str(given), list(known), n=1, cutoff=cutoff)
+    return f"Did you mean {matches[0]!r}?" if matches else ""
+
+
 def unknown(kind: str, given: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest match if there is one."""
     names = list(known)
-    nearest = get_close_matches(str(given), names, n=1)
-    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
-    return InputError(f"Unknown {kind} {given!r}. {hint}Choose from: {', '.join(names)}.")
+    hint = f"{nearest(given, names)} Choose from: {listed(names)}."
+    return InputError(f"Unknown {kind} {given!r}. {hint.lstrip()}")
+
+
+def listed(names: Sequence[str]) -> str:
+    """The names with commas between them, cut short if there are many."""
+    more = len(names) - MAX_LISTED
+    return ", ".join(names[:MAX_LISTED]) + (f" and {more:,} more" if more > 0 else "")

@@ -44,6 +44,8 @@ class Instance:
     speed: float
     route_limit: float | None
     """The most that a route's travel and service may take together. Waiting does not count."""
+    clock: bool
+    """Whether times are minutes since midnight, to be shown as clock times. Changes no rule."""
     name: str
     ids: tuple[str, ...]
     """What the user calls each node."""
@@ -65,6 +67,7 @@ class Instance:
         durations: ArrayLike | None = None,
         speed: float = 1.0,
         route_limit: float | None = None,
+        clock: bool = False,
         name: str = "instance",
         ids: Sequence[str] | None = None,
         best_known: float | None = None,

@@ -45,6 +45,7 @@ def checked(given: dict[str, Any]) -> dict[str, Any]:
         "durations": _matrix("travel time", given["durations"], ids),
         "speed": _positive("speed", given["speed"]),
         "route_limit": None if route_limit is None else _positive("route limit", route_limit),
+        "clock": bool(given["clock"]),
         "name": str(given["name"]),
         "ids": ids,
     }

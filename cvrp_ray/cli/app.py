@@ -1,0 +1,72 @@
+"""The `cvrp-ray` command. Each subcommand is the function of its name in the module of its name."""
+
+import logging
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from cvrp_ray import __version__
+from cvrp_ray.problem.errors import InputError
+
+COMMANDS = (
+    "solve",
+    "run",
+    "gaps",
+    "report",
+    "export",
+    "check",
+    "add",
+    "generate",
+    "fetch",
+    "train",
+)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Runs a command and exits: 0 if done, 1 with no solution, 2 on a wrong call or input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    log = logging.getLogger("cvrp_ray")
+    handler, level = logging.StreamHandler(sys.stderr), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        build_app(arguments[0] if arguments else "")(arguments, prog_name="cvrp-ray")
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def build_app(command: str = "") -> typer.Typer:
+    """The application. Given the command that will run, it loads no other."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in [command] if command in COMMANDS else COMMANDS:
+        if find_spec(f"cvrp_ray.cli.{name}"):
+            app.command(name)(getattr(import_module(f"cvrp_ray.cli.{name}"), name))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cvrp-ray {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Solve capacitated vehicle routing problems, one at a time or in batches on Ray."""

@@ -1,0 +1,72 @@
+"""Lines of numbers in the benchmark formats, read quickly, with each fault traced to its line."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from cvrp_ray.formats import numerals
+from cvrp_ray.formats.text import naming
+from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem.errors import InputError
+
+
+class Block(NamedTuple):
+    """Consecutive lines of a file."""
+
+    name: str
+    line: int
+    """The number of the first."""
+    text: str
+    mark: str | None = None
+    """The decimal mark, if it is known."""
+
+    def fault(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"line {line or self.line}, {self.name}: {message}")
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The number and the words of each line that has any."""
+        for line, words in enumerate(map(str.split, self.text.split("\n")), self.line):
+            if words:
+                yield line, words
+
+    def numbers(self) -> Floats:
+        """All the numbers, however they are spread over the lines."""
+        if self.mark != "," and "_" not in self.text:  # float() would take 1_0 for ten
+            try:
+                words = chain.from_iterable(map(str.split, self.text.split("\n")))
+                values = np.fromiter(map(float, words), dtype=np.float64)
+                if not np.isnan(values).any():
+                    return values
+            except ValueError:
+                pass
+        return np.fromiter(self._spelled_numbers(), dtype=np.float64)
+
+    def table(self, width: int, content: str) -> Floats:
+        """The numbers, `width` to a line. `content` tells the user what a line should hold."""
+        for line, words in self.rows():
+            if len(words) != width:
+                raise self.fault(f"{' '.join(words)[:60]!r} should be {content}.", line)
+        return self.numbers().reshape(-1, width)
+
+    def _spelled_numbers(self) -> Iterator[float]:
+        for line, words in self.rows():
+            with naming(f"line {line}, {self.name}"):
+                for word in words:
+                    if word.lower() in ("inf", "infinity"):
+                        yield np.inf
+                    else:
+                        yield numerals.number(word, self.mark or (None if "," in word else "."))
+
+
+def spaced(text: str, mark: str | None) -> tuple[str, str | None]:
+    """Lines of numbers with spaces for their separators, and their decimal mark if they show it."""
+    text = text.replace(";", " ")
+    if "," not in text:
+        return text, mark
+    text = re.sub(r",(?!\d)", " ", text)
+    if not re.search(r",\d+[ \t]+[-+\d]|\d[ \t]+[-+]?\d+,", text):
+        return text.replace(",", " "), mark
+    return text, mark or numerals.decimal_mark(text.split())

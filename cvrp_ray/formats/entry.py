@@ -1,0 +1,45 @@
+"""An instance that has a name but need not have been read yet."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from cvrp_ray.formats.limits import MAX_FILE_BYTES
+from cvrp_ray.formats.text import naming
+from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.instance import Instance
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Small and picklable."""
+
+    name: str
+    make: Callable[[str], Instance]
+    """Makes the instance, given its name."""
+    path: Path | None = None
+    part: str | None = None
+    """Which one it is, in a file that holds several."""
+
+    def load(self) -> Instance:
+        """The instance. Raises `InputError`, naming the file, if it cannot be read."""
+        place = [str(self.path)] if self.path else []
+        place += [] if self.part is None else [f"instance {self.part}"]
+        with naming(", ".join(place)) if place else nullcontext():
+            return self.make(self.name)
+
+    def bytes_hash(self) -> str:
+        """Stands in for `Instance.hash` when `load` fails: a digest of the file's bytes."""
+        with suppress(OSError):
+            if self.path and self.path.is_file() and self.path.stat().st_size <= MAX_FILE_BYTES:
+                with self.path.open("rb") as file:
+                    return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+        return hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:32]
+
+
+def refuse(message: str, name: str) -> NoReturn:
+    """The `make` of an entry whose fault is already known."""
+    raise InputError(message)

@@ -1,0 +1,50 @@
+"""Reads the format of Solomon's and of Gehring and Homberger's instances with time windows."""
+
+import re
+
+from cvrp_ray.formats.blocks import Block, spaced
+from cvrp_ray.formats.draft import Draft
+from cvrp_ray.formats.limits import check_nodes
+from cvrp_ray.formats.vrplib.reader import customary_rounding
+from cvrp_ray.problem.errors import InputError
+
+_FLEET = re.compile(r"(?im)^[^\S\n]*(?:VEHICLE[^\S\n]+)?NUMBER[^\w\n]+CAPACITY[^\w\n]*$")
+_CUSTOMERS = re.compile(r"(?im)^(?:[^\S\n]*CUSTOMERS?\W*?\n)?[^\S\n]*CUST\.? *NO\b.*")
+_ROW = "a number, x, y, demand, ready time, due date and service time"
+
+
+def is_solomon(text: str) -> bool:
+    return _FLEET.search(text, 0, 100_000) is not None
+
+
+def parse(text: str, mark: str | None = None) -> Draft:
+    fleet_header = _FLEET.search(text)
+    header = fleet_header and _CUSTOMERS.search(text, fleet_header.end())
+    if not fleet_header or not header:
+        raise InputError("There is no line 'CUST NO. XCOORD. ...' above the customers. Add it.")
+    fleet_block = _block("VEHICLE", text, fleet_header.end(), header.start(), mark)
+    fleet = fleet_block.table(2, "the number of vehicles and their capacity")
+    if len(fleet) != 1:
+        raise fleet_block.fault("It needs one line of numbers. Mixed fleets are not modelled.")
+    check_nodes(text.count("\n", header.end()) // 2)  # allows for an empty line after each
+    customers = _block("CUSTOMER", text, header.end(), len(text), mark)
+    rows = customers.table(7, _ROW)
+    if not len(rows):
+        raise customers.fault("There are no rows. The first is the depot's.")
+    ids = [f"{number:.15g}" for number in rows[:, 0].tolist()]
+    fields = {
+        "ids": ids,
+        "vehicles": fleet[0, 0],
+        "capacity": fleet[0, 1],
+        "coordinates": rows[:, 1:3],
+        "demands": rows[:, 3],
+        "time_windows": rows[:, 4:6],
+        "service_times": rows[:, 6],
+    }
+    depot = ids.index("0") if "0" in ids else 0
+    return Draft(fields, depot, customary_rounding(fields), text.split(maxsplit=1)[0])
+
+
+def _block(name: str, text: str, start: int, end: int, mark: str | None) -> Block:
+    numbers = text[start:end].rstrip().removesuffix("EOF")
+    return Block(name, text.count("\n", 0, start) + 1, *spaced(numbers, mark))

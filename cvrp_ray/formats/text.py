@@ -1,0 +1,96 @@
+"""From a path to clean text: the one place that knows of encodings and line ends."""
+
+import codecs
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cvrp_ray.formats.limits import check_bytes
+from cvrp_ray.problem.errors import InputError
+
+BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_PAGES = [
+    *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 850, 932, 949)),
+    *("mac_roman", "gb18030", "big5", "koi8_r"),
+]
+NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŠšŽžŒœ€£°ºª§«»´·\xa0\u2013-\u2026]|\w„")
+"""What Windows-1252 makes of text in another code page: long runs of accents, or odd signs."""
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Puts a file's name, or another place, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            fault = "This is not a file" if path.exists() else "There is no such file"
+            raise InputError(f"{fault}. Check the path.")
+        check_bytes(path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"The file cannot be read: {error.strerror}.") from None
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text, with plain line feeds and no byte-order mark."""
+    encoding = encoding or _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8 or cp1252.") from None
+    except ValueError:
+        raise InputError(
+            f"This is not {encoding} text. Save it as UTF-8, or name its --encoding."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(
+            "This is not text, nor an xlsx, Parquet or npz file. Unpack it, or save it as CSV."
+        )
+    if not text or text.isspace():
+        raise InputError("The file is empty.")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if 4 * abs(even - odd) > len(data[:400]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd or data.isascii():
+        return "latin-1"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        encoding = _code_page(data)
+        log.warning("Reading non-UTF-8 text as %s. If names look wrong, give --encoding.", encoding)
+        return encoding
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """A guess. It can garble a name but no number, since all code pages agree on ASCII."""
+    if not NOT_WESTERN.search(data.decode("cp1252", errors="replace")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*", data[:1_000_000]))
+    best = from_bytes(words, cp_isolation=CODE_PAGES).best()
+    return best.encoding if best else "latin-1"
