@@ -1,0 +1,78 @@
+"""One solve as a row of the dataset, in plain Python values."""
+
+import json
+import socket
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from cvrp_ray import __version__
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.result import Result
+
+Row = dict[str, Any]
+
+REDOABLE = ("error", "invalid")
+"""The statuses that tell of a fault, not of the problem. Any other row for the same solve wins."""
+
+
+class Setup(NamedTuple):
+    """How an instance is solved. With the instance's name and hash, this is a row's key."""
+
+    solver: str
+    """The label."""
+    method: str
+    options: str
+    """JSON text with sorted keys."""
+    seed: int | None
+    time_limit: float | None
+
+
+def solved_row(instance: Instance, setup: Setup, result: Result) -> Row:
+    """The row for a result of any status."""
+    return unread_row(instance.name, instance.hash, setup, result) | {
+        "customers": instance.customers,
+        "best_known": instance.best_known,
+        "vehicle_limit": instance.vehicles,
+        "rounding": instance.rounding,
+    }
+
+
+def unread_row(name: str, digest: str, setup: Setup, result: Result) -> Row:
+    """The row for an input of which only the name and the hash are known."""
+    return {
+        "instance": storable(name),
+        "instance_hash": digest,
+        "customers": None,
+        **setup._asdict(),
+        "status": result.status,
+        "message": storable(result.message),
+        "cost": result.cost,
+        "lower_bound": result.lower_bound,
+        "root_bound": result.root_bound,
+        "best_known": None,
+        "routes": result.routes,
+        "stops": result.stops,
+        "vehicle_limit": None,
+        "rounding": None,
+        "seconds": result.seconds,
+        "trace": [point._asdict() for point in result.trace],
+        "details": json.dumps(result.details, sort_keys=True, default=_plain),
+        "version": __version__,
+        "host": socket.gethostname(),
+        "finished_at": datetime.now(UTC),
+    }
+
+
+def row_json(row: Row) -> str:
+    """The row as one line of JSON."""
+    return json.dumps(row | {"finished_at": row["finished_at"].isoformat()})
+
+
+def storable(text: str) -> str:
+    """Escapes the bytes of a file name that is not UTF-8, which Parquet cannot hold."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _plain(number: Any) -> Any:
+    """Solvers may report NumPy's numbers."""
+    return number.item()
