@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Analysis": "results.analysis",
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "InvalidSolutionError": "problem.errors",
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from cvrp_ray.problem.instance import Instance as Instance
     from cvrp_ray.problem.result import Result as Result
     from cvrp_ray.problem.verifier import verify as verify
+    from cvrp_ray.results.analysis import Analysis as Analysis
     from cvrp_ray.results.gaps import gaps as gaps
     from cvrp_ray.results.scan import scan as scan
     from cvrp_ray.solvers.solve import solve as solve

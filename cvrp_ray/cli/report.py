@@ -1,0 +1,29 @@
+"""`cvrp-ray report`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cvrp_ray.cli.selection import with_selection
+
+if TYPE_CHECKING:
+    from cvrp_ray.results.analysis import Analysis
+
+
+@with_selection
+def report(
+    analysis: "Analysis",
+    *,
+    output: Annotated[Path, typer.Option(metavar="X.html", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    maps: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The most instances to draw routes for.")
+    ] = 6,
+) -> None:
+    """Write the gap analysis as one HTML page that works offline."""
+    from cvrp_ray.report.page import write_report
+
+    write_report(analysis, output, maps=maps)
+    print(f"The report is at {output.absolute()}")

@@ -1,0 +1,72 @@
+"""Single instances in the report: each solver's routes side by side, and its progress."""
+
+from functools import partial
+from typing import NamedTuple
+
+import polars as pl
+
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.report import plots
+from cvrp_ray.report.columns import Row, amount, percent, printable
+from cvrp_ray.report.images import Image, embedded
+from cvrp_ray.results.analysis import Analysis
+from cvrp_ray.results.identity import natural_order
+from cvrp_ray.results.notes import counted
+
+MAX_BYTES = 4_500_000
+MAX_MAPS = 8
+
+
+class CloseUp(NamedTuple):
+    title: str
+    maps: list[Image]
+    progress: str
+
+
+def close_ups(analysis: Analysis, by_instance: pl.DataFrame, count: int) -> list[CloseUp]:
+    """The instances on which the solvers differ most, as many as fit in the page."""
+    shown, room = [], MAX_BYTES
+    for instance in _most_telling(by_instance, count).iter_rows(named=True):
+        close_up = _close_up(analysis, instance)
+        room -= len(close_up.progress) + sum(len(image.source) for image in close_up.maps)
+        if room < 0:
+            break
+        shown.append(close_up)
+    return shown
+
+
+def _most_telling(by_instance: pl.DataFrame, count: int) -> pl.DataFrame:
+    spread, worst = pl.max("gap") - pl.min("gap"), pl.max("gap")
+    return (
+        by_instance.drop_nulls("best_cost")
+        .group_by("instance")
+        .agg(pl.first("customers", "reference", "own_best"), spread=spread, worst=worst)
+        .sort(-pl.col("spread"), -pl.col("worst"), natural_order("instance"), nulls_last=True)
+        .head(count)
+    )
+
+
+def _close_up(analysis: Analysis, about: Row) -> CloseUp:
+    name = about["instance"]
+    runs = analysis.best_runs(name, "instance", "instance_hash", "routes", "status")
+    runs = runs.drop_nulls("routes")
+    copies = analysis.stored([runs["instance_hash"][0]])
+    instance = next((copy for copy in copies if copy.name == runs["instance"][0]), None)
+    best = runs.head(MAX_MAPS).to_dicts()
+    reference = "best found" if about["own_best"] else "best known"
+    return CloseUp(
+        title=f"{printable(name)}: {counted(about['customers'], 'customer')}, "
+        f"{reference} {amount(about['reference'])}",
+        maps=[_map(instance, run, about["reference"]) for run in best] if instance else [],
+        progress=embedded(partial(plots.convergence, analysis, name)),
+    )
+
+
+def _map(instance: Instance, run: Row, reference: float) -> Image:
+    facts = [f"cost {amount(run['cost'])}", counted(len(run["routes"]), "route")]
+    if run["status"] == "optimal":
+        facts.append("optimal")
+    elif reference:
+        facts.append(f"gap {percent(round(100 * (run['cost'] / reference - 1), 3) + 0.0)}%")
+    source = embedded(partial(plots.route_map, instance, run["routes"]), 3.7, 3.7)
+    return Image(run["solver"], ", ".join(facts), source)

@@ -1,0 +1,94 @@
+"""The analysis as one HTML page that needs no network."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+import jinja2
+import polars as pl
+
+from cvrp_ray import __version__
+from cvrp_ray.formats.output import write_whole
+from cvrp_ray.problem.errors import InputError
+from cvrp_ray.report import page_tables, plots
+from cvrp_ray.report.close_ups import close_ups
+from cvrp_ray.report.columns import gap_table, printable
+from cvrp_ray.report.finding import finding
+from cvrp_ray.report.images import Image, embedded
+from cvrp_ray.report.style import solver_styles
+from cvrp_ray.results.analysis import Analysis
+from cvrp_ray.results.gaps import tabulate
+from cvrp_ray.results.notes import counted, notes, warnings
+
+ROWS_PER_PAGE = 25
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("cvrp_ray.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"printable": printable, "counted": counted}
+_TEMPLATES.globals |= {"version": __version__, "rows_per_page": ROWS_PER_PAGE}
+
+
+def write_report(analysis: Analysis, path: str | os.PathLike[str], *, maps: int) -> None:
+    """Writes the page, with route maps for up to `maps` instances."""
+    output = Path(path)
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report's name must end in .html, unlike {output}.")
+    write_whole(output, _page(analysis, maps).encode())
+
+
+def _page(analysis: Analysis, maps: int) -> str:
+    summary, pairs = tabulate(analysis), tabulate(analysis, "pair")
+    by_instance = tabulate(analysis, "instance")
+    headline, details = finding(summary, pairs)
+    groups = {by: tabulate(analysis, by) for by in ("set", "size")}
+    return _TEMPLATES.get_template("page.html").render(
+        headline=headline,
+        details=details,
+        counts={
+            "instance": by_instance["instance"].n_unique(),
+            "solver": summary.height,
+            "run": summary["runs"].sum(),
+        },
+        colours={name: style.colour for name, style in solver_styles(analysis).items()},
+        warnings=warnings(analysis, summary),
+        notes=notes(analysis, summary),
+        summary=gap_table(summary, "solver"),
+        pairs=gap_table(pairs, "pair"),
+        groups={by: gap_table(t, by) for by, t in groups.items() if t[by].n_unique() > 1},
+        instances=page_tables.instances(by_instance),
+        failures=page_tables.failures(analysis),
+        settings=page_tables.settings(analysis),
+        provenance=page_tables.provenance(analysis),
+        gap_plot=embedded(partial(plots.gap_per_instance, analysis), 9.6, 4.2),
+        plots=_comparison_plots(analysis, summary),
+        close_ups=close_ups(analysis, by_instance, maps),
+    )
+
+
+def _comparison_plots(analysis: Analysis, summary: pl.DataFrame) -> list[Image]:
+    chosen = {
+        "Gap against time": (
+            plots.gap_against_time,
+            "Lower is better, and further left is quicker. The bars are 95% intervals.",
+        )
+    }
+    if summary.height > 1:
+        chosen["Performance profile"] = (
+            plots.performance_profile,
+            "Higher is better. At 0 it shows how often a solver is the best; "
+            "a curve that stays under 100% has failures.",
+        )
+    if summary["proved"].sum():
+        chosen["Time to a proof"] = (
+            plots.proof_profile,
+            "Higher and further left is better. Solvers with no proof are left out.",
+        )
+    return [
+        Image(title, caption, embedded(partial(plot, analysis)))
+        for title, (plot, caption) in chosen.items()
+    ]

@@ -1,0 +1,128 @@
+"""The tables that only the HTML page has."""
+
+import json
+from collections.abc import Iterable
+
+import polars as pl
+
+from cvrp_ray.report.columns import (
+    MISSING,
+    Column,
+    Row,
+    Table,
+    amount,
+    marked,
+    number,
+    percent,
+    printable,
+    render,
+    status,
+    text,
+)
+from cvrp_ray.results import notes
+from cvrp_ray.results.analysis import Analysis
+
+MAX_INSTANCE_BYTES = 3_000_000
+CELL_MARKUP = len("<td>")
+MAX_FAILURE_ROWS = 500
+MAX_MESSAGE_LENGTH = 400
+MAX_LISTED = 8
+
+
+def instances(by_instance: pl.DataFrame) -> Table:
+    """A row per instance and a gap per solver. If not all fit, the worst ones stay."""
+    solvers = by_instance["solver"].unique().sort().to_list()
+    about = [
+        text("instance"),
+        number("customers"),
+        marked("reference", "reference", amount),
+        number("best bound", "best_bound"),
+    ]
+    rows: dict[str, list[str]] = {}
+    room = MAX_INSTANCE_BYTES
+    for outcome in _worst_first(by_instance).iter_rows(named=True):
+        if outcome["instance"] not in rows:
+            if room < 0:
+                break
+            cells = [column.text(outcome) for column in about] + [MISSING] * len(solvers)
+            rows[outcome["instance"]] = cells
+            room -= sum(len(cell.encode()) + CELL_MARKUP for cell in cells)
+        cell = rows[outcome["instance"]][len(about) + solvers.index(outcome["solver"])] = _gap(
+            outcome
+        )
+        room -= len(cell.encode())
+    names = by_instance["instance"].unique(maintain_order=True)
+    columns = about + [Column(printable(solver), _gap) for solver in solvers]
+    return Table(columns, [rows[name] for name in names if name in rows])
+
+
+def _worst_first(by_instance: pl.DataFrame) -> pl.DataFrame:
+    badness = pl.max("fault", "below_best_known", "failed", "gap").over("instance")
+    return by_instance.sort(badness, "instance", descending=True, nulls_last=True)
+
+
+def _gap(outcome: Row) -> str:
+    plain = not (outcome["failed"] or outcome["fault"] or outcome["below_best_known"])
+    if outcome["gap"] is None:
+        return status(outcome)
+    if plain:
+        return percent(outcome["gap"]) + (" ✓" if outcome["status"] == "optimal" else "")
+    return f"{percent(outcome['gap'])} ({status(outcome).removeprefix('feasible, ')})"
+
+
+def failures(analysis: Analysis) -> Table:
+    reasons = notes.failures(analysis).head(MAX_FAILURE_ROWS)
+    shortened = reasons.with_columns(pl.col("message").str.head(MAX_MESSAGE_LENGTH)).collect()
+    columns = [text("solver"), text("status"), number("runs"), number("instances")]
+    return render(shortened, [*columns, text("such as", "example"), text("reason", "message")])
+
+
+def settings(analysis: Analysis) -> Table:
+    runs = analysis.rows.group_by("solver").agg(
+        pl.first("method", "options", "time_limit"),
+        seeds=pl.col("seed").unique().sort(),
+        total=pl.sum("seconds"),
+    )
+    columns = [
+        text("solver"),
+        text("method"),
+        Column("options", _options, numeric=False),
+        number("time limit s", "time_limit"),
+        Column("seeds", lambda row: _some(row["seeds"]), numeric=False),
+        number("total time s", "total", lambda value: f"{value:.1f}"),
+    ]
+    return render(runs.sort("solver").collect(), columns)
+
+
+def _options(row: Row) -> str:
+    options = json.loads(row["options"] or "{}")
+    given = (f"{name} = {value}" for name, value in options.items() if value is not None)
+    return printable(", ".join(given)) or MISSING
+
+
+def provenance(analysis: Analysis) -> dict[str, str]:
+    """Where, when and under which conventions the rows were made, and how they were chosen."""
+    limited = pl.col("case").filter(pl.col("vehicle_limit").is_not_null())
+    facts = analysis.rows.select(
+        pl.col("version", "host", "rounding").drop_nulls().unique().sort().implode(),
+        first=pl.min("finished_at").dt.strftime("%Y-%m-%d %H:%M"),
+        last=pl.max("finished_at").dt.strftime("%Y-%m-%d %H:%M"),
+        limited=limited.n_unique(),
+        instances=pl.n_unique("case"),
+    )
+    row = facts.collect().row(0, named=True)
+    return {
+        "Datasets": _some(analysis.locations),
+        "Selection": ", ".join(analysis.selection) or "all results",
+        "Finished": " to ".join(dict.fromkeys([row["first"], row["last"]])) + " UTC",
+        "Machines": _some(row["host"]),
+        "Versions of cvrp-ray": _some(row["version"]),
+        "Rounding of distances": _some(row["rounding"]),
+        "Instances with a fleet limit": f"{row['limited']:,} of {row['instances']:,}",
+    }
+
+
+def _some(values: Iterable[object]) -> str:
+    names = list(map(printable, values))
+    more = f" and {len(names) - MAX_LISTED:,} more" if len(names) > MAX_LISTED else ""
+    return ", ".join(names[:MAX_LISTED]) + more or MISSING

@@ -1,0 +1,88 @@
+"""The look that all plots share."""
+
+from itertools import count
+from typing import NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from cvrp_ray.report.columns import printable
+from cvrp_ray.results.analysis import Analysis
+
+# Okabe and Ito's palette for colour-blind readers, with a wine red in place of its faint yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#333333")
+MARKERS = "os^DvP<X>*p"
+DASHES = ("-", "--", "-.", ":")
+METHOD_ORDER = ("cg", "ortools", "rl", "heuristic", "auto", "mip")
+"""A solver labelled with one of these has the same colour in every dataset."""
+
+GREY = "#666666"
+MAX_LABEL_LENGTH = 48
+
+
+class Style(NamedTuple):
+    colour: str
+    marker: str
+    dashes: str
+
+
+def solver_styles(analysis: Analysis) -> dict[str, Style]:
+    """A style for every solver in the results, whichever of them the filters keep."""
+    names = analysis.all_solvers["solver"].to_list()
+    slots = {name: METHOD_ORDER.index(name) for name in names if name in METHOD_ORDER}
+    free = (slot for slot in count() if slot not in slots.values())
+    return {name: _style(slots[name] if name in slots else next(free)) for name in names}
+
+
+def _style(slot: int) -> Style:
+    lap, colour = divmod(slot, len(COLOURS))
+    return Style(COLOURS[colour], MARKERS[slot % len(MARKERS)], DASHES[lap % len(DASHES)])
+
+
+def label(name: object) -> str:
+    """A user's name, short enough to draw and never read as a formula."""
+    text = printable(name)
+    if len(text) > MAX_LABEL_LENGTH:
+        half = MAX_LABEL_LENGTH // 2
+        text = f"{text[:half]}…{text[-half:]}"
+    return text.replace("$", r"\$")
+
+
+def axis(ax: Axes | None) -> Axes:
+    """The given axis, or pyplot's current one."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.gca()
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, legend: dict[str, Artist]) -> Axes:
+    """Labels the axes, and puts the legend above them, where it hides no data."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e6e6")
+    if legend:
+        names = [label(name) for name in legend]
+        columns = max(1, min(4, 60 // (max(map(len, names)) + 6)))
+        placed = ax.legend(
+            legend.values(),
+            [" "] * len(names),  # set below: Matplotlib may drop a label that starts with "_"
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize="small",
+            columnspacing=1.2,
+            borderaxespad=0.2,
+        )
+        for text, name in zip(placed.get_texts(), names, strict=True):
+            text.set_text(name)
+    return ax
+
+
+def say(ax: Axes, reason: str) -> Axes:
+    """Stands in for a plot that has no data."""
+    ax.text(0.5, 0.5, reason, color=GREY, ha="center", va="center", transform=ax.transAxes)
+    ax.set_axis_off()
+    return ax

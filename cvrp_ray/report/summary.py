@@ -1,0 +1,86 @@
+"""Printing the gap analysis."""
+
+import json
+import logging
+from typing import Literal
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from cvrp_ray.report import markup
+from cvrp_ray.report.columns import Table, gap_table, printable
+from cvrp_ray.results.analysis import Analysis, Dataset
+from cvrp_ray.results.gaps import By, tabulate
+from cvrp_ray.results.notes import notes, warnings
+
+Format = Literal["table", "csv", "json", "markdown", "latex"]
+
+UNLIMITED_WIDTH = 100_000
+
+log = logging.getLogger(__name__)
+
+
+def print_summary(dataset: Dataset) -> None:
+    """Prints a dataset's table of gaps per solver, and the notes on it."""
+    print_gaps(Analysis(dataset))
+
+
+def print_gaps(analysis: Analysis, by: By = "solver", form: Format = "table") -> None:
+    """CSV and JSON hold every column in full precision, and their notes go to the log."""
+    frame = tabulate(analysis, by)
+    summary = frame if by == "solver" else tabulate(analysis)
+    remarks = warnings(analysis, summary) + notes(analysis, summary, compared=by == "solver")
+    remarks = list(map(printable, remarks))
+    if form == "table":
+        _print_for_terminal(gap_table(frame, by), remarks)
+    elif form in ("markdown", "latex"):
+        write = markup.markdown if form == "markdown" else markup.latex
+        print(write(gap_table(frame, by), remarks))
+    else:
+        if form == "csv":
+            print(frame.write_csv(), end="")
+        else:
+            print(json.dumps(frame.to_dicts(), indent=2))
+        for remark in remarks:
+            log.info("%s", remark)
+
+
+def _print_for_terminal(table: Table, remarks: list[str]) -> None:
+    console = Console()
+    room = console.width if console.is_terminal else UNLIMITED_WIDTH
+    for number, block in enumerate(_blocks(table, room)):
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for column in (table.columns[index] for index in block):
+            grid.add_column(_stacked(column.heading), justify="right" if column.numeric else "left")
+        for cells in table.cells:
+            grid.add_row(*(Text(cells[index]) for index in block))
+        if number:
+            console.print()
+        Console(width=UNLIMITED_WIDTH).print(grid)  # Rich would cut numbers short to fit
+    if remarks:
+        console.print()
+    for remark in remarks:
+        style = "bold red" if remark.startswith("FAULT") else ""
+        console.print(Text(remark, style), soft_wrap=not console.is_terminal)
+
+
+def _stacked(heading: str) -> str:
+    return heading.replace(" ", "\n", 1)
+
+
+def _blocks(table: Table, room: int) -> list[list[int]]:
+    """The columns in groups that fit the terminal. Each group repeats the names of the rows."""
+    widths = [
+        2 + max(map(cell_len, [*_stacked(column.heading).split("\n"), *cells]))
+        for column, *cells in zip(table.columns, *table.cells, strict=True)
+    ]
+    names = [index for index, column in enumerate(table.columns[:2]) if not column.numeric]
+    blocks = [names.copy()]
+    for index in range(len(names), len(widths)):
+        if blocks[-1] != names and sum(widths[i] for i in [*blocks[-1], index]) - 2 > room:
+            blocks.append(names.copy())
+        blocks[-1].append(index)
+    return blocks

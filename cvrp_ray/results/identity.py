@@ -1,0 +1,108 @@
+"""What counts as one solver and as one instance, and what each is called.
+
+Rows are grouped by 64-bit digests of their key columns, which take a tenth of the memory of the
+text. Among ten million instances, the chance that any two digests collide is three in a million.
+"""
+
+import json
+from collections import defaultdict
+from functools import cache, reduce
+from operator import xor
+from typing import Any
+
+import polars as pl
+
+from cvrp_ray.formats import catalogue
+
+SETUP_COLUMNS = ("solver", "method", "options", "time_limit")
+SIZE_BANDS = (10, 20, 50, 100, 200, 500, 1_000, 2_000, 5_000, 10_000)
+OTHER_SET = "other"
+
+
+def digest(*columns: str) -> pl.Expr:
+    return reduce(xor, (pl.col(name).hash(seed) for seed, name in enumerate(columns)))
+
+
+def with_keys(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Adds `setup` (a label with its options and limit), `problem` and `case` (a named problem)."""
+    return rows.with_columns(
+        setup=digest(*SETUP_COLUMNS),
+        problem=digest("instance_hash"),
+        case=digest("instance_hash", "instance"),
+    )
+
+
+def solver_table(rows: pl.LazyFrame) -> pl.DataFrame:
+    """One row per setup. Where a label stands for several, `solver` says what sets each apart."""
+    setups = rows.group_by("setup").agg(pl.first(*SETUP_COLUMNS)).sort(SETUP_COLUMNS).collect()
+    by_label = defaultdict(list)
+    for setup in setups.iter_rows(named=True):
+        by_label[setup["solver"]].append(_settings(setup))
+    names: list[str] = []
+    for label, variants in by_label.items():
+        for settings in variants:
+            name = label + _distinction(settings, variants)
+            while name in names:
+                name += "'"
+            names.append(name)
+    return setups.with_columns(label="solver", solver=pl.Series(names, dtype=pl.Enum(names)))
+
+
+def _settings(setup: dict[str, Any]) -> dict[str, str]:
+    options = json.loads(setup["options"] or "{}")
+    limit = "no limit" if setup["time_limit"] is None else f"{setup['time_limit']:.15g} s"
+    named = {f".{name}": f"{name}={value}" for name, value in options.items()}
+    return {"method": setup["method"], **named, "time_limit": limit}
+
+
+def _distinction(settings: dict[str, str], variants: list[dict[str, str]]) -> str:
+    differing = [
+        text for key, text in settings.items() if any(other.get(key) != text for other in variants)
+    ]
+    return f" [{', '.join(differing)}]" if differing else ""
+
+
+def instance_table(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """One row per case. Where a `name` stands for several problems, `instance` adds the hash."""
+    name = pl.col("name")
+    cases = rows.group_by("case").agg(
+        pl.first("problem", "instance_hash"), pl.max("customers"), name=pl.first("instance")
+    )
+    told_apart = pl.format("{} [{}]", name, pl.col("instance_hash").str.head(8))
+    return cases.with_columns(
+        instance=pl.when(pl.len().over(name) > 1).then(told_apart).otherwise(name),
+        set=_set_of(name),
+        size=size_band(),
+    )
+
+
+def _set_of(name: pl.Expr) -> pl.Expr:
+    """The catalogue's set, else the folder, else the stem of a numbered series."""
+    file = name.str.extract(r"([^/]*)$").str.to_lowercase()
+    published = file.replace_strict(_published_sets(), default=None)
+    folder = name.str.extract(r"^(.+)/")
+    series = name.str.extract(r"^(.+?)[-_ #]+\d+$")
+    return pl.coalesce(published, folder, series, pl.lit(OTHER_SET))
+
+
+@cache
+def _published_sets() -> dict[str, str]:
+    return {
+        record.name.lower(): name for name in catalogue.sets() for record in catalogue.select(name)
+    }
+
+
+def size_band() -> pl.Expr:
+    """The band of `customers`, such as `21-50`. The bands sort by size."""
+    lows = (0, *(high + 1 for high in SIZE_BANDS))
+    names = [f"{low}-{high}" for low, high in zip(lows, SIZE_BANDS, strict=False)]
+    names += [f"over {SIZE_BANDS[-1]}", "unknown"]
+    band = pl.sum_horizontal(pl.col("customers") > high for high in SIZE_BANDS)
+    known = pl.when(pl.col("customers").is_not_null()).then(band)
+    return known.replace_strict(dict(enumerate(names)), default=names[-1]).cast(pl.Enum(names))
+
+
+def natural_order(column: str) -> pl.Expr:
+    """A sort key that puts P-n20 before P-n101."""
+    padded = pl.col(column).str.replace_all(r"\d+", "0" * 12 + "${0}")
+    return padded.str.replace_all(r"0*(\d{12})", "${1}")

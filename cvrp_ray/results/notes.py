@@ -1,0 +1,124 @@
+"""What a reader must know before trusting a table of gaps, in plain sentences."""
+
+from typing import Any
+
+import polars as pl
+
+from cvrp_ray.results.analysis import Analysis
+from cvrp_ray.results.identity import natural_order
+from cvrp_ray.results.outcomes import FAILED
+
+MAX_EXAMPLES = 5
+
+
+def warnings(analysis: Analysis, summary: pl.DataFrame) -> list[str]:
+    """Bounds and costs that contradict each other, given the table per solver."""
+    found = []
+    if summary["faults"].sum():
+        found += _examples(analysis, "fault", "contradicted bounds")
+    if summary["below_best_known"].sum():
+        found += _examples(analysis, "below_best_known", "costs below the best known")
+    return found
+
+
+def notes(analysis: Analysis, summary: pl.DataFrame, *, compared: bool = True) -> list[str]:
+    """How to read the table per solver. Without `compared`, what holds for any of the tables."""
+    failed = _failures(analysis) if summary["failed"].sum() else []
+    covered = _coverage(summary) if compared else []
+    return failed + covered + _references(summary) + _split_labels(analysis, summary)
+
+
+def counted(count: Any, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def failures(analysis: Analysis) -> pl.LazyFrame:
+    """The failed runs, gathered by solver and reason, the most frequent first."""
+    return (
+        analysis.rows.filter(FAILED)
+        .group_by(pl.col("solver").cast(pl.String), "status", "message")
+        .agg(runs=pl.len(), instances=pl.n_unique("case"), example=pl.min("instance"))
+        .sort("runs", "solver", "example", "message", descending=[True, False, False, False])
+    )
+
+
+def _failures(analysis: Analysis) -> list[str]:
+    reasons = (
+        failures(analysis)
+        .group_by("solver", "status")
+        .agg(pl.sum("runs"), pl.first("example", "message"))
+        .sort("solver", "status")
+    )
+    return [
+        f"{solver}: {counted(runs, 'run')} ended as {status}. On {example}: {message}"
+        for solver, status, runs, example, message in reasons.collect().iter_rows()
+    ]
+
+
+def _examples(analysis: Analysis, flag: str, what: str) -> list[str]:
+    flagged = analysis.named(analysis.outcomes().filter(flag))
+    table = flagged.sort(natural_order("instance"), "solver").collect()
+    describe = _fault if flag == "fault" else _record
+    lines = [describe(row) for row in table.head(MAX_EXAMPLES).iter_rows(named=True)]
+    if table.height > MAX_EXAMPLES:
+        lines.append(f"There are {table.height:,} {what} in all; the table by instance marks them.")
+    return lines
+
+
+def _fault(row: dict[str, Any]) -> str:
+    bound, found, known = row["lower_bound"], row["least_cost"], row["best_known"]
+    claim = "that there is no solution" if bound == float("inf") else f"a bound of {bound:.10g}"
+    if found is not None and bound > found:
+        evidence = f"a verified solution costs {found:.10g}"
+    else:
+        evidence = f"the best-known cost is {known:.10g}"
+    return (
+        f"FAULT: {row['solver']} claims {claim} on {row['instance']}, but {evidence}. "
+        "The claim is not used."
+    )
+
+
+def _record(row: dict[str, Any]) -> str:
+    return (
+        f"Below the best known: {row['solver']} found {row['best_cost']:.10g} on "
+        f"{row['instance']}, against {row['best_known']:.10g}. The routes are verified; "
+        "check that the fleet and the rounding are the same."
+    )
+
+
+def _coverage(summary: pl.DataFrame) -> list[str]:
+    most = summary.select(pl.max("instances", "common", "certified")).row(0)
+    instances, common, certified = most
+    lines = []
+    if not common and summary["own_seconds"].count() + summary["own_gap"].count():
+        lines.append(
+            "No instance was solved by every solver, so there is no common ground: own gaps are "
+            "over different instances. Compare the solvers in pairs, or leave some out."
+        )
+    elif 0 < common < instances:
+        lines.append(
+            f"Gaps and times are over the {counted(common, 'instance')} that every solver solved "
+            "in every run. Own gaps are over all that each solved, and are not comparable."
+        )
+    if 0 < certified < common:
+        lines.append(f"Certified gaps are over the {counted(certified, 'instance')} with a bound.")
+    return lines
+
+
+def _references(summary: pl.DataFrame) -> list[str]:
+    own_best, zero = summary.select(pl.max("own_best", "zero_reference")).row(0)
+    lines = []
+    if own_best:
+        lines.append(
+            "* Where no best-known cost exists, the gap is to the best cost in these results, "
+            "so the gap to the optimum may be larger."
+        )
+    if zero:
+        lines.append("A cost above a reference of zero has no gap, and is left out of the means.")
+    return lines
+
+
+def _split_labels(analysis: Analysis, summary: pl.DataFrame) -> list[str]:
+    shown = analysis.all_solvers.filter(pl.col("solver").is_in(summary["solver"].to_list()))
+    labels = shown.filter(pl.col("label").is_duplicated())["label"].unique(maintain_order=True)
+    return [f"{label} was run with different settings, which are shown apart." for label in labels]

@@ -1,0 +1,115 @@
+"""From runs to outcomes: one row per instance and solver, with its references and gaps."""
+
+from typing import get_args
+
+import polars as pl
+
+from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Status
+
+PUBLISHED_TOLERANCE = 1e-5
+"""Unrounded best-known costs are published to six digits."""
+TIE_TOLERANCE = 1e-12
+"""Costs this close differ only by the order in which their legs, or their seeds, were added."""
+RUNS_PER_SHARD = 500_000
+
+SOLVED = pl.col("status").is_in(["optimal", "feasible"])
+FAILED = ~pl.col("status").is_in(["optimal", "feasible", "infeasible"])
+
+
+def run_numbers(rows: pl.LazyFrame) -> pl.DataFrame:
+    """All that the statistics need of each run, in 50 bytes: no text, routes or trace."""
+    proved_infeasible = pl.col("status") == "infeasible"
+    return rows.select(
+        "problem",
+        "case",
+        "solver",
+        "cost",
+        "best_known",
+        "seconds",
+        lower_bound=pl.when(proved_infeasible).then(float("inf")).otherwise("lower_bound"),
+        unrounded=pl.col("rounding") == "none",
+        status=pl.col("status").cast(pl.Enum(get_args(Status))),
+    ).collect(engine="streaming")
+
+
+def shards(runs: pl.DataFrame) -> list[pl.LazyFrame]:
+    """The runs in parts that share no problem, so that grouping takes bounded memory."""
+    count = runs.height // RUNS_PER_SHARD + 1
+    return [runs.lazy().filter(pl.col("problem") % count == shard) for shard in range(count)]
+
+
+def outcomes(runs: pl.LazyFrame) -> pl.LazyFrame:
+    """Averages the seeds, then sets each solver's cost against all that is known of the problem."""
+    cost, best_known = pl.col("cost"), pl.col("best_known")
+    return (
+        _average_seeds(runs)
+        .with_columns(
+            pl.min("best_known").over("problem"),
+            least_cost=pl.min("best_cost").over("problem"),
+        )
+        .with_columns(
+            reference=pl.coalesce(best_known, "least_cost"),
+            own_best=best_known.is_null() & pl.col("least_cost").is_not_null(),
+            tolerance=_reference_tolerance(),
+        )
+        .with_columns(fault=_contradicted().fill_null(False))
+        .with_columns(
+            best_bound=pl.col("lower_bound").filter(~pl.col("fault")).max().over("problem"),
+            proved=pl.when("fault").then(0).otherwise("proved"),
+        )
+        .with_columns(
+            gap=gap(cost, pl.col("reference"), pl.col("tolerance")),
+            certified_gap=gap(cost, pl.col("best_bound"), OPTIMALITY_TOLERANCE),
+            below_best_known=(
+                pl.col("best_cost") < best_known * (1 - pl.col("tolerance"))
+            ).fill_null(False),
+            complete=pl.col("solved") == pl.col("runs"),
+        )
+    )
+
+
+def gap(cost: pl.Expr, reference: pl.Expr, tolerance: pl.Expr | float) -> pl.Expr:
+    """The excess in percent: zero within the tolerance, and null over a reference of zero."""
+    excess = cost - reference
+    return (
+        pl.when(excess.abs() <= tolerance * reference)
+        .then(0.0)
+        .when(reference > 0)
+        .then(100 * excess / reference)
+    )
+
+
+def _average_seeds(runs: pl.LazyFrame) -> pl.LazyFrame:
+    return (
+        runs.with_columns(
+            solved=SOLVED,
+            proved=pl.col("status") == "optimal",
+            failed=FAILED,
+            solved_cost=pl.when(SOLVED).then("cost"),
+        )
+        .group_by("case", "solver")
+        .agg(
+            pl.first("problem", "unrounded"),
+            pl.sum("solved", "proved", "failed"),
+            pl.min("best_known"),
+            pl.max("lower_bound", "status"),  # the statuses are listed from best to worst
+            pl.mean("seconds"),
+            runs=pl.len(),
+            cost=pl.mean("solved_cost"),
+            best_cost=pl.min("cost"),
+        )
+    )
+
+
+def _reference_tolerance() -> pl.Expr:
+    """A matrix counts as unrounded, but where its costs are whole they are published exactly."""
+    whole = (pl.col("best_known") % 1 == 0) & (pl.col("least_cost") % 1 == 0).fill_null(True)
+    abridged = pl.col("best_known").is_not_null() & pl.col("unrounded") & ~whole
+    return pl.when(abridged).then(PUBLISHED_TOLERANCE).otherwise(TIE_TOLERANCE)
+
+
+def _contradicted() -> pl.Expr:
+    """Whether the bound is above a cost that was found or published."""
+    found = pl.col("least_cost") * (1 + OPTIMALITY_TOLERANCE)
+    published = pl.col("best_known") * (1 + OPTIMALITY_TOLERANCE + pl.col("tolerance"))
+    return pl.col("lower_bound") > pl.min_horizontal(found, published)
