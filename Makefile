@@ -1,0 +1,42 @@
+# Each target first sets up .venv, once, with the versions in constraints.txt.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+STAMP := $(VENV)/.installed
+DEMO := results/demo
+
+.PHONY: setup demo test lint dist check-wheel constraints
+
+setup: $(STAMP)
+
+$(STAMP): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test,lint]' build setuptools
+	@touch $@
+
+demo: $(STAMP)
+	$(BIN)/cvrp-ray run jobs/demo.toml --out $(DEMO)
+	@$(BIN)/cvrp-ray report $(DEMO) --output $(DEMO)/report.html
+
+test: $(STAMP)
+	$(BIN)/python -m pytest
+
+lint: $(STAMP)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The wheel is built from the sdist, so a file that the sdist lacks is missed here too.
+dist: $(STAMP)
+	rm -rf dist
+	$(BIN)/python -m build --no-isolation --quiet
+
+check-wheel: dist
+	$(BIN)/python .ci/check_wheel.py dist/*.whl
+
+# Pins what is in .venv. A build tag such as +cpu is dropped: it differs between machines.
+constraints:
+	$(BIN)/python -m pip freeze --all --exclude-editable --exclude pip | sed 's/+.*//' > constraints.txt
