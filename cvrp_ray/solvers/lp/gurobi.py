@@ -26,6 +26,7 @@ _OUTCOMES: dict[int, Outcome] = {
     GRB.TIME_LIMIT: "limit",
     GRB.ITERATION_LIMIT: "limit",
 }
+_STOPS_WITH_A_BOUND = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT)
 
 
 class GurobiModel:
@@ -143,11 +144,10 @@ class GurobiModel:
         status = self._optimize(report if on_solution else None)
         if model.SolCount:
             search.found(model.ObjVal, self._get("X", self._columns))
-        stopped = status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT)
-        return search.conclude(
-            finished=status in (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.CUTOFF),
-            bound=getattr(model, "ObjBound", -math.inf) if stopped else -math.inf,
-        )
+        bound = getattr(model, "ObjBound", -math.inf)
+        if status in _STOPS_WITH_A_BOUND and abs(bound) < GRB.INFINITY:
+            return search.conclude(bound, optimal=status == GRB.OPTIMAL)
+        return search.conclude(math.inf if status in (GRB.INFEASIBLE, GRB.CUTOFF) else -math.inf)
 
     def _bound_rows(self, rows: list[Any], lower: Floats, upper: Floats) -> None:
         for row, low, high in zip(rows, lower.tolist(), upper.tolist(), strict=True):

@@ -1,6 +1,7 @@
 """The HiGHS back end."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,8 @@ from cvrp_ray.solvers.lp.search import Search
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 NO_LIMIT = 2**31 - 1
+MAX_PRESOLVED_COLUMNS = 2_000
+"""On larger set-partitioning models, presolve takes longer than the whole search without it."""
 
 _OUTCOMES: dict[Status, Outcome] = {
     Status.kOptimal: "optimal",
@@ -21,6 +24,7 @@ _OUTCOMES: dict[Status, Outcome] = {
     Status.kTimeLimit: "limit",
     Status.kIterationLimit: "limit",
 }
+_STOPS_WITH_A_BOUND = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit)
 
 
 class HighsModel:
@@ -90,35 +94,63 @@ class HighsModel:
         nodes: int | None = None,
         on_solution: Callable[[Floats], None] | None = None,
     ) -> MipSolution:
-        highs, search = self._highs, Search(cutoff, on_solution)
+        highs, search, started = self._highs, Search(cutoff, on_solution), time.perf_counter()
         if not len(integers):
             return search.conclude_linear(self.solve(seconds))
+        columns = highs.getNumCol()
         highs.clearSolver()
+        if start is not None and start @ highs.getLp().col_cost_ > cutoff:
+            start = None
+        decoy = self._add_decoy(search.solver_cutoff) if math.isfinite(cutoff) else None
+        if decoy is not None:
+            integers = np.append(integers, columns)
+            start = decoy if start is None else np.append(start, 0.0)
         _check(highs.changeColsIntegrality(len(integers), integers, np.ones_like(integers, "u1")))
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start)), start)
         self._configure(
-            time_limit=max(seconds, 0.0),
+            time_limit=max(seconds - (time.perf_counter() - started), 0.0),
             simplex_strategy=DUAL_SIMPLEX,
             simplex_iteration_limit=NO_LIMIT,
-            objective_bound=search.solver_cutoff,
+            presolve="on" if columns <= MAX_PRESOLVED_COLUMNS else "off",
             mip_rel_gap=0.0,
             mip_max_nodes=NO_LIMIT if nodes is None else nodes,
         )
-        if start is not None:
-            highs.setSolution(len(start), np.arange(len(start)), start)
         highs.cbMipImprovingSolution.subscribe(
             lambda event: search.found(
-                event.data_out.objective_function_value, np.array(event.data_out.mip_solution)
+                event.data_out.objective_function_value,
+                np.array(event.data_out.mip_solution[:columns]),
             )
         )
-        status = self._run()
-        solution = highs.getSolution()
-        if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-            search.found(highs.getObjectiveValue(), np.array(solution.col_value))
-        stopped = status in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit)
-        return search.conclude(
-            finished=status in (Status.kOptimal, Status.kInfeasible),
-            bound=highs.getInfo().mip_dual_bound if stopped else -math.inf,
-        )
+        status, info = self._run(), highs.getInfo()
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            values = np.array(highs.getSolution().col_value[:columns])
+            search.found(info.objective_function_value, values)
+        if status in _STOPS_WITH_A_BOUND and math.isfinite(info.mip_dual_bound):
+            return search.conclude(info.mip_dual_bound, optimal=status == Status.kOptimal)
+        return search.conclude(math.inf if status == Status.kInfeasible else -math.inf)
+
+    def _add_decoy(self, cost: float) -> Floats | None:
+        """Adds a column that alone makes a solution of at least this cost, and returns that.
+
+        HiGHS's branch and bound takes no cutoff, but prunes as well by an incumbent. The decoy
+        fills what the rows lack when all other columns are at their cheaper bound, so no solution
+        with it costs less. None if some column has no such bound.
+        """
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        costs, entries = np.asarray(lp.col_cost_), lp.a_matrix_
+        cheapest = np.where(costs < 0, lp.col_upper_, lp.col_lower_)
+        if not np.isfinite(cheapest).all():
+            return None
+        shares = np.repeat(cheapest, np.diff(entries.start_)) * entries.value_
+        filled = np.bincount(np.asarray(entries.index_, np.int64), shares, lp.num_row_)
+        lacking = np.clip(filled, lp.row_lower_, lp.row_upper_) - filled
+        if (costs == np.rint(costs)).all():
+            cost = math.ceil(cost)  # keeps the objective whole, which HiGHS prunes by too
+        price = np.array([cost - costs @ cheapest])
+        self.add_columns(price, np.zeros(1), np.ones(1), Sparse.from_dense(lacking[None]))
+        return np.append(cheapest, 1.0)
 
     def _configure(self, **options: bool | int | float | str) -> None:
         for name, value in options.items():

@@ -35,18 +35,18 @@ class Search:
                 except BaseException as error:  # both solvers would swallow it
                     self._error = error
 
-    def conclude(self, *, finished: bool, bound: float) -> MipSolution:
-        """The answer, given the solver's own bound and whether it exhausted its tree."""
+    def conclude(self, bound: float, *, optimal: bool = False) -> MipSolution:
+        """The answer, given the solver's own bound, which is infinite if there is no solution."""
         if self._error is not None:
             raise self._error
-        if finished and self._values is None:
+        if self._values is None and (bound > self._cutoff or bound == math.inf):
             return MipSolution("infeasible", None, math.inf)
-        bound = min(bound, self._cost, self._cutoff) if math.isfinite(bound) else -math.inf
-        return MipSolution("optimal" if finished else "limit", self._values, bound)
+        solved = optimal and self._values is not None
+        return MipSolution("optimal" if solved else "limit", self._values, min(bound, self._cost))
 
     def conclude_linear(self, solution: LpSolution) -> MipSolution:
         """The answer for a model with no whole columns, for which solvers keep no bound."""
         if solution.outcome != "optimal":
-            return self.conclude(finished=solution.outcome == "infeasible", bound=-math.inf)
+            return self.conclude(math.inf if solution.outcome == "infeasible" else -math.inf)
         self.found(solution.objective, solution.values)
-        return self.conclude(finished=True, bound=solution.objective)
+        return self.conclude(solution.objective, optimal=True)
