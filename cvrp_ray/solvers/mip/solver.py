@@ -72,9 +72,11 @@ def _solve_round(attempt: Attempt, options: MipOptions, cuts: list[Cut]) -> bool
             attempt.prove((root.objective - BOUND_MARGIN) / scale)
     if attempt.proved or attempt.remaining() <= 0:
         return False
-    cutoff, ceiling = attempt.cutoff, attempt.ceiling
+    cutoff, ceiling = attempt.cutoff * scale, attempt.ceiling
+    if cutoff > costs.sum():  # it would exclude nothing, and its size could do harm
+        cutoff = math.inf
     outcome, _, bound = model.solve_integer(
-        formulation.integers, attempt.remaining(), cutoff=cutoff * scale, on_solution=judge
+        formulation.integers, attempt.remaining(), cutoff=cutoff, on_solution=judge
     )
     attempt.prove(min((bound - BOUND_MARGIN) / scale, ceiling))
     return outcome != "limit"

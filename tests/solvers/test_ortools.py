@@ -1,0 +1,115 @@
+import subprocess
+import sys
+from typing import get_args, get_type_hints
+
+import numpy as np
+import pytest
+
+from cvrp_ray import Instance, read, solve
+from cvrp_ray.solvers.method_options import OrToolsOptions
+from tests.brute_force import optimum, random_instance
+from tests.solvers.awkward import CASES, stretched_instance
+
+PAPER = {"metaheuristic": "none"}
+PAPER_COSTS = {
+    "A-n32-k5": 796,
+    "P-n16-k8": 450,
+    "P-n20-k2": 227,
+    "P-n22-k2": 216,  # the paper's older OR-Tools gave 217
+    "P-n22-k8": 623,
+    "P-n40-k5": 494,
+    "P-n50-k7": 574,
+    "P-n70-k10": 940,
+    "P-n101-k4": 736,  # and 741
+}
+CHOICES = [
+    (name, value)
+    for name, kind in get_type_hints(OrToolsOptions).items()
+    for value in get_args(kind)
+]
+
+
+def public(folder, name):
+    return read(folder / name[0] / "Instances" / f"{name}.vrp")
+
+
+@pytest.mark.parametrize("name", PAPER_COSTS)
+def test_the_papers_setting_gives_the_papers_costs(public_data, name):
+    result = solve(public(public_data, name), "ortools", options=PAPER)
+    assert (result.status, result.cost, result.lower_bound) == ("feasible", PAPER_COSTS[name], None)
+
+
+def test_guided_local_search_gets_past_the_first_local_optimum(public_data):
+    result = solve(public(public_data, "P-n20-k2"), "ortools", time_limit=1)
+    assert result.cost < PAPER_COSTS["P-n20-k2"]
+    assert result.trace[0].cost > result.trace[-1].cost == result.cost
+
+
+def test_a_fleet_that_is_99_percent_full_gets_routes_which_are_then_improved(public_data):
+    result = solve(public(public_data, "P-n55-k15"), "ortools", time_limit=4, options=PAPER)
+    assert (result.status, len(result.routes)) == ("feasible", 15)
+    assert result.details == {"first_solution": "repaired"}
+    assert result.cost < result.trace[0].cost
+
+
+@pytest.mark.parametrize("make", [random_instance, stretched_instance])
+@pytest.mark.parametrize("seed", range(40))
+def test_finds_routes_exactly_where_brute_force_does(make, seed):
+    instance = make(seed, max_customers=5)
+    best = optimum(instance)
+    result = solve(instance, "ortools", time_limit=0.1 if best is None else 10, options=PAPER)
+    assert result.status in (("no_solution", "infeasible") if best is None else ("feasible",))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_awkward_numbers(name):
+    instance, best = CASES[name]
+    result = solve(instance, "ortools", time_limit=0.2)
+    if best is None:
+        assert result.status in ("no_solution", "infeasible")
+    else:
+        assert (result.status, result.cost) == ("feasible", pytest.approx(best, rel=1e-12))
+
+
+@pytest.mark.parametrize(("name", "value"), CHOICES)
+def test_every_choice_runs_and_prints_nothing(name, value, capfd):
+    instance, best = CASES["0.1 + 0.2 fills 0.3"]
+    assert solve(instance, "ortools", time_limit=0.1, options={name: value}).cost == best
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_search_starts_from_the_initial_routes(public_data):
+    instance = public(public_data, "P-n20-k2")
+    good = solve(instance, "heuristic", options={"iterations": 5000})
+    first, second = good.routes
+    spoiled = [[first[-1], *first[1:-1], first[0]], second]
+    result = solve(instance, "ortools", options=PAPER, initial=spoiled)
+    assert result.cost < min(result.trace[0].cost, PAPER_COSTS["P-n20-k2"])
+
+
+def scattered(customers):
+    points = np.random.default_rng(0).random((customers + 1, 2))
+    return Instance(coordinates=points, demands=[0] + [1] * customers, capacity=10)
+
+
+def test_set_up_is_not_begun_without_the_time_for_it():
+    result = solve(scattered(4000), "ortools", time_limit=0.2)
+    assert result.status == "no_solution"
+    assert "too short" in result.message
+
+
+def test_too_many_customers_are_unsupported():
+    result = solve(scattered(5001), "ortools")
+    assert result.status == "unsupported"
+    assert "5,000" in result.message
+
+
+@pytest.mark.parametrize("methods", [("ortools", "mip"), ("mip", "ortools")])
+def test_or_tools_and_highs_load_in_either_order(methods):
+    code = (
+        "import sys, cvrp_ray as c\n"
+        "instance = c.Instance(coordinates=[(0, 0), (3, 4)], demands=[0, 1], capacity=1)\n"
+        "print(*(c.solve(instance, method, time_limit=0.3).cost for method in sys.argv[1:]))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code, *methods], text=True)
+    assert printed.split() == ["10.0", "10.0"]
