@@ -5,12 +5,13 @@ from pathlib import Path
 from cvrp_ray.formats import catalogue, solomon
 from cvrp_ray.formats.draft import Draft, build
 from cvrp_ray.formats.options import DEFAULTS, ReadOptions
-from cvrp_ray.formats.text import decode, read_bytes
+from cvrp_ray.formats.text import decode, opening, read_bytes
 from cvrp_ray.formats.vrplib import keywords, reader
 from cvrp_ray.problem.instance import Instance
 
 
-def is_benchmark(text: str) -> bool:
+def is_benchmark(data: bytes) -> bool:
+    text = opening(data)
     return keywords.is_vrplib(text) or solomon.is_solomon(text)
 
 

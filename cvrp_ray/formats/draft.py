@@ -58,13 +58,14 @@ def _overrides(draft: Draft, options: ReadOptions) -> dict[str, Any]:
         changes["vehicles"] = None
     if options.rounding:
         changes["precision"] = 1
-    if options.speed and draft.fields.get("clock"):
+    clock = bool(draft.fields.get("clock"))
+    if options.speed and clock:
         changes["speed"] = options.speed / MINUTES_PER_HOUR
     for name in FILES:
         if name in given:
             from cvrp_ray.formats.tables.matrix import read_matrix
 
-            changes[name] = read_matrix(given[name], draft.fields["ids"], options)
+            changes[name] = read_matrix(name, options, draft.fields["ids"], clock)
     return changes
 
 

@@ -4,13 +4,16 @@ import hashlib
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, Self
 
 from cvrp_ray.formats.limits import MAX_FILE_BYTES
 from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
+
+FRAME_NAME = "table"
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,11 @@ class Entry:
     path: Path | None = None
     part: str | None = None
     """Which one it is, in a file that holds several."""
+
+    @classmethod
+    def refused(cls, path: Path | None, error: InputError) -> Self:
+        """The entry of a file, or of a frame, whose fault is already known."""
+        return cls(path.stem if path else FRAME_NAME, partial(_refuse, str(error)), path)
 
     def load(self) -> Instance:
         """The instance. Raises `InputError`, naming the file, if it cannot be read."""
@@ -40,6 +48,5 @@ class Entry:
         return hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:32]
 
 
-def refuse(message: str, name: str) -> NoReturn:
-    """The `make` of an entry whose fault is already known."""
+def _refuse(message: str, name: str) -> NoReturn:
     raise InputError(message)

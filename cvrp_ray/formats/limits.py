@@ -6,6 +6,8 @@ from cvrp_ray.problem.validation import MAX_NODES
 MAX_FILE_BYTES = 500_000_000
 """Also for what a compressed file unpacks to."""
 MAX_MATRIX_NODES = 10_000
+MAX_TABLE_ROWS = 2_000_000
+"""Of a table that holds several instances."""
 MAX_GENERATED = 10_000_000
 
 

@@ -12,8 +12,10 @@ from cvrp_ray.problem.distances import METRICS, ROUNDINGS
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.validation import MAX_MAGNITUDE
 
-ROLES = ("id", "x", "y", "lat", "lon", "demand", "service", "open", "close", "window", "depot")
-ROLES_OF_INSTANCE = ("instance", "capacity", "vehicles", "route_limit")
+COLUMN_KINDS = (
+    *("id", "x", "y", "lat", "lon", "demand", "service", "open", "close", "window", "depot"),
+    *("instance", "capacity", "vehicles", "route_limit", "ignore"),
+)
 FILES = ("matrix", "durations")
 
 
@@ -107,9 +109,9 @@ def _columns(value: object) -> dict[str, str]:
         value = {pair.partition("=")[0]: pair.partition("=")[2] for pair in value.split(",")}
     if not isinstance(value, Mapping):
         raise InputError(f"The columns are {value!r}. Give them as in demand=Weight,id=Customer.")
-    columns = {str(role).strip().lower(): str(name).strip() for role, name in value.items()}
-    for role in columns:
-        if role not in (*ROLES, *ROLES_OF_INSTANCE, "ignore"):
-            fault = unknown("kind of column", role, (*ROLES, *ROLES_OF_INSTANCE, "ignore"))
+    columns = {str(kind).strip().lower(): str(name).strip() for kind, name in value.items()}
+    for kind in columns:
+        if kind not in COLUMN_KINDS:
+            fault = unknown("kind of column", kind, COLUMN_KINDS)
             raise InputError(f"{fault} Write KIND=NAME, as in demand=Weight.")
     return columns

@@ -14,7 +14,7 @@ _ROW = "a number, x, y, demand, ready time, due date and service time"
 
 
 def is_solomon(text: str) -> bool:
-    return _FLEET.search(text, 0, 100_000) is not None
+    return _FLEET.search(text) is not None
 
 
 def parse(text: str, mark: str | None = None) -> Draft:

@@ -10,6 +10,7 @@ from pathlib import Path
 from cvrp_ray.formats.limits import check_bytes
 from cvrp_ray.problem.errors import InputError
 
+OPENING_BYTES = 20_000
 BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,8 +48,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """The text, with plain line feeds and no byte-order mark."""
-    encoding = encoding or _encoding(data)
+    """The text, with plain line feeds and no byte-order mark. A mark overrules `encoding`."""
+    if data.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8"
+    encoding = _wide_encoding(data) or encoding or _narrow_encoding(data)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -60,21 +63,32 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(
-            "This is not text, nor an xlsx, Parquet or npz file. Unpack it, or save it as CSV."
+            "This is not text, nor an xlsx, Parquet or npz file. Unpack it, or save it as one of "
+            "those: old xls workbooks and pickles are not read."
         )
     if not text or text.isspace():
         raise InputError("The file is empty.")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _encoding(data: bytes) -> str:
+def opening(data: bytes) -> str:
+    """The start of the text, less what does not decode: enough to know a format by."""
+    text = data[:OPENING_BYTES].decode(_wide_encoding(data) or "ascii", errors="ignore")
+    return text.replace("\r", "\n")
+
+
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if 4 * abs(even - odd) > len(data[:400]):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even or odd or data.isascii():
+    return None
+
+
+def _narrow_encoding(data: bytes) -> str:
+    if data.isascii() or b"\0" in data[:OPENING_BYTES].rstrip(b"\0"):
         return "latin-1"
     try:
         data.decode()

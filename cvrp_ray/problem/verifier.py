@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from cvrp_ray.problem.arrays import Ints, RoutesLike
+from cvrp_ray.problem.clock import shown
 from cvrp_ray.problem.errors import InvalidSolutionError
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.scaling import schedule
@@ -33,6 +34,11 @@ def verify(instance: Instance, routes: RoutesLike) -> float:
     return float(f"{math.fsum(instance.distances(tour[:-1], tour[1:]).tolist()):.15g}")
 
 
+def load_tolerance(instance: Instance) -> float:
+    """Whole loads are exact, so the tolerance must never hide a whole unit."""
+    return min(0.5, LOAD_TOLERANCE * instance.capacity)
+
+
 def _check_visits(instance: Instance, routes: RoutesLike) -> None:
     visits = np.array(list(chain(*routes)))
     if len(visits) and (
@@ -53,8 +59,7 @@ def _check_visits(instance: Instance, routes: RoutesLike) -> None:
 
 def _check_loads(instance: Instance, tour: Ints) -> None:
     loads = np.add.reduceat(instance.demands[tour], np.flatnonzero(tour == 0)[:-1])
-    # Whole loads are exact, so the tolerance must never hide a whole unit.
-    over = loads - instance.capacity > min(0.5, LOAD_TOLERANCE * instance.capacity)
+    over = loads - instance.capacity > load_tolerance(instance)
     if over.any():
         route = int(over.argmax())
         raise InvalidSolutionError(
@@ -74,8 +79,8 @@ def _check_times(instance: Instance, tour: Ints) -> None:
             assert instance.time_windows is not None
             place = f"customer {_named(instance, node)}" if node else "the depot"
             raise InvalidSolutionError(
-                f"Route {route} reaches {place} at {clock:.10g}, "
-                f"after it closes at {instance.time_windows[node, 1]:.10g}."
+                f"Route {route} reaches {place} at {shown(clock, instance.clock)}, "
+                f"after it closes at {shown(instance.time_windows[node, 1], instance.clock)}."
             )
         clock += service[node]
         worked += leg + service[node]

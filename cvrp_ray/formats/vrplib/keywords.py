@@ -53,7 +53,7 @@ _SIGNATURE = re.compile(
 
 
 def is_vrplib(text: str) -> bool:
-    return _SIGNATURE.search(text, 0, 100_000) is not None
+    return _SIGNATURE.search(text) is not None
 
 
 def split(text: str, mark: str | None) -> dict[str, Block]:
@@ -90,8 +90,10 @@ def word(blocks: dict[str, Block], keyword: str) -> str:
 def check_type(blocks: dict[str, Block]) -> None:
     kind = word(blocks, "TYPE")
     if kind and not TYPES.fullmatch(kind):
-        fault = _not_modelled(kind) or f"{kind} is not a problem that is modelled."
-        raise blocks["TYPE"].fault(f"{fault} The types read are CVRP, ACVRP, DCVRP and VRPTW.")
+        fault = _not_modelled(kind) or "This problem is not modelled."
+        raise blocks["TYPE"].fault(
+            f"It is {kind[:40]}. {fault} The types read are CVRP, ACVRP, DCVRP and VRPTW."
+        )
     if kind.endswith("TW") and "TIME_WINDOW_SECTION" not in blocks:
         raise blocks["TYPE"].fault(f"{kind} needs a TIME_WINDOW_SECTION. Is the file cut short?")
 
@@ -112,7 +114,7 @@ def _check_nothing_follows(rest: str, end: Block) -> None:
 
 def _not_modelled(name: str) -> str | None:
     rule = next((rule for pattern, rule in NOT_MODELLED.items() if re.search(pattern, name)), None)
-    return rule and f"{name[:40]} stands for {rule}, which are not modelled."
+    return rule and f"This stands for {rule}, which are not modelled."
 
 
 def _with_numbers_spaced(blocks: dict[str, Block]) -> dict[str, Block]:

@@ -1,0 +1,51 @@
+"""CSV and its kin."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Cell, Grid, Row, Score
+from cvrp_ray.problem.errors import InputError
+
+DELIMITERS = "\t;|, "
+"""A tie goes to the earlier, since commas and spaces also occur inside cells."""
+PADDING = " \t\n\xa0\u202f\u200b\ufeff"
+
+
+def delimited_grid(text: str, score: Score) -> Grid:
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?[;,\s]*', lines[0], re.IGNORECASE):
+        lines[0] = ""
+    if declared and declared[1] in DELIMITERS:
+        delimiter = declared[1]
+    else:
+        present = [delimiter for delimiter in DELIMITERS if delimiter in text] or [","]
+        delimiter = max(present, key=lambda delimiter: score(_sample(lines, delimiter)))
+    return Grid(_rows(lines, delimiter), "line", delimiter)
+
+
+def _sample(lines: list[str], delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):
+        rows.extend(islice(_rows(lines, delimiter), SAMPLE_ROWS))
+    return rows
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    # Strict, because a quote that is never closed would swallow the stops after it.
+    ended = (line.rstrip(" ") + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for texts in reader:
+            cells: list[Cell] = [text.strip(PADDING) for text in texts]
+            if any(cells):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"line {line}: A quote is out of place, or a cell is too long ({error}). "
+            'Put quotes around the whole cell, and write a quote inside it as "".'
+        ) from None

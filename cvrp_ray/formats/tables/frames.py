@@ -1,0 +1,50 @@
+"""Parquet files, and Polars and pandas frames."""
+
+import io
+from itertools import chain
+from typing import Any
+
+from cvrp_ray.formats.archive import damage_reported
+from cvrp_ray.formats.limits import check_bytes
+from cvrp_ray.formats.tables.grid import Grid, rows_of
+from cvrp_ray.problem.errors import InputError
+
+BYTES_PER_CELL = 4
+"""What a cell counts for against the size limit, however well it was compressed."""
+
+
+def parquet_grid(data: bytes) -> Grid:
+    from pyarrow import parquet
+
+    with damage_reported("Parquet"):
+        file = parquet.ParquetFile(io.BytesIO(data))
+        check_bytes(BYTES_PER_CELL * file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read()
+        names = [name.replace("__index_level_0__", "index") for name in table.column_names]
+        columns = [column.to_pylist() for column in table.columns]
+    return _grid(names, zip(*columns, strict=True))
+
+
+def is_frame(source: object) -> bool:
+    return hasattr(source, "collect_schema") or hasattr(source, "itertuples")
+
+
+def frame_grid(frame: Any) -> Grid:
+    """Neither library is imported: a caller who has a frame has done that."""
+    if not is_frame(frame):
+        raise InputError(
+            f"Cannot read {type(frame).__name__} objects. "
+            "Give a path, an Instance, or a Polars or pandas frame."
+        )
+    if hasattr(frame, "collect_schema"):
+        frame = frame.lazy().collect()
+        return _grid(frame.columns, frame.iter_rows())
+    index = frame.index
+    if any(index.names) or index.dtype.kind not in "iu" or set(index) == set(frame.columns):
+        frame = frame.reset_index(allow_duplicates=True)  # it holds ids, not mere positions
+    values = frame.astype(object).where(frame.notna(), None)
+    return _grid(frame.columns, values.itertuples(index=False, name=None))
+
+
+def _grid(names: Any, rows: Any) -> Grid:
+    return Grid(rows_of(chain([names], rows), first_line=0))

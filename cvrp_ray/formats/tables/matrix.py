@@ -1,0 +1,93 @@
+"""The tables of `--matrix` and `--durations`, matched to the stops by id."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvrp_ray.formats.limits import check_matrix_nodes
+from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.tables.frames import frame_grid, is_frame
+from cvrp_ray.formats.tables.layouts import Matrix, numeric_cells, parse_matrix
+from cvrp_ray.formats.tables.opening import open_grid
+from cvrp_ray.formats.text import naming, read_bytes
+from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem.errors import InputError, nearest
+
+
+def read_matrix(flag: str, options: ReadOptions, ids: Sequence[str], clock: bool) -> Floats:
+    """The option called `flag` as an array in the order of `ids`. It may hold other stops too."""
+    source = getattr(options, flag)
+    with naming(f"--{flag} {source}" if isinstance(source, Path) else flag):
+        check_matrix_nodes(len(ids))
+        matrix = _load(source, flag, options)
+        values = _completed(_selected(matrix, ids), ids)
+    return values * matrix.minutes_per_unit if clock else values
+
+
+def _load(source: Any, flag: str, options: ReadOptions) -> Matrix:
+    if isinstance(source, Path):
+        stamp = None
+        with suppress(OSError):
+            status = source.stat()
+            stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return _load_file(source, stamp, flag, options.encoding, options.decimal)
+    if is_frame(source) and type(getattr(source, "axes", [0])[-1]).__name__ != "RangeIndex":
+        return parse_matrix(frame_grid(source), flag, options.decimal)
+    try:
+        return Matrix(np.array(source, dtype=np.float64, ndmin=2))
+    except (TypeError, ValueError):
+        raise InputError("Give a path, a frame, or a square array of numbers.") from None
+
+
+@lru_cache(maxsize=2)
+def _load_file(
+    path: Path, stamp: object, flag: str, encoding: str | None, mark: str | None
+) -> Matrix:
+    """Kept while the file's `stamp` stays the same, since all instances of a batch ask for it."""
+    return parse_matrix(open_grid(read_bytes(path), numeric_cells, encoding), flag, mark)
+
+
+def _selected(matrix: Matrix, ids: Sequence[str]) -> Floats:
+    if matrix.origins is None or matrix.destinations is None:
+        if matrix.values.shape != (len(ids), len(ids)):
+            raise InputError(
+                f"It has shape {matrix.values.shape} and no ids, but there are {len(ids)} stops "
+                "with the depot. Put the ids in its first row and column, and leave the corner empty."
+            )
+        return matrix.values.copy()
+    rows, columns = _positions(matrix.origins, ids), _positions(matrix.destinations, ids)
+    return matrix.values[np.ix_(rows, columns)]
+
+
+def _positions(labels: list[str], ids: Sequence[str]) -> list[int]:
+    labels = [unicodedata.normalize("NFC", name) for name in labels]
+    counts, position = Counter(labels), {name: index for index, name in enumerate(labels)}
+    wanted = [unicodedata.normalize("NFC", stop) for stop in ids]
+    for stop in wanted:
+        if counts[stop] > 1:
+            raise InputError(f"Stop {stop} is in it {counts[stop]} times. Keep one.")
+        if not counts[stop]:
+            hint = nearest(stop, position.keys() - wanted, cutoff=0.5)
+            raise InputError(f"Stop {stop} is not in it. {hint or 'Add it under the same id.'}")
+    return [position[stop] for stop in wanted]
+
+
+def _completed(values: Floats, ids: Sequence[str]) -> Floats:
+    """A table that gives no pair in both directions is symmetric. Any other gap is a fault."""
+    np.fill_diagonal(values, np.nan)
+    missing = np.isnan(values)
+    if (missing | missing.T).all():
+        values = np.fmax(values, values.T)
+    np.fill_diagonal(values, 0)
+    for origin, destination in np.argwhere(np.isnan(values))[:1]:
+        raise InputError(
+            f"There is no value from {ids[origin]} to {ids[destination]}. "
+            "Fill it in; for a closed road, give a large one."
+        )
+    return values

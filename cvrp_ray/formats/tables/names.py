@@ -1,0 +1,96 @@
+"""What people call their columns."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from cvrp_ray.formats.tables.grid import Cell, label
+
+_THINGS = ("stop", "customer", "cust", "client", "node", "location", "site", "store", "shop")
+_IDS = [thing + word for thing in ("", *_THINGS, "order") for word in ("id", "no", "number", "nr")]
+_NAMES = [thing + word for word in ("name", "", "code") for thing in ("", *_THINGS) if thing + word]
+_WINDOWS = ("tw", "window", "timewindow", "deliverywindow", "time", "delivery")
+
+
+def _window_ends(*words: str) -> list[str]:
+    return [
+        *(word + tail for word in words for tail in ("", "time", "date", "at", "arrival")),
+        *(window + word for window in _WINDOWS for word in words),
+    ]
+
+
+USUAL: dict[str, list[list[str]]] = {
+    # For each kind of column, ranks of names. The first rank that a table uses counts, and two
+    # columns of one rank are ambiguous.
+    "id": [[name] for name in (*_IDS, *_NAMES, "label", "kunde", "code", "address", "index")],
+    "x": [["x", "xcoord", "xcoordinate", "coordx", "xpos", "posx", "easting"]],
+    "y": [["y", "ycoord", "ycoordinate", "coordy", "ypos", "posy", "northing"]],
+    "lat": [["lat", "latitude", "latitud", "breite", "breitengrad"]],
+    "lon": [["lon", "lng", "long", "longitude", "longitud", "lange", "langengrad"]],
+    "demand": [
+        ["demand", "demands", "demande", "demanda", "bedarf"],
+        [
+            *("quantity", "qty", "load", "weight", "volume", "amount", "units", "size", "kg"),
+            *("pallets", "parcels", "packages", "boxes", "delivery", "orderquantity", "ordersize"),
+            *("menge", "gewicht", "poids", "quantite", "peso", "cantidad"),
+        ],
+    ],
+    "service": [
+        ["service", "servicetime", "servicetimes", "serviceduration"],
+        ["duration", "stoptime", "stopduration", "dwelltime", "unloadtime", "unloadingtime"],
+    ],
+    "open": [
+        _window_ends("open", "opens", "opening", "ready", "earliest", "early"),
+        _window_ends("start", "begin", "from"),
+    ],
+    "close": [
+        _window_ends("close", "closes", "closing", "due", "latest", "late", "deadline"),
+        _window_ends("end", "to", "until"),
+    ],
+    "window": [["window", "timewindow", "tw", "deliverywindow", "timeslot", "openinghours"]],
+    "depot": [["isdepot", "depot", "depotflag"]],
+    "instance": [["instance", "instanceid", "instancename"]],
+    "capacity": [["capacity", "vehiclecapacity", "truckcapacity"]],
+    "vehicles": [["vehicles", "numvehicles", "fleetsize", "trucks"]],
+    "route_limit": [["routelimit"]],
+}
+KINDS_OF_STOP = ("type", "kind", "role", "stoptype", "nodetype", "locationtype")
+"""Columns in which the word depot flags the depot."""
+
+NOT_MODELLED = {
+    r"pickups?(demand|quantity|qty|weight|load|amount|id|index)?": "pickups",
+    r"(is)?backhauls?(demand)?": "backhauls",
+    r"release(time|date)?": "release times",
+    r"prizes?": "optional stops with prizes",
+    r"(required)?skills?|vehicletypes?|allowedvehicles": "mixed fleets",
+    r"demand\d": "several kinds of load",
+    r"(tw|window|timewindow)?(2(start|end|open|close)|(start|end|opens?|closes?)2)": (
+        "several windows for a stop"
+    ),
+}
+MINUTES_IN = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1 / 60),
+    **dict.fromkeys(("min", "mins", "minutes"), 1.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), 60.0),
+}
+_UNITS = {*MINUTES_IN, "kg", "kgs", "lb", "lbs", "t", "m3", "l", "deg", "km", "m", "mi", "in"}
+
+
+@lru_cache(maxsize=1024)
+def words(cell: Cell) -> tuple[str, ...]:
+    """In lower case and without accents. A capital inside a word starts a new one."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label(cell)))
+    return tuple(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
+
+
+def spellings(cell: Cell) -> set[str]:
+    """A heading's words run together, with and without its unit: `Weight (kg)` is `weight`."""
+    bare = list(words(re.sub(r"[(\[].*", "", label(cell))))
+    while len(bare) > 1 and bare[-1] in _UNITS:
+        bare.pop()
+    return {"".join(words(cell)), "".join(bare)}
+
+
+def minutes_per_unit(heading: Cell) -> float:
+    """The unit of time that a heading names. Minutes, if it names none."""
+    return MINUTES_IN.get("".join(words(heading)[-1:]), 1.0)

@@ -1,0 +1,122 @@
+"""Service times and windows: plain numbers, or clock times, which become minutes."""
+
+import datetime as dt
+import math
+import re
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.tables.grid import Cell, Row, label
+from cvrp_ray.formats.tables.names import minutes_per_unit
+from cvrp_ray.formats.tables.table import Table
+from cvrp_ray.problem.errors import InputError
+
+MINUTES_PER_DAY = 24 * 60
+_CLOCK = re.compile(
+    r"(?:(?P<date>\d{4}-\d\d-\d\d)[T ])?(?P<hours>\d{1,3})"
+    r"(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?|(?=\s*[ap]))"
+    r"\s*(?:(?P<half>[ap])\.?m\.?|h|uhr)?",
+    re.IGNORECASE,
+)
+
+
+class ClockTime(NamedTuple):
+    minutes: float
+    day: int | None
+
+
+class End(NamedTuple):
+    """One end of a stop's window."""
+
+    row: Row
+    kind: str
+    cell: Cell
+
+
+def clock_time(cell: Cell) -> ClockTime | None:
+    """Reads 8:30, 08:30:15, 8h30, 8:30 pm, 8am, 26:00 and 2025-03-01 08:30."""
+    if not isinstance(cell, str) or not (match := _CLOCK.fullmatch(cell)):
+        return None
+    hours = int(match["hours"])
+    if match["half"]:
+        if not 1 <= hours <= 12:
+            return None
+        hours = hours % 12 + (12 if match["half"].lower() == "p" else 0)
+    minutes = 60 * hours + int(match["minutes"] or 0) + float(match["seconds"] or 0) / 60
+    with suppress(ValueError):
+        day = dt.date.fromisoformat(match["date"]).toordinal() if match["date"] else None
+        return ClockTime(minutes, day)
+    return None
+
+
+def time_fields(table: Table, options: ReadOptions) -> dict[str, Any]:
+    """The arguments of `Instance` that concern time."""
+    ends = [end for row in table.rows for end in _ends(table, row)]
+    stated = [end.cell for end in ends if end.cell != ""]
+    services = [table.cell(row, "service") for row in table.rows]
+    clock = any(map(clock_time, stated or services))
+    if clock and options.speed is None and options.durations is None:
+        raise InputError(
+            "Clock times need travel times. Add --speed, in km or other units of distance per "
+            "hour, or a table of minutes with --durations."
+        )
+    fields: dict[str, Any] = {"clock": clock}
+    if stated:
+        fields["time_windows"] = _windows(table, ends, clock)
+    if "service" in table.columns:
+        fields["service_times"] = np.array([_service(table, row, clock) for row in table.rows])
+    return fields
+
+
+def _ends(table: Table, row: Row) -> list[End]:
+    apart = [End(row, kind, table.cell(row, kind)) for kind in ("open", "close")]
+    if not (window := label(table.cell(row, "window"))):
+        return apart
+    halves = re.split(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*", window)
+    if len(halves) != 2:
+        raise table.fault(row, "window", f"{window[:40]!r} is not a window like 08:00-12:00.")
+    if any(end.cell != "" for end in apart):
+        raise table.fault(row, "window", "Other columns give a window too. Keep one of the two.")
+    return [End(row, "window", half) for half in halves]
+
+
+def _windows(table: Table, ends: list[End], clock: bool) -> Any:
+    times = [clock_time(end.cell) if clock else None for end in ends]
+    days = {time.day for time in times if time}
+    first_day = min(filter(None, days), default=0)
+    windows = np.tile([0, math.inf], len(table.rows))
+    for position, ((row, kind, cell), time) in enumerate(zip(ends, times, strict=True)):
+        if time is not None:
+            if time.day is None and len(days) > 2:
+                raise table.fault(row, kind, f"{cell} has no date, but others differ in theirs.")
+            windows[position] = time.minutes + MINUTES_PER_DAY * (
+                (time.day or first_day) - first_day
+            )
+        elif cell != "" and (clock or ":" in str(cell)):
+            raise table.fault(
+                row,
+                kind,
+                f"{label(cell)[:40]!r} is not a clock time. Write all windows like 14:30 or "
+                "2025-03-01 14:30, or all as plain numbers.",
+            )
+        elif cell != "":
+            windows[position] = table.parsed(cell, row, kind)
+    for node in np.flatnonzero(windows[::2] > windows[1::2])[:1]:
+        opens, closes = ends[2 * node : 2 * node + 2]
+        raise InputError(
+            f"{table.place(opens.row)}: The window closes at {label(closes.cell)}, before it "
+            f"opens at {label(opens.cell)}. Correct it; past midnight, write 26:00 for 02:00."
+        )
+    return windows.reshape(-1, 2)
+
+
+def _service(table: Table, row: Row, clock: bool) -> float:
+    if time := clock_time(table.cell(row, "service")):
+        if not clock or time.day is not None:
+            raise table.fault(row, "service", "Write it as a plain number, in the windows' unit.")
+        return time.minutes
+    unit = minutes_per_unit(table.heading("service")) if clock else 1
+    return unit * table.number(row, "service", blank=0)
