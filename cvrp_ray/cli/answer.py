@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from cvrp_ray.formats.sheet import stop_rows
+from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.itinerary import itineraries
 from cvrp_ray.problem.result import Result
-from cvrp_ray.report.columns import printable
 
 MAX_CUSTOMERS_IN_DETAIL = 40
 

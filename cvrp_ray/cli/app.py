@@ -1,5 +1,6 @@
 """The `cvrp-ray` command. Each subcommand is the function of its name in the module of its name."""
 
+import io
 import logging
 import sys
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import Annotated
 import typer
 
 from cvrp_ray import __version__
+from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError
 
 COMMANDS = (
@@ -28,6 +30,8 @@ COMMANDS = (
 def main(arguments: list[str] | None = None) -> None:
     """Runs a command and exits: 0 if done, 1 with no solution, 2 on a wrong call or input."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a letter of a stop's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("cvrp_ray")
     handler, level = logging.StreamHandler(sys.stderr), log.level
     log.addHandler(handler)
@@ -35,7 +39,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         build_app(arguments[0] if arguments else "")(arguments, prog_name="cvrp-ray")
     except (InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2)
     finally:
         log.removeHandler(handler)

@@ -87,7 +87,8 @@ def solve(
 
 
 def _options(method: str, settings: list[str] | None) -> Options:
-    given = {method: {}} | parse_settings(settings)
+    given = parse_settings(settings)
+    given.setdefault(method, {})
     options = {name: parse_options(name, values) for name, values in given.items()}
     for other in options.keys() - {method}:
         log.warning("The options of %s have no effect, since the method is %s.", other, method)

@@ -1,4 +1,4 @@
-"""The public benchmark sets: their conventions and best-known costs, and how to know their files."""
+"""The public benchmark sets: their conventions, best-known costs and fingerprints."""
 
 import hashlib
 import math
@@ -45,7 +45,7 @@ class Record(NamedTuple):
     def fits(self, draft: Draft) -> bool:
         """Whether the fingerprint matches. Instances that differ only in their times share one."""
         fields = draft.fields
-        geometry = fields.get("matrix", fields.get("coordinates"))
+        geometry = fields["matrix" if "matrix" in fields else "coordinates"]
         with np.errstate(over="ignore", invalid="ignore"):
             return (
                 len(fields["ids"]) == self.customers + 1

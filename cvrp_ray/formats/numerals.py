@@ -7,7 +7,8 @@ from cvrp_ray.problem.errors import InputError
 
 _SPELLINGS = {
     mark: re.compile(
-        rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+        rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+"
+        rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
         rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
@@ -18,7 +19,7 @@ _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that the cells show beyond doubt, if they agree on one."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if "," in cell or "." in cell:
             readings = _readings(cell)

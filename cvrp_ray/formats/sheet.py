@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from cvrp_ray.formats.output import write_whole
@@ -25,7 +26,7 @@ def write_sheet(path: Path, plans: Iterable[tuple[Instance, RoutesLike]]) -> Non
     rows = [row for instance, routes in plans for row in stop_rows(instance, routes)]
     used = {column for row in rows for column in row}
     columns = [*COLUMNS, *(column for column in OPTIONAL_COLUMNS if column in used)]
-    table = [columns, *([row.get(column, "") for column in columns] for row in rows)]
+    table = chain([columns], ([row.get(column, "") for column in columns] for row in rows))
     write_whole(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
 
 

@@ -21,7 +21,7 @@ CODE_PAGES = [
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 850, 932, 949)),
     *("mac_roman", "gb18030", "big5", "koi8_r"),
 ]
-NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŠšŽžŒœ€£°ºª§«»´·\xa0\u2013-\u2026]|\w„")
+NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŠšŽžŒœ€£°ºª§«»\xb4·\xa0\u2013-\u2026]|\w„")
 """What Windows-1252 makes of text in another code page: long runs of accents, or odd signs."""
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,13 @@ def naming(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def printable(text: object) -> str:
+    """The text on one line, with nothing in it that a terminal would act on."""
+    return "".join(
+        c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in str(text)
+    )
 
 
 def read_bytes(path: Path) -> bytes:

@@ -158,7 +158,8 @@ def _square(top: Row, rows: Iterable[Row], cells: Cells) -> Matrix:
 
 def _body(rows: Iterable[Row], least_width: int, cells: Cells) -> tuple[list[Row], Floats]:
     """The first cell of each row, which may be an id, and an array with the others filled in."""
-    side, lines = [], []
+    side: list[Row] = []
+    lines: list[Floats] = []
     for row in rows:
         check_matrix_nodes(max(len(side), len(row.cells) - 1))
         side.append(Row(row.line, row.cells[:1]))

@@ -58,7 +58,7 @@ def _selected(matrix: Matrix, ids: Sequence[str]) -> Floats:
         if matrix.values.shape != (len(ids), len(ids)):
             raise InputError(
                 f"It has shape {matrix.values.shape} and no ids, but there are {len(ids)} stops "
-                "with the depot. Put the ids in its first row and column, and leave the corner empty."
+                "with the depot. Put the ids in its first row and column, with an empty corner."
             )
         return matrix.values.copy()
     rows, columns = _positions(matrix.origins, ids), _positions(matrix.destinations, ids)
