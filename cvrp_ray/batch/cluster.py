@@ -1,0 +1,107 @@
+"""Starting or joining Ray, and asking what it has."""
+
+import logging
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+from unittest.mock import patch
+
+import ray
+from ray._private import ray_constants, state
+
+from cvrp_ray.problem.errors import InputError
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+"""Ray does not hold a worker to the CPU that it reserved. The libraries must be told."""
+
+_LOCAL_SETTINGS = {
+    ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",  # listen on loopback only
+    "RAY_USAGE_STATS_ENABLED": "0",
+}
+_LOCAL_SYSTEM_CONFIG = {
+    "enable_metrics_collection": False,
+    "task_events_report_interval_ms": 0,
+    "enable_worker_prestart": False,  # such workers would lack `ONE_THREAD`, and go unused
+    "prestart_worker_first_driver": False,
+}
+CONNECT_SECONDS = 10
+
+log = logging.getLogger(__name__)
+
+
+class Capacity(NamedTuple):
+    nodes: int
+    """Those that have CPUs."""
+    cpus: int
+    most_cpus: int
+    """What the autoscaler may grow the cluster to, or what there is if that is more."""
+    most_gpus: int
+    cpu_beside_gpu: bool
+    """Whether every node with a GPU also offers a CPU."""
+
+
+def capacity() -> Capacity:
+    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+    limits = state.state.get_max_resources_from_cluster_config() or {}
+    cpus, gpus = (int(sum(node.get(kind, 0) for node in nodes)) for kind in ("CPU", "GPU"))
+    return Capacity(
+        nodes=sum("CPU" in node for node in nodes),
+        cpus=cpus,
+        most_cpus=max(cpus, int(limits.get("CPU", 0))),
+        most_gpus=max(gpus, int(limits.get("GPU", 0))),
+        cpu_beside_gpu=all("CPU" in node for node in nodes if "GPU" in node),
+    )
+
+
+@contextmanager
+def connected(address: str | None, cpus: int | None) -> Iterator[None]:
+    """Uses the caller's Ray, or joins the one at `address`, or else starts a private one."""
+    if ray.is_initialized():
+        yield
+        return
+    try:
+        if address in (None, "local"):
+            _start_local(cpus)
+        else:
+            _join(str(address))
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _start_local(cpus: int | None) -> None:
+    log.info("Starting Ray on this machine.")
+    with (
+        patch.dict(os.environ, _LOCAL_SETTINGS),
+        patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+    ):
+        ray.init(
+            address="local",
+            num_cpus=cpus,
+            include_dashboard=False,
+            log_to_driver=False,
+            logging_level=logging.ERROR,
+            _system_config=dict(_LOCAL_SYSTEM_CONFIG),
+        )
+
+
+def _join(address: str) -> None:
+    if "://" in address:
+        raise InputError(
+            f"The address {address} is not that of a head node. On a node of the cluster, give "
+            "HOST:PORT or auto. From elsewhere, use `ray job submit`."
+        )
+    try:
+        if address != "auto":  # Ray would keep trying a wrong address for many minutes
+            host, _, port = address.rpartition(":")
+            socket.create_connection((host.strip("[]"), int(port)), CONNECT_SECONDS).close()
+        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+    except (OSError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"Cannot join a Ray cluster at {address}: {error}\n"
+            "Give the head's HOST:PORT, or leave --address out to run on this machine."
+        ) from None

@@ -1,0 +1,52 @@
+"""Reading a job file."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from cvrp_ray.formats.options import NAMES, ReadOptions
+from cvrp_ray.formats.text import decode, read_bytes
+from cvrp_ray.problem.errors import InputError, unknown
+from cvrp_ray.solvers.rl.options import SHIPPED_MODELS
+
+KEYS = ("instances", "out", "solvers", "time_limit", "seeds", "cpus", "address")
+
+
+def read_job_file(path: Path) -> dict[str, Any]:
+    """The file's settings, with matrices and checkpoints found from the file's folder."""
+    try:
+        settings = tomllib.loads(decode(read_bytes(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"This is not valid TOML: {error}.") from None
+    for key in settings:
+        if key not in (*KEYS, *NAMES):
+            raise _unknown_key(key)
+    reading = ReadOptions.parse({key: settings[key] for key in NAMES if key in settings})
+    settings |= reading.relative_to(path.parent).given()
+    settings["instances"] = _instances(settings.get("instances", []))
+    for table in solver_tables(settings.get("solvers", {})).values():
+        if "model" in table and table["model"] not in SHIPPED_MODELS:
+            table["model"] = path.parent / Path(str(table["model"])).expanduser()
+    return settings
+
+
+def solver_tables(solvers: Any) -> dict[str, dict[str, Any]]:
+    if not isinstance(solvers, dict):
+        raise InputError("Give each solver a table of its own, as in [solvers.cg].")
+    for label, table in solvers.items():
+        if not isinstance(table, dict):
+            raise InputError(f"solvers.{label} is {table!r}. Write [solvers.NAME], then options.")
+    return solvers
+
+
+def _unknown_key(key: str) -> InputError:
+    if key in ("method", "methods"):
+        return InputError(f"Unknown key {key!r}. Give each method a table, as in [solvers.cg].")
+    return unknown("key", key, (*KEYS, *NAMES))
+
+
+def _instances(given: Any) -> list[str]:
+    sources = given if isinstance(given, list) else [given]
+    if not all(isinstance(source, str) for source in sources):
+        raise InputError(f'instances is {given!r}. Give a list of text, as in ["cvrplib:P"].')
+    return sources

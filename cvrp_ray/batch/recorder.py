@@ -1,0 +1,51 @@
+"""Gathering finished rows, and putting them on storage about once a second."""
+
+import logging
+import time
+
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.results.row import REDOABLE, Row
+from cvrp_ray.results.writer import Writer
+
+FLUSH_SECONDS = 1.0
+OUTAGE_SECONDS = 300.0
+"""How long rows are kept for an object store that has stopped answering."""
+
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(self, writer: Writer, *, remote: bool) -> None:
+        self.new = self.failed = 0
+        self._writer = writer
+        self._patience = OUTAGE_SECONDS if remote else 0.0
+        self._rows: list[Row] = []
+        self._instances: list[Instance] = []
+        self._flushed = time.monotonic()
+
+    def add(self, rows: list[Row], instances: list[Instance]) -> None:
+        self._rows += rows
+        self._instances += instances
+        self.new += len(rows)
+        self.failed += sum(row["status"] in REDOABLE for row in rows)
+
+    def flush_if_due(self) -> bool:
+        """Whether it was due."""
+        due = time.monotonic() - self._flushed >= FLUSH_SECONDS
+        if due:
+            self.flush()
+        return due
+
+    def flush(self) -> None:
+        """A write that failed halfway can be repeated: the dataset drops a row that comes twice."""
+        give_up = time.monotonic() + self._patience
+        while self._rows:
+            try:
+                self._writer.write(self._rows, self._instances)
+                self._rows, self._instances = [], []
+            except OSError as error:
+                if time.monotonic() >= give_up:
+                    raise
+                log.warning("Writing failed, and will be tried again: %s", error)
+                time.sleep(5 * FLUSH_SECONDS)
+        self._flushed = time.monotonic()

@@ -1,0 +1,27 @@
+"""What changes when the run is the entry point of `ray job submit`."""
+
+import json
+import os
+from pathlib import Path
+
+from cvrp_ray.problem.errors import InputError
+from cvrp_ray.results.storage import Storage
+
+_JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
+
+
+def submitting_cluster() -> str | None:
+    """The address of the cluster that this job was submitted to, if it was."""
+    return os.environ.get("RAY_ADDRESS") if _JOB_CONFIG in os.environ else None
+
+
+def check_lasting(storage: Storage) -> None:
+    """Refuses a dataset inside the job's working folder, which Ray deletes with the job."""
+    environment = json.loads(os.environ.get(_JOB_CONFIG, "{}")).get("runtime_env") or {}
+    inside = storage.local and Path(storage.root).resolve().is_relative_to(Path.cwd().resolve())
+    if inside and environment.get("working_dir"):
+        raise InputError(
+            f"The output {storage.location} is inside the job's working folder, a temporary copy "
+            "that Ray deletes. Give --out an absolute path on the head node, or a URI such as "
+            "s3://BUCKET/NAME."
+        )

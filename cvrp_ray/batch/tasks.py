@@ -1,0 +1,57 @@
+"""Sending packs to Ray as CPU tasks, a bounded number at a time."""
+
+import ray
+
+from cvrp_ray.batch.backlog import Backlog
+from cvrp_ray.batch.cluster import ONE_THREAD, Capacity
+from cvrp_ray.batch.flight import Flight
+from cvrp_ray.batch.worker import solve_pack
+
+MIN_QUEUED = 4
+MAX_QUEUED = 1024
+
+# Ray would retry a pack as a whole, with the solve that broke it. `Backlog.retry` takes it apart.
+_task = ray.remote(num_cpus=1, max_retries=0, runtime_env={"env_vars": ONE_THREAD})(solve_pack)
+
+
+class TaskPool:
+    def __init__(self, backlogs: list[Backlog]) -> None:
+        self.backlogs = backlogs
+        self.flights: set[Flight] = set()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.flights) or any(b or b.memory_hungry for b in self.backlogs)
+
+    def launch(self, capacity: Capacity, allowed: int | None) -> bool:
+        """Sends one more pack if there is one, and room for it.
+
+        Beside a pack for each CPU, as many wait in Ray's queue as the cluster may come to have
+        CPUs. They keep workers fed, go to new nodes, and are the demand that the autoscaler sees.
+        """
+        window = capacity.cpus + min(max(capacity.most_cpus, MIN_QUEUED), MAX_QUEUED)
+        window = window if allowed is None else min(window, allowed)
+        if len(self.flights) >= window:
+            return False
+        if waiting := [backlog for backlog in self.backlogs if backlog]:
+            if pack := max(waiting, key=Backlog.urgency).take(window):
+                self.flights.add(Flight(pack, _task.remote(pack)))
+            return True
+        hungry = next((b.memory_hungry for b in self.backlogs if b.memory_hungry), None)
+        if hungry and len(self.flights) < max(1, capacity.nodes):
+            pack = hungry.popleft()
+            self.flights.add(Flight(pack, _task.options(scheduling_strategy="SPREAD").remote(pack)))
+            return True
+        return False
+
+    def land(self, flight: Flight) -> None:
+        self.flights.remove(flight)
+
+    def abort(self, flight: Flight) -> None:
+        """Ends the worker's process, which alone stops compiled code."""
+        self.flights.remove(flight)
+        ray.cancel(flight.stream, force=True)
+
+    def close(self) -> None:
+        for flight in list(self.flights):
+            self.abort(flight)

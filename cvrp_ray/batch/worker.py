@@ -1,0 +1,88 @@
+"""The Ray task that solves a pack on one CPU."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+import ray
+
+from cvrp_ray.batch.compiling import prepare_alone, prepare_from_cache
+from cvrp_ray.batch.pack import PACK_SECONDS, Pack, Report, Solve
+from cvrp_ray.batch.solver import Solver
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.result import Result
+from cvrp_ray.results.row import Row, solved_row
+from cvrp_ray.solvers.methods import METHODS
+from cvrp_ray.solvers.solve import solve
+
+HOLD_SECONDS = 2.0
+"""A finished row waits for its pack mates only if their time limits keep the wait below this."""
+PREPARATION_SECONDS = 1800.0
+"""Allowed for loading and compiling, or for waiting while another process compiles."""
+
+
+def solve_pack(pack: Pack) -> Iterator[Report]:
+    solver = pack.solver
+    held = _HeldRows()
+    yield held.report(PREPARATION_SECONDS)
+    for work in pack.solves:
+        prepare = partial(_prepare, solver, work.instance)
+        if not prepare_from_cache(prepare):
+            yield held.report(PREPARATION_SECONDS)._replace(compiling=True)
+            prepare_alone(prepare)
+        if pack.careful or not held.rows or held.seconds + solver.time_limit > HOLD_SECONDS:
+            yield held.report(max(solver.time_limit, HOLD_SECONDS))
+        started = time.perf_counter()
+        row = worker_row(solver, work, _solve(solver, work))
+        held.add(row, time.perf_counter() - started)
+        if held.total_seconds > 2 * PACK_SECONDS:
+            break  # slower than the driver expected: other workers can take the rest
+    yield held.report(None)
+
+
+def worker_row(solver: Solver, work: Solve, result: Result) -> Row:
+    located = replace(result, details=result.details | {"node": _node_id()})
+    return solved_row(work.instance, solver.setup(work.seed), located)
+
+
+def failure(error: Exception) -> Result:
+    return Result("error", f"{type(error).__name__}: {error}")
+
+
+class _HeldRows:
+    def __init__(self) -> None:
+        self.rows: list[Row] = []
+        self.seconds = self.total_seconds = 0.0
+
+    def add(self, row: Row, seconds: float) -> None:
+        self.rows.append(row)
+        self.seconds += seconds
+        self.total_seconds += seconds
+
+    def report(self, next_within: float | None) -> Report:
+        report = Report(self.rows, self.seconds, next_within)
+        self.rows, self.seconds = [], 0.0
+        return report
+
+
+def _prepare(solver: Solver, instance: Instance) -> None:
+    METHODS[solver.method].load().prepare(instance.anonymous(), solver.options)
+
+
+def _solve(solver: Solver, work: Solve) -> Result:
+    try:
+        return solve(
+            work.instance,
+            solver.method,
+            time_limit=solver.time_limit,
+            seed=work.seed,
+            options=solver.options,
+        )
+    except Exception as error:
+        return failure(error)
+
+
+@cache
+def _node_id() -> str:
+    return str(ray.get_runtime_context().get_node_id())

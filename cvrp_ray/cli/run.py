@@ -1,0 +1,75 @@
+"""The `run` command."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from cvrp_ray.cli.common import Settings, TimeLimit, parse_settings, with_read_flags
+from cvrp_ray.formats.options import ReadOptions
+
+log = logging.getLogger(__name__)
+
+
+@with_read_flags
+def run(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...",
+            help="Files, folders, globs, cvrplib:SET, uniform:n=100,count=10, or a JOB.toml.",
+        ),
+    ],
+    reading: ReadOptions,
+    methods: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Methods, or labels of the job file; auto by default."),
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR|URI", help="The dataset: a folder, or s3://...")
+    ] = None,
+    time_limit: TimeLimit = None,
+    seeds: Annotated[
+        str | None, typer.Option(metavar="1,2", help="Each gets a solve; 1 by default.")
+    ] = None,
+    settings: Settings = None,
+    cpus: Annotated[
+        int | None, typer.Option(metavar="N", help="The most to use; all by default.")
+    ] = None,
+    address: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT|auto", help="A Ray cluster to join; else this machine."),
+    ] = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Redo the rows that are error or invalid.")
+    ] = False,
+) -> None:
+    """Solve every instance with every method and seed, on Ray.
+
+    Writes a Parquet dataset and prints its gaps. Run again, it does only what is missing. Flags
+    override a job file.
+    """
+    from cvrp_ray.batch.run import run as run_batch
+    from cvrp_ray.report.summary import print_summary
+
+    summary = run_batch(
+        sources,
+        methods,
+        out=out,
+        time_limit=time_limit,
+        seeds=seeds,
+        options=parse_settings(settings),
+        cpus=cpus,
+        address=address,
+        retry_failed=retry_failed,
+        **reading.given(),
+    )
+    earlier = summary.rows - summary.new
+    log.info(f"{summary.new:,} new rows in {summary.out}; {earlier:,} were already there.")
+    print_summary(summary.out)
+    if summary.failed:
+        log.error(
+            f"{summary.failed:,} of {summary.rows:,} rows are error or invalid. "
+            "Their `message` says why, and --retry-failed redoes them."
+        )
+        raise typer.Exit(1)
