@@ -24,27 +24,31 @@ _PACKAGE_PARENT = Path(__file__).parents[2]
 log = logging.getLogger(__name__)
 
 
+# No compiled function allocates: Python makes the arrays. That lets Numba leave out reference
+# counts, which makes passing tuples of arrays free, and keeps memory use in Python's hands.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
 def kernel(function: F) -> F:
     """Compiles a function that Python calls, and caches it with all that it calls."""
-    compiled = numba.njit(function, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
     compiled._cache = _Cache(function)
     return cast(F, compiled)
 
 
 def helper(function: F) -> F:
-    """Compiles a function that only compiled code calls, and that allocates no array.
-
-    Leaving out reference counts makes passing tuples of arrays free, and leaving out the
-    wrappers for Python makes compilation quicker.
-    """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(function, error_model="numpy", **options))
+    """Compiles a function that only compiled code calls."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def inlined(function: F) -> F:
     """A `helper` in an inner loop, which is always merged into its caller."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(function, error_model="numpy", forceinline=True, **options))
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+
+
+def view(function: F) -> F:
+    """A `helper` that returns a slice of an array, which only works pasted into its caller."""
+    return cast(F, numba.njit(function, inline="always", **_OPTIONS))
 
 
 @cache

@@ -7,7 +7,7 @@ from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.scaling import integer_loads, schedule
 from cvrp_ray.solvers.heuristic import network as net
-from cvrp_ray.solvers.heuristic.network import Costs, Geometry, Network, Nodes, tabulate
+from cvrp_ray.solvers.heuristic.network import Costs, Geometry, Network, Indices, tabulate
 
 MAX_TABULATED_NODES = 2000
 """Beyond this, computing a distance is quicker than fetching it from memory."""
@@ -79,16 +79,16 @@ def _distance_table(instance: Instance, geometry: Geometry) -> Floats:
     return table
 
 
-def _nearest_in_table(apart: Costs, count: int) -> Nodes:
+def _nearest_in_table(apart: Costs, count: int) -> Indices:
     """Overwrites `apart`."""
     np.fill_diagonal(apart, -1)
     apart[:, 0] = np.inf
     nearest = np.argpartition(apart, count - 1, axis=1)[:, :count]
     rows = np.arange(len(apart))[:, None]
-    return nearest[rows, np.argsort(apart[rows, nearest], axis=1)].astype(np.int32)
+    return nearest[rows, np.argsort(apart[rows, nearest], axis=1)].astype(np.uint32)
 
 
-def _nearest_in_space(geometry: Geometry, count: int) -> Nodes:
+def _nearest_in_space(geometry: Geometry, count: int) -> Indices:
     from scipy.spatial import KDTree
 
     points = geometry.points
@@ -96,9 +96,9 @@ def _nearest_in_space(geometry: Geometry, count: int) -> Nodes:
         north, east = points.T
         ring = np.cos(north)
         points = np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
-    nearest = (KDTree(points[1:]).query(points, count)[1] + 1).astype(np.int32)
+    nearest = (KDTree(points[1:]).query(points, count)[1] + 1).astype(np.uint32)
     # Where customers share a place, the tree may list another one first.
-    own = np.arange(len(points), dtype=np.int32)[:, None]
+    own = np.arange(len(points), dtype=np.uint32)[:, None]
     nearest = np.where(nearest == own, nearest[:, :1], nearest)
     nearest[:, :1] = own
     return np.ascontiguousarray(nearest)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.jit import helper, inlined, kernel
 
-Nodes = NDArray[np.int32]
+Indices = NDArray[np.uint32]
+"""Unsigned, which spares Numba its test for negative indices."""
 Costs = NDArray[np.float32]
 
 EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, SPHERE, TSPLIB_SPHERE = range(6)
@@ -38,7 +39,7 @@ class Network(NamedTuple):
     """Its transpose, so that the legs into one node also lie side by side."""
     travel: Floats
     speed: float
-    neighbours: Nodes
+    neighbours: Indices
     """The customers nearest to each customer, itself first."""
     demands: Floats
     """Whole numbers."""
@@ -52,25 +53,30 @@ class Network(NamedTuple):
 
 
 @helper
+def _rare_length(metric: int, radius: float, x: float, other_x: float, dy: float) -> float:
+    dx = x - other_x
+    if metric == MANHATTAN:
+        return abs(dx) + abs(dy)
+    if metric == MAXIMUM:
+        return max(abs(dx), abs(dy))
+    if metric == ATT:
+        return float(np.ceil(math.sqrt((dx * dx + dy * dy) / 10)))
+    north, east = math.sin(dx / 2), math.sin(dy / 2)
+    haversine = north * north + math.cos(x) * math.cos(other_x) * east * east
+    length = radius * (2 * math.asin(math.sqrt(min(haversine, 1.0))))
+    return float(np.floor(length + 1)) if metric == TSPLIB_SPHERE else length
+
+
+@inlined
 def measure(geometry: Geometry, i: int, j: int) -> float:
-    if i == j:
-        return 0.0
-    points, metric = geometry.points, geometry.metric
+    points = geometry.points
     dx, dy = points[i, 0] - points[j, 0], points[i, 1] - points[j, 1]
-    if metric == EUCLIDEAN:
+    if geometry.metric == EUCLIDEAN:
         length = math.sqrt(dx * dx + dy * dy)
-    elif metric == MANHATTAN:
-        length = abs(dx) + abs(dy)
-    elif metric == MAXIMUM:
-        length = max(abs(dx), abs(dy))
-    elif metric == ATT:
-        length = np.ceil(math.sqrt((dx * dx + dy * dy) / 10))
+    elif i == j:
+        return 0.0
     else:
-        north, east = math.sin(dx / 2), math.sin(dy / 2)
-        haversine = north * north + math.cos(points[i, 0]) * math.cos(points[j, 0]) * east * east
-        length = geometry.radius * (2 * math.asin(math.sqrt(min(haversine, 1.0))))
-        if metric == TSPLIB_SPHERE:
-            length = np.floor(length + 1)
+        length = _rare_length(geometry.metric, geometry.radius, points[i, 0], points[j, 0], dy)
     if geometry.steps == 0:
         return length
     if geometry.offset == 1:

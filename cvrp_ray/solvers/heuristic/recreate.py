@@ -5,48 +5,48 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.solvers.heuristic.network import Network, cost, measure, travel_time
-from cvrp_ray.solvers.heuristic.routes import (
-    DEPARTURE,
-    LATEST_ARRIVAL,
-    WARP_AFTER,
-    WARP_BEFORE,
+from cvrp_ray.solvers.heuristic.draft import (
+    BLINK_ODDS,
+    HEAD,
+    SIZE,
+    TAIL,
+    VEHICLE,
+    Cut,
     Draft,
     insert,
+    take_up,
 )
+from cvrp_ray.solvers.heuristic.network import Costs, Indices, Network, cost
+from cvrp_ray.solvers.heuristic.plan import LATENESS, LOAD, WORK, Plan, Prices, lateness_with, members
 from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
-
-
-class Prices(NamedTuple):
-    """What a unit of overload and a unit of lateness cost."""
-
-    overload: float
-    lateness: float
 
 
 class Scratch(NamedTuple):
     keys: Floats
     """By removed customer."""
-    candidates: Ints
-    """By vehicle, and one more."""
+    shuffled: Indices
+    fees: Costs
+    """By vehicle: what taking the customer costs, wherever in the route."""
+    candidates: Indices
     seen: Ints
     """By vehicle: the last search that listed it. The last entry counts the searches."""
 
 
-class Place(NamedTuple):
-    price: float
-    vehicle: int
-    after: int
-
-
 def new_scratch(nodes: int, vehicles: int) -> Scratch:
-    return Scratch(np.zeros(nodes), np.zeros(vehicles + 1, np.int64), np.zeros(vehicles + 1, np.int64))
+    return Scratch(
+        keys=np.zeros(nodes),
+        shuffled=np.zeros(nodes, np.uint32),
+        fees=np.zeros(vehicles, np.float32),
+        candidates=np.zeros(vehicles + 1, np.uint32),
+        seen=np.zeros(vehicles + 1, np.int64),
+    )
 
 
 @inlined
 def recreate(
     network: Network,
+    plan: Plan,
     draft: Draft,
     count: int,
     prices: Prices,
@@ -56,170 +56,157 @@ def recreate(
     P,
 ) -> bool:
     """Inserts the first `count` removed customers. Gives up once they cost over `allowance`."""
-    _order(network, draft, count, scratch.keys, rng, P)
-    for k in range(count):
-        customer = draft.removed[k]
-        banned = place = Place(np.inf, -1, -1)
-        for _ in range(2):
-            place = _cheapest_place(network, draft, customer, prices, allowance, banned, scratch, P)
-            # A blink overlooks the best place, so that the same ruin can end differently.
-            if place.vehicle < 0 or uniform(rng) > P[8] or allowance == np.inf:
-                break
-            banned = place
-        if place.vehicle < 0:
+    _order(network, draft.removed[:count], scratch, rng, P)
+    forced = allowance == np.inf
+    for customer in scratch.shuffled[:count]:
+        blink = np.uint64(below(rng, max(np.int64(draft.used[0]), BLINK_ODDS)))
+        hidden, draft.costs[blink] = draft.costs[blink], -np.inf
+        price, leg = _best_in_draft(network, plan, draft, customer, prices, allowance, scratch.fees)
+        draft.costs[blink] = hidden
+
+        chosen = position = -1
+        others = _other_vehicles(network, plan, draft, customer, prices, price, forced, scratch, P)
+        for vehicle in scratch.candidates[:others]:
+            offer, at = _best_in_route(network, plan, customer, vehicle, prices, price)
+            if at >= 0:
+                price, chosen, position = offer, np.int64(vehicle), at
+        if chosen >= 0:
+            leg = draft.used[0] + position
+            size = np.int64(plan.size[chosen])
+            take_up(network, draft, np.uint32(chosen), plan.stops[chosen], size, Cut(0, 0, 0, 0))
+        if leg < 0:
             return False
-        insert(network, draft, customer, place.vehicle, place.after)
-        allowance -= place.price
+        insert(network, draft, customer, np.uint32(leg))
+        allowance -= price
     return True
 
 
 @inlined
-def _order(network: Network, draft: Draft, count: int, keys: Floats, rng: RandomState, P) -> None:
-    """Sorts the removed customers by a rule drawn at random."""
-    removed, rule = draft.removed, below(rng, 14 if network.timed else 11)
-    for k in range(count):
-        other = below(rng, k + 1)
-        removed[k], removed[other] = removed[other], removed[k]
-    if rule < 4:
-        return
-    for k in range(count):
-        customer = removed[k]
-        if rule < 8:
+def _order(network: Network, removed: Indices, scratch: Scratch, rng: RandomState, P) -> None:
+    """Sorts the customers into `scratch.shuffled`, by a rule drawn at random."""
+    keys, rule = scratch.keys[: len(removed)], uniform(rng)
+    by_time = network.timed and uniform(rng) < P[13]
+    for k, customer in enumerate(removed):
+        if by_time:
+            opens, closes = network.opens[customer], min(network.closes[customer], 1e15)
+            key = closes - opens if rule < 0.6 else opens if rule < 0.8 else -closes
+        elif rule < P[3]:
+            key = 1.0
+        elif rule < P[3] + P[8]:
             key = -network.demands[customer]
-        elif rule < 11:
-            key = cost(network, 0, customer) * (-1.0 if rule < 10 else 1.0)
-        elif rule == 11:
-            key = network.closes[customer] - network.opens[customer]
         else:
-            key = network.opens[customer] if rule == 12 else -network.closes[customer]
-        position = k
-        while position and keys[position - 1] > key:
-            keys[position], removed[position] = keys[position - 1], removed[position - 1]
-            position -= 1
-        keys[position], removed[position] = key, customer
+            key = cost(network, 0, customer) * (-1.0 if rule < 0.93 else 1.0)
+        keys[k] = key * (1 + P[12] * uniform(rng)) + 1e-9 * k
+    # Counting the smaller keys has no branch, which beats a real sort at this size.
+    for k, customer in enumerate(removed):
+        rank = 0
+        for j in range(len(keys)):
+            rank += (keys[j] < keys[k]) | ((keys[j] == keys[k]) & (j < k))
+        scratch.shuffled[np.uint64(rank)] = customer
 
 
 @inlined
-def _cheapest_place(
-    network: Network,
-    draft: Draft,
-    customer: int,
-    prices: Prices,
-    allowance: float,
-    banned: Place,
-    scratch: Scratch,
-    P,
-) -> Place:
-    """The best place under `allowance`. Routes being rebuilt come first, as they likely win."""
-    plan, best = draft.plan, Place(allowance, -1, -1)
+def _fee(network: Network, summary: Floats, customer: int, prices: Prices) -> float:
+    """The price of the overload that the customer adds, less that of the route's lateness."""
     demand = network.demands[customer]
-    for stage in range(3):
-        if stage == 0:
-            vehicles, count = draft.touched.members, draft.touched.count_[0]
-        else:
-            vehicles = scratch.candidates
-            if stage == 1:
-                room = best.price / prices.overload
-                heaviest = network.capacity - demand + room if room < demand else np.inf
-                count = _other_routes(network, draft, customer, heaviest, allowance == np.inf and best.vehicle < 0, scratch, P)
-            else:
-                count = _idle_vehicle(network, draft, customer, best.price, vehicles)
-        for k in range(count):
-            vehicle = vehicles[k]
-            overload = min(demand, max(plan.load[vehicle] + demand - network.capacity, 0.0))
-            fee = prices.overload * overload
-            if fee < best.price and plan.size[vehicle] + 2 < plan.stops.shape[1]:
-                skip = banned.after if vehicle == banned.vehicle else -1
-                price, after = _scan(network, draft, customer, vehicle, prices, best.price - fee, skip)
-                if after >= 0:
-                    best = Place(price + fee, vehicle, after)
-    return best
+    overload = min(demand, max(summary[LOAD] + demand - network.capacity, 0.0))
+    return float(prices.overload * overload - prices.lateness * summary[LATENESS])
 
 
 @inlined
-def _other_routes(
-    network: Network, draft: Draft, customer: int, heaviest: float, everywhere: bool, scratch: Scratch, P
-) -> int:
-    """Lists the untouched routes that are light enough: all of few, or the nearby ones of many."""
-    plan, listed, found = draft.plan, draft.touched.listed, scratch.candidates
-    count = 0
-    if draft.in_use[0] <= P[9] or everywhere:
-        for vehicle in range(draft.in_use[0]):
-            found[count] = vehicle
-            count += (plan.load[vehicle] <= heaviest) & (plan.size[vehicle] > 0) & ~listed[vehicle]
-        return count
-    seen = scratch.seen
-    seen[-1] += 1
-    search = seen[-1]
-    for k in range(1, min(int(P[10]), network.neighbours.shape[1])):
-        vehicle = np.uint32(draft.vehicle_of[np.uint32(network.neighbours[customer, k])])
-        found[count] = vehicle
-        count += (plan.load[vehicle] <= heaviest) & (seen[vehicle] != search) & ~listed[vehicle]
-        seen[vehicle] = search
-    return count
+def _is_full(plan: Plan, size: int) -> bool:
+    return size + 3 >= plan.stops.shape[1]
 
 
 @inlined
-def _idle_vehicle(network: Network, draft: Draft, customer: int, price: float, found: Ints) -> int:
-    """Lists one vehicle without a route, if there is one and a trip of its own could pay."""
-    if cost(network, 0, customer) + cost(network, customer, 0) < price:
-        for vehicle in range(len(draft.plan.size)):
-            if draft.plan.size[vehicle] == 0:
-                found[0] = vehicle
-                return 1
-    return 0
-
-
-@inlined
-def _scan(
-    network: Network,
-    draft: Draft,
-    customer: int,
-    vehicle: int,
-    prices: Prices,
-    limit: float,
-    skip: int,
+def _best_in_draft(
+    network: Network, plan: Plan, draft: Draft, customer: int, prices: Prices, limit: float, fees: Costs
 ) -> tuple[float, int]:
-    """The price and position of the best insertion in one route below `limit`, or position -1."""
-    plan = draft.plan
-    stops, legs, best = plan.stops[vehicle], plan.legs[vehicle], -1
-    if len(network.outward) and not network.timed and skip < 0:
+    """The price and leg of the best insertion below `limit`, or `limit` and -1."""
+    for vehicle in members(draft.vehicles):
+        fee = _fee(network, draft.summary[vehicle], customer, prices)
+        fees[vehicle] = np.inf if _is_full(plan, draft.routes[vehicle, SIZE]) else fee
+    links, best = draft.links, -1
+    if len(network.outward) and not network.timed:
         inward, outward = network.inward[customer], network.outward[customer]
         cheapest = np.float32(limit)
-        for after in range(plan.size[vehicle] + 1):
-            detour = inward[np.uint32(stops[after])] + outward[np.uint32(stops[after + 1])] - legs[after]
-            best = after if detour < cheapest else best
-            cheapest = min(cheapest, detour)
+        for leg in range(np.int64(draft.used[0])):
+            detour = inward[links[leg, TAIL]] + outward[links[leg, HEAD]] - draft.costs[leg]
+            detour += fees[links[leg, VEHICLE]]
+            best = leg if detour < cheapest else best
+            cheapest = detour if detour < cheapest else cheapest
         return np.float64(cheapest), best
-    tabulated = len(network.outward) > 0
-    relief = prices.lateness * plan.lateness[vehicle]
-    arriving = cost(network, 0, customer)
-    for after in range(plan.size[vehicle] + 1):
-        following = np.uint32(stops[after + 1])
-        leaving = cost(network, customer, following)
-        price = np.float64(arriving + leaving - legs[after])
-        arriving = network.inward[customer, following] if tabulated else leaving
-        if price < limit and after != skip:
-            if network.timed:
-                price += prices.lateness * _lateness(network, draft, customer, vehicle, after) - relief
-            if price < limit:
-                limit, best = price, after
+    for leg in range(np.int64(draft.used[0])):
+        tail, head, vehicle = links[leg, TAIL], links[leg, HEAD], links[leg, VEHICLE]
+        if fees[vehicle] >= limit:
+            continue
+        detour = cost(network, tail, customer) + cost(network, customer, head) - draft.costs[leg]
+        price = np.float64(detour) + fees[vehicle]
+        if network.timed and price < limit:
+            times, work = draft.times[leg], draft.summary[vehicle, WORK]
+            price += prices.lateness * lateness_with(network, customer, tail, head, times, work)
+        if price < limit:
+            limit, best = price, leg
     return limit, best
 
 
 @inlined
-def _lateness(network: Network, draft: Draft, customer: int, vehicle: int, after: int) -> float:
-    """The route's lateness with the customer inserted, in constant time."""
-    plan, times = draft.plan, draft.times
-    before, following = np.uint32(plan.stops[vehicle, after]), np.uint32(plan.stops[vehicle, after + 1])
-    there = travel_time(network, before, customer)
-    onward = network.service[customer] + travel_time(network, customer, following)
-    clock = max(times[vehicle, after, DEPARTURE] + there, network.opens[customer])
-    warp = times[vehicle, after, WARP_BEFORE] + max(clock - network.closes[customer], 0.0)
-    clock = min(clock, network.closes[customer]) + onward
-    warp += max(clock - times[vehicle, after + 1, LATEST_ARRIVAL], 0.0)
-    warp += times[vehicle, after + 1, WARP_AFTER]
-    if network.route_limit < np.inf:
-        work = plan.work[vehicle] + there + onward - travel_time(network, before, following)
-        warp += max(work - network.route_limit, 0.0)
-    return float(warp)
+def _best_in_route(
+    network: Network, plan: Plan, customer: int, vehicle: int, prices: Prices, limit: float
+) -> tuple[float, int]:
+    """The same for a route of the plan, whose legs are in order."""
+    fee, best = _fee(network, plan.summary[vehicle], customer, prices), -1
+    if fee >= limit or _is_full(plan, plan.size[vehicle]):
+        return limit, best
+    stops, legs = plan.stops[vehicle], plan.legs[vehicle]
+    arriving = cost(network, 0, customer)
+    for leg in range(plan.size[vehicle] + 1):
+        head = stops[leg + 1]
+        leaving = cost(network, customer, head)
+        price = np.float64(arriving + leaving - legs[leg]) + fee
+        arriving = network.inward[customer, head] if len(network.inward) else leaving
+        if price < limit:
+            if network.timed:
+                times, work = plan.times[vehicle, leg], plan.summary[vehicle, WORK]
+                lateness = lateness_with(network, customer, stops[leg], head, times, work)
+                price += prices.lateness * lateness
+            if price < limit:
+                limit, best = price, leg
+    return limit, best
+
+
+@inlined
+def _other_vehicles(
+    network: Network,
+    plan: Plan,
+    draft: Draft,
+    customer: int,
+    prices: Prices,
+    limit: float,
+    everywhere: bool,
+    scratch: Scratch,
+    P,
+) -> int:
+    """Lists the vehicles outside the draft that could beat `limit`: nearby ones, and one idle one."""
+    found, seen, listed = scratch.candidates, scratch.seen, draft.vehicles.listed
+    demand, count = network.demands[customer], np.uint64(0)
+    room = limit / prices.overload
+    heaviest = network.capacity - demand + room if room < demand else np.inf
+    if everywhere or len(listed) <= P[9]:
+        for vehicle in range(len(listed)):
+            found[count] = vehicle
+            light = plan.summary[vehicle, LOAD] <= heaviest
+            count += np.uint64(light & (everywhere | (plan.size[vehicle] > 0)) & ~listed[vehicle])
+    else:
+        search = seen[-1] = seen[-1] + 1
+        for neighbour in network.neighbours[customer, 1 : int(P[10])]:
+            vehicle = found[count] = plan.places[neighbour, 0]
+            light = plan.summary[vehicle, LOAD] <= heaviest
+            count += np.uint64(light & (seen[vehicle] != search) & ~listed[vehicle])
+            seen[vehicle] = search
+    if not everywhere and cost(network, 0, customer) + cost(network, customer, 0) < limit:
+        for vehicle in range(len(listed)):
+            if plan.size[vehicle] == 0 and not listed[vehicle]:
+                found[count] = vehicle
+                return np.int64(count) + 1
+    return np.int64(count)

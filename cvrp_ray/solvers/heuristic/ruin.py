@@ -2,102 +2,92 @@
 
 import numpy as np
 
+from cvrp_ray.solvers.heuristic.draft import Cut, Draft, take_up
 from cvrp_ray.solvers.heuristic.network import Network
-from cvrp_ray.solvers.heuristic.routes import Draft, position_of, refresh
-from cvrp_ray.solvers.jit import helper, inlined
+from cvrp_ray.solvers.heuristic.plan import LOAD, Plan
+from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
 
 
 @inlined
-def ruin(network: Network, draft: Draft, mean_size: float, rng: RandomState, P) -> int:
-    """Removes strings around a random customer, one from each route. Returns how many left."""
+def ruin(
+    network: Network, plan: Plan, draft: Draft, centre: int, mean_size: float, rng: RandomState, P
+) -> int:
+    """Removes strings around a customer, one from each route. Returns how many stops left."""
     longest = min(P[1], mean_size)
-    strings = int(1 + uniform(rng) * (4 * P[0] / (1 + longest) - 1))
-    centre = 1 + below(rng, len(network.demands) - 1)
+    strings = int(P[11] + uniform(rng) * (4 * P[0] / (1 + longest) + 1 - 2 * P[11]))
+    partner = _splice(network, plan, centre, rng, P) if uniform(rng) < P[4] else 0
     removed = 0
-    if uniform(rng) < P[4]:
-        other = _exchange_tails(network, draft, centre, rng, P)
-        if other:
-            if draft.vehicle_of[centre] != draft.vehicle_of[other]:
-                removed = _remove_string(network, draft, other, longest, removed, rng, P)
-            removed = _remove_string(network, draft, centre, longest, removed, rng, P)
-    for customer in network.neighbours[centre]:
-        if draft.touched.count_[0] >= strings:
+    for k in range(-1 if partner else 0, network.neighbours.shape[1]):
+        customer = network.neighbours[centre, k] if k >= 0 else np.uint32(partner)
+        vehicle, position = plan.places[customer, 0], np.int64(plan.places[customer, 1])
+        if draft.vehicles.listed[vehicle]:
+            continue
+        row = np.int64(vehicle)
+        if partner and k <= 0:
+            row = len(plan.size) - 2 - k
+            position = np.int64(plan.stops[row, -1])
+        stops, size = plan.stops[row], np.int64(plan.size[row])
+        cut = _choose_string(size, position, longest, rng, P)
+        for j in range(cut.length):
+            offset = j + (cut.kept if j >= cut.before_kept else 0)
+            draft.removed[np.uint64(removed + j)] = stops[np.uint64(cut.start + offset)]
+        removed += cut.length
+        take_up(network, draft, vehicle, stops, size, cut)
+        if k >= 0 and draft.vehicles.members[0] >= strings:
             break
-        if not draft.touched.listed[draft.vehicle_of[customer]]:
-            removed = _remove_string(network, draft, customer, longest, removed, rng, P)
     return removed
 
 
 @inlined
-def _remove_string(
-    network: Network, draft: Draft, customer: int, longest: float, removed: int, rng: RandomState, P
-) -> int:
-    """Removes a string through the customer. Half of the time, a piece inside it stays."""
-    vehicle = draft.vehicle_of[customer]
-    stops, size = draft.plan.stops[vehicle], draft.plan.size[vehicle]
-    length = int(1 + uniform(rng) * min(size, longest))
+def _choose_string(size: int, position: int, longest: float, rng: RandomState, P) -> Cut:
+    """A string through the position. Half of the time, a piece inside it stays."""
+    length = min(size, int(1 + uniform(rng) * min(size, longest)))
     kept = 0
-    if 1 < length < size and uniform(rng) < P[2]:
-        kept = 1
-        while length + kept < size and uniform(rng) > P[3]:
-            kept += 1
-    span, position = length + kept, position_of(draft, customer)
+    if (length > 1) & (length < size) & (uniform(rng) < P[2]):
+        kept = 1 + int((size - length) * uniform(rng) ** 2)
+    span = length + kept
     earliest, latest = max(1, position - span + 1), min(position, size - span + 1)
     start = earliest + below(rng, latest - earliest + 1)
-    before_kept = 1 + below(rng, length - 1) if kept else length
-    for k in range(length):
-        draft.removed[removed + k] = stops[start + k + (kept if k >= before_kept else 0)]
-    for k in range(start, size - length + 1):
-        stops[k] = stops[k + (before_kept if k < start + kept else length)]
-    draft.plan.size[vehicle] = size - length
-    refresh(network, draft, vehicle)
-    return removed + length
+    return Cut(start, length, 1 + below(rng, length - 1), kept)
 
 
-@helper
-def _exchange_tails(network: Network, draft: Draft, customer: int, rng: RandomState, P) -> int:
+@inlined
+def _splice(network: Network, plan: Plan, customer: int, rng: RandomState, P) -> int:
     """Continues the customer's route with the end of a neighbour's, and the other way round.
 
-    String removals alone cannot move that many customers at once. Returns a customer at the
-    second joint, or 0.
+    String removals alone cannot move that many customers at once. The two new routes go to the
+    plan's spare rows, each with the position of its joint in the last column. Returns the
+    neighbour, or 0 if none suits.
     """
-    plan = draft.plan
-    first = draft.vehicle_of[customer]
-    count = network.neighbours.shape[1]
+    first, cut = plan.places[customer, 0], np.int64(plan.places[customer, 1])
+    own, own_size = plan.stops[first], np.int64(plan.size[first])
+    own_head = 0.0
+    for node in own[1 : cut + 1]:
+        own_head += network.demands[node]
     for _ in range(int(P[5])):
-        neighbour = network.neighbours[customer, below(rng, min(count, int(P[6])))]
-        second = draft.vehicle_of[neighbour]
+        neighbour = network.neighbours[customer, below(rng, min(network.neighbours.shape[1], int(P[6])))]
+        second, joint = plan.places[neighbour, 0], np.int64(plan.places[neighbour, 1])
         if second == first:
             continue
-        a, b = plan.stops[first], plan.stops[second]
-        size_a, size_b = plan.size[first], plan.size[second]
-        cut_a, cut_b = position_of(draft, customer), position_of(draft, neighbour) - 1
-        head_a = head_b = 0.0
-        for k in range(1, cut_a + 1):
-            head_a += network.demands[a[k]]
-        for k in range(1, cut_b + 1):
-            head_b += network.demands[b[k]]
-        flip = network.symmetric and uniform(rng) < 0.5
-        if flip:
-            head_b = plan.load[second] - head_b - network.demands[neighbour]
-            cut_b = size_b - cut_b - 1
-        heavier = max(head_a + plan.load[second] - head_b, head_b + plan.load[first] - head_a)
-        new_a, new_b = cut_a + size_b - cut_b, cut_b + size_a - cut_a
-        if heavier > P[7] * network.capacity or max(new_a, new_b) > len(a) - 2:
+        other, other_size = plan.stops[second], np.int64(plan.size[second])
+        step = -1 if network.symmetric and uniform(rng) < 0.5 else 1
+        taken = other_size + 1 - joint if step == 1 else joint
+        load = own_head
+        for k in range(taken):
+            load += network.demands[other[joint + step * k]]
+        heavier = max(load, plan.summary[first, LOAD] + plan.summary[second, LOAD] - load)
+        left = other_size - taken
+        longer = max(cut + taken, left + own_size - cut)
+        if heavier > P[7] * network.capacity or longer > len(own) - 3:
             continue
-        if flip:
-            for k in range(1, size_b // 2 + 1):
-                b[k], b[size_b + 1 - k] = b[size_b + 1 - k], b[k]
-        tail_a = size_a - cut_a
-        for k in range(tail_a):
-            draft.removed[k] = a[cut_a + 1 + k]
-        for k in range(size_b - cut_b):
-            a[cut_a + 1 + k] = b[cut_b + 1 + k]
-        for k in range(tail_a):
-            b[cut_b + 1 + k] = draft.removed[k]
-        plan.size[first], plan.size[second] = new_a, new_b
-        refresh(network, draft, first)
-        refresh(network, draft, second)
-        return int(b[max(cut_b, 1)]) if new_b else customer
+        joined, rest = plan.stops[-2], plan.stops[-1]
+        for k in range(1, cut + taken + 1):
+            joined[k] = own[k] if k <= cut else other[joint + step * (k - cut - 1)]
+        for k in range(1, left + own_size - cut + 1):
+            rest[k] = other[joint - step * (left + 1 - k)] if k <= left else own[cut + k - left]
+        plan.size[-2], plan.size[-1] = cut + taken, left + own_size - cut
+        joined[plan.size[-2] + 1] = rest[plan.size[-1] + 1] = 0
+        joined[-1], rest[-1] = cut, max(left, 1)
+        return np.int64(neighbour)  # type: ignore[return-value]
     return 0

@@ -5,29 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.solvers.heuristic.network import Costs, Network, Nodes, cost, travel_time
+from cvrp_ray.solvers.heuristic.network import Costs, Network, Indices, cost, travel_time
 from cvrp_ray.solvers.jit import helper, kernel
 
 
 class Paths(NamedTuple):
     """Routes as linked lists, by customer. 0 is the depot."""
 
-    following: Nodes
-    preceding: Nodes
-    other_end: Nodes
+    following: Indices
+    preceding: Indices
+    other_end: Indices
     """Kept only for the first and last customer of a route, as is the load."""
     load: Floats
 
 
-def savings_tour(network: Network) -> Nodes:
+def savings_tour(network: Network) -> Indices:
     """Routes one after another, each followed by a 0. They may outnumber the fleet."""
     nodes = len(network.demands)
     losses = np.empty(network.neighbours.shape, np.float32)
     _negated_savings(network, losses)
     pairs = np.flatnonzero(losses <= 0)
-    ends = np.arange(nodes, dtype=np.int32)
+    ends = np.arange(nodes, dtype=np.uint32)
     paths = Paths(np.zeros_like(ends), np.zeros_like(ends), ends, network.demands.copy())
-    tour = np.zeros(2 * nodes, np.int32)
+    tour = np.zeros(2 * nodes, np.uint32)
     return tour[: _merge(network, pairs[np.argsort(losses.ravel()[pairs])], paths, tour)]
 
 
@@ -40,7 +40,7 @@ def _negated_savings(network: Network, losses: Costs) -> None:
 
 
 @kernel
-def _merge(network: Network, pairs: Ints, paths: Paths, tour: Nodes) -> int:
+def _merge(network: Network, pairs: Ints, paths: Paths, tour: Indices) -> int:
     following, preceding, other_end, load = paths
     for pair in pairs:
         i, k = divmod(pair, network.neighbours.shape[1])
@@ -86,7 +86,7 @@ def _reverse(paths: Paths, node: int) -> None:
 
 
 @helper
-def _on_time(network: Network, following: Nodes, first: int) -> bool:
+def _on_time(network: Network, following: Indices, first: int) -> bool:
     clock, work, previous, node = network.opens[0], 0.0, 0, np.int64(first)
     while True:
         drive = travel_time(network, previous, node)

@@ -5,13 +5,13 @@ from itertools import chain, pairwise
 import numpy as np
 
 from cvrp_ray.problem.arrays import Routes, RoutesLike
-from cvrp_ray.solvers.heuristic.network import Nodes
+from cvrp_ray.solvers.heuristic.network import Indices
 
 
-def to_tour(routes: RoutesLike) -> Nodes:
-    return np.fromiter(chain.from_iterable([*route, 0] for route in routes), np.int32)
+def to_tour(routes: RoutesLike) -> Indices:
+    return np.fromiter(chain.from_iterable([*route, 0] for route in routes), np.uint32)
 
 
-def to_routes(tour: Nodes) -> Routes:
+def to_routes(tour: Indices) -> Routes:
     nodes, ends = tour.tolist(), np.flatnonzero(tour == 0).tolist()
     return [nodes[start + 1 : end] for start, end in pairwise([-1, *ends])]
