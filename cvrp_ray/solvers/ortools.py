@@ -16,8 +16,9 @@ from cvrp_ray.solvers.method_options import OrToolsOptions
 MAX_CUSTOMERS = 5_000
 """OR-Tools takes a matrix as Python lists, which at this size fill more than a gigabyte."""
 SET_UP_SECONDS_PER_ARC = 2e-7
-CONSTRUCTION_SHARE = 0.3
-"""Of the time limit. A construction that runs out of vehicles would backtrack without end."""
+BACKTRACKING_EFFORT = 300_000
+DEAD_ENDS = (100, 10_000)
+"""A construction may meet the effort over the number of nodes, but within this range."""
 REPORT_INTERVAL = 1.2
 """Routes are read out of a running search only when the clock has grown by this factor."""
 LONGEST_SEARCH_SECONDS = 10**9
@@ -36,40 +37,41 @@ def solve(attempt: Attempt, options: OrToolsOptions) -> None:
             f"ortools takes up to {MAX_CUSTOMERS:,} customers, and there are "
             f"{instance.customers:,}. Use the method heuristic."
         )
-    if _set_up_seconds(instance) > attempt.remaining():
+    if not _has_time_to_set_up(attempt):
         attempt.message = "The time limit is too short to hand this instance to OR-Tools."
         return
     costs = integer_costs(instance)
-    routing = _Routing(instance, costs, options)
-    start = routing.assignment(attempt.routes) if attempt.routes else None
-    start = start or _construct(routing, attempt)
-    if start is None and (repaired := _repair(attempt)):
-        attempt.details["first_solution"] = "repaired"
-        attempt.offer(repaired)
-        if _set_up_seconds(instance) > attempt.remaining():
-            return
-        # A model whose search has timed out rejects the routes that it is given.
-        routing = _Routing(instance, costs, options)
-        start = routing.assignment(repaired)
-    if start is not None:
-        _improve(routing, start, attempt)
+    if attempt.routes is None:
+        _construct(attempt, costs, options)
+    if attempt.routes is None and _has_time_to_set_up(attempt):
+        _repair(attempt, costs)
+    if attempt.routes is not None and _has_time_to_set_up(attempt):
+        _improve(attempt, costs, options, attempt.routes)
 
 
-def _set_up_seconds(instance: Instance) -> float:
-    """Set-up cannot be interrupted, so it is not begun without the time for it."""
-    matrices = 1 + (instance.time_windows is not None) + (instance.route_limit is not None)
-    return SET_UP_SECONDS_PER_ARC * matrices * instance.customers**2
+def _has_time_to_set_up(attempt: Attempt) -> bool:
+    """Building a model cannot be interrupted, so it is not begun without the time for it."""
+    instance = attempt.instance
+    matrices = 2 if instance.timed else 1
+    return attempt.remaining() > SET_UP_SECONDS_PER_ARC * matrices * instance.customers**2
 
 
-def _construct(routing: "_Routing", attempt: Attempt) -> Any:
-    patience = max(CONSTRUCTION_SHARE * attempt.time_limit, 5 * _set_up_seconds(attempt.instance))
-    first = routing.search(None, min(patience, attempt.remaining()), first_only=True)
+def _construct(attempt: Attempt, costs: Ints, options: OrToolsOptions) -> None:
+    """A construction that runs out of vehicles would backtrack without end, so it has a limit."""
+    routing = _Routing(attempt.instance, costs, options)
+    dead_ends = int(np.clip(BACKTRACKING_EFFORT // len(costs), *DEAD_ENDS))
+    routing.model.AddSearchMonitor(routing.model.solver().FailuresLimit(dead_ends))
+    first = routing.search(None, attempt.remaining(), first_only=True)
     if first is not None:
         attempt.offer(routing.routes(first.Value))
-    return first
 
 
-def _improve(routing: "_Routing", start: Any, attempt: Attempt) -> None:
+def _improve(attempt: Attempt, costs: Ints, options: OrToolsOptions, routes: Routes) -> None:
+    routing = _Routing(attempt.instance, costs, options, routes=len(routes))
+    start = routing.model.ReadAssignmentFromRoutes(routes, True)
+    if start is None:
+        attempt.message = "OR-Tools cannot start from routes that only a tolerance allows."
+        return
     reported_cost, reported_at = start.ObjectiveValue(), attempt.elapsed()
 
     def report() -> None:
@@ -85,38 +87,40 @@ def _improve(routing: "_Routing", start: Any, attempt: Attempt) -> None:
         attempt.offer(routing.routes(best.Value))
 
 
-def _repair(attempt: Attempt) -> Routes | None:
+def _repair(attempt: Attempt, costs: Ints) -> None:
     """Routes for a tight fleet, by a search in which overloads and missed customers are fined."""
     instance = attempt.instance
-    if 2 * _set_up_seconds(instance) > attempt.remaining():
-        return None
-    distances = instance.distance_matrix
-    costs = np.ceil(distances / (distances.max() or 1) * REPAIR_COST_STEPS).astype(np.int64)
-    routing = _Routing(instance, costs, OrToolsOptions(), fined=True)
-    found: list[Routes] = []
+    coarse = np.ceil(costs / max(1, costs.max()) * REPAIR_COST_STEPS).astype(np.int64)
+    routing = _Routing(instance, coarse, OrToolsOptions(), fined=True)
 
     def stop_if_feasible() -> None:
         routes = routing.routes()
         complete = sum(map(len, routes)) == instance.customers
         demands, capacity = routing.loads
         if complete and all(demands[route].sum() <= capacity for route in routes):
-            found.append(routes)
+            attempt.details["first_solution"] = "repaired"
+            attempt.offer(routes)
             routing.model.CancelSearch()
 
     routing.model.AddAtSolutionCallback(stop_if_feasible)
     routing.search(None, attempt.remaining())
-    return found[0] if found else None
 
 
 class _Routing:
     """An instance as a routing model. Customers keep their numbers as its indices."""
 
     def __init__(
-        self, instance: Instance, costs: Ints, options: OrToolsOptions, *, fined: bool = False
+        self,
+        instance: Instance,
+        costs: Ints,
+        options: OrToolsOptions,
+        *,
+        routes: int = 0,
+        fined: bool = False,
     ) -> None:
         self.loads = integer_loads(instance)
         self._customers = instance.customers
-        self._vehicles = range(_fleet_size(instance, fewest_vehicles(self.loads)))
+        self._vehicles = range(max(routes, _fleet_size(instance, fewest_vehicles(self.loads))))
         self._manager = pywrapcp.RoutingIndexManager(len(costs), len(self._vehicles), 0)
         self.model = pywrapcp.RoutingModel(self._manager)
         self._parameters = _parameters(options)
@@ -138,12 +142,6 @@ class _Routing:
         self._parameters.time_limit.FromMicroseconds(microseconds)
         self._parameters.solution_limit = 1 if first_only else 2**62
         return self.model.SolveFromAssignmentWithParameters(start, self._parameters)
-
-    def assignment(self, routes: Routes) -> Any:
-        """None if the model rejects the routes, as it may those that rely on a tolerance."""
-        if len(routes) > len(self._vehicles):
-            return None
-        return self.model.ReadAssignmentFromRoutes(routes, True)
 
     def routes(self, value: Callable[[Any], int] = lambda variable: variable.Value()) -> Routes:
         """The routes of an assignment, given its `Value`, or else of the search's current one."""

@@ -92,6 +92,11 @@ def scattered(customers):
     return Instance(coordinates=points, demands=[0] + [1] * customers, capacity=10)
 
 
+def test_initial_routes_may_use_more_vehicles_than_a_construction_would():
+    result = solve(scattered(20), "ortools", options=PAPER, initial=[[c] for c in range(1, 21)])
+    assert len(result.routes) < 5
+
+
 def test_set_up_is_not_begun_without_the_time_for_it():
     result = solve(scattered(4000), "ortools", time_limit=0.2)
     assert result.status == "no_solution"
