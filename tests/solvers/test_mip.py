@@ -77,6 +77,12 @@ def test_a_model_too_large_to_build_is_unsupported():
     assert "1,000,000,000 variables" in result.message
 
 
+def test_a_model_is_not_built_without_the_time_for_it():
+    result = solve(uniform(100, capacity=50), "mip", time_limit=1)
+    assert result.status == "no_solution"
+    assert "too short" in result.message
+
+
 def test_too_small_a_licence_is_explained_and_loses_no_routes():
     if new_model("auto").name == "gurobi":
         pytest.skip("needs a machine without a full Gurobi licence")

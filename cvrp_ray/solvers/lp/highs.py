@@ -15,8 +15,8 @@ from cvrp_ray.solvers.lp.search import Search
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 NO_LIMIT = 2**31 - 1
-MAX_PRESOLVED_COLUMNS = 2_000
-"""On larger set-partitioning models, presolve takes longer than the whole search without it."""
+MANY_COLUMNS = 2_000
+"""Beyond this, presolve costs more than it saves, and the feasibility jump overruns the clock."""
 
 _OUTCOMES: dict[Status, Outcome] = {
     Status.kOptimal: "optimal",
@@ -112,7 +112,8 @@ class HighsModel:
             time_limit=max(seconds - (time.perf_counter() - started), 0.0),
             simplex_strategy=DUAL_SIMPLEX,
             simplex_iteration_limit=NO_LIMIT,
-            presolve="on" if columns <= MAX_PRESOLVED_COLUMNS else "off",
+            presolve="on" if columns <= MANY_COLUMNS else "off",
+            mip_heuristic_run_feasibility_jump=columns <= MANY_COLUMNS,
             mip_rel_gap=0.0,
             mip_max_nodes=NO_LIMIT if nodes is None else nodes,
         )

@@ -19,7 +19,8 @@ from cvrp_ray.solvers.mip.cuts import violated_cuts
 from cvrp_ray.solvers.mip.formulation import Cut, Formulation, fleet_size
 
 MAX_ARC_VARIABLES = 1_100_000
-SET_UP_SECONDS_PER_VARIABLE = 3e-6
+SET_UP_SECONDS_PER_VARIABLE = 1e-5
+"""The solvers cannot be interrupted while they take a model in."""
 DEAREST_ARC = 100
 """As a multiple of a lower bound. A cost of billions beside one of ten upsets the solvers."""
 BOUND_MARGIN = 1e-5
@@ -34,19 +35,31 @@ def prepare(instance: Instance, options: MipOptions) -> None:
 
 def solve(attempt: Attempt, options: MipOptions) -> None:
     instance = attempt.instance
-    variables = fleet_size(instance) * instance.customers**2
+    variables = _arc_variables(instance)
     if variables > MAX_ARC_VARIABLES:
         raise UnsupportedError(
             f"The compact model would have {variables:,} variables, and mip takes up to "
             f"{MAX_ARC_VARIABLES:,}. Use the method cg, or limit the number of vehicles."
         )
+    if not _worth_a_solve(attempt):
+        attempt.message = f"The time limit is too short for a model of {variables:,} variables."
+        return
     attempt.prove(0.0)
     cuts: list[Cut] = []
-    while not attempt.proved and attempt.remaining() > SET_UP_SECONDS_PER_VARIABLE * variables:
+    while _worth_a_solve(attempt):
         known = len(cuts), attempt.lower_bound
         finished = _solve_round(attempt, options, cuts)
         if not finished or known == (len(cuts), attempt.lower_bound):
             return
+
+
+def _arc_variables(instance: Instance) -> int:
+    return fleet_size(instance) * instance.customers**2
+
+
+def _worth_a_solve(attempt: Attempt) -> bool:
+    set_up = SET_UP_SECONDS_PER_VARIABLE * _arc_variables(attempt.instance)
+    return not attempt.proved and attempt.remaining() > set_up
 
 
 def _solve_round(attempt: Attempt, options: MipOptions, cuts: list[Cut]) -> bool:
@@ -70,7 +83,7 @@ def _solve_round(attempt: Attempt, options: MipOptions, cuts: list[Cut]) -> bool
         if root.outcome == "optimal":
             attempt.root_bound = root.objective / scale
             attempt.prove((root.objective - BOUND_MARGIN) / scale)
-    if attempt.proved or attempt.remaining() <= 0:
+    if not _worth_a_solve(attempt):
         return False
     cutoff, ceiling = attempt.cutoff * scale, attempt.ceiling
     if cutoff > costs.sum():  # it would exclude nothing, and its size could do harm
