@@ -21,14 +21,13 @@ ONE_THREAD = dict.fromkeys(
 _LOCAL_SETTINGS = {
     ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",  # listen on loopback only
     "RAY_USAGE_STATS_ENABLED": "0",
+    **ONE_THREAD,
 }
-_LOCAL_SYSTEM_CONFIG = {
-    "enable_metrics_collection": False,
-    "task_events_report_interval_ms": 0,
-    "enable_worker_prestart": False,  # such workers would lack `ONE_THREAD`, and go unused
-    "prestart_worker_first_driver": False,
-}
+_LOCAL_SYSTEM_CONFIG = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
+"""Only the dashboard would read these."""
 CONNECT_SECONDS = 10
+
+RuntimeEnv = dict[str, dict[str, str]] | None
 
 log = logging.getLogger(__name__)
 
@@ -58,17 +57,22 @@ def capacity() -> Capacity:
 
 
 @contextmanager
-def connected(address: str | None, cpus: int | None) -> Iterator[None]:
-    """Uses the caller's Ray, or joins the one at `address`, or else starts a private one."""
+def connected(address: str | None, cpus: int | None) -> Iterator[RuntimeEnv]:
+    """Uses the caller's Ray, or joins the one at `address`, or else starts a private one.
+
+    Gives the environment for tasks and actors. A private Ray's workers inherit theirs, which
+    lets them start sooner.
+    """
     if ray.is_initialized():
-        yield
+        yield {"env_vars": ONE_THREAD}
         return
     try:
-        if address in (None, "local"):
+        if address is None or address == "local":
             _start_local(cpus)
+            yield None
         else:
-            _join(str(address))
-        yield
+            _join(address)
+            yield {"env_vars": ONE_THREAD}
     finally:
         ray.shutdown()
 

@@ -25,16 +25,19 @@ log = logging.getLogger(__name__)
 
 
 class Driver:
-    def __init__(self, job: Job, plan: Plan, recorder: Recorder) -> None:
+    def __init__(
+        self, job: Job, plan: Plan, recorder: Recorder, environment: cluster.RuntimeEnv
+    ) -> None:
         self._recorder = recorder
         self._cpus = job.cpus
         self._backlogs = {
             solver: Backlog(solver, plan.solves(solver), plan.count(solver), recorder.add)
             for solver in job.solvers
         }
-        backlogs = self._backlogs.values()
-        self._tasks = TaskPool([b for b in backlogs if not b.solver.learned])
-        self._policies = PolicyPool([b for b in backlogs if b.solver.learned], job.checkpoints)
+        learned = [backlog for backlog in self._backlogs.values() if backlog.solver.learned]
+        others = [backlog for backlog in self._backlogs.values() if not backlog.solver.learned]
+        self._tasks = TaskPool(others, environment)
+        self._policies = PolicyPool(learned, job.checkpoints, environment)
         self._capacity = cluster.capacity()
         self._compiling_announced = False
 

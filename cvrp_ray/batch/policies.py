@@ -8,7 +8,7 @@ from typing import Any
 import ray
 
 from cvrp_ray.batch.backlog import Backlog
-from cvrp_ray.batch.cluster import ONE_THREAD, Capacity
+from cvrp_ray.batch.cluster import Capacity, RuntimeEnv
 from cvrp_ray.batch.faults import NODE_LOST, Fault, fault_of
 from cvrp_ray.batch.flight import Flight
 from cvrp_ray.batch.pack import Pack
@@ -23,15 +23,16 @@ MAX_FAILED_STARTS = 10
 
 log = logging.getLogger(__name__)
 
-_actor = ray.remote(runtime_env={"env_vars": ONE_THREAD})(PolicyActor)
-
 
 class PolicyPool:
     """Work goes only to actors that have started, so one that waits for a node holds none up."""
 
-    def __init__(self, backlogs: list[Backlog], checkpoints: dict[str, bytes]) -> None:
+    def __init__(
+        self, backlogs: list[Backlog], checkpoints: dict[str, bytes], environment: RuntimeEnv
+    ) -> None:
         self.backlogs = backlogs
         self.flights: set[Flight] = set()
+        self._actor: Any = ray.remote(runtime_env=environment)(PolicyActor)
         self._checkpoints = ray.put(checkpoints)
         self._starting: dict[Any, Any] = {}
         """Actors, by the reference that is ready when they are."""
@@ -63,7 +64,7 @@ class PolicyPool:
         worth = math.ceil(seconds / SECONDS_PER_ACTOR)
         wanted = max(1, min(worth, capacity.most_gpus if on_gpus else cpus))
         for _ in range((wanted if allowed is None else min(wanted, allowed)) - self.size):
-            actor = _actor.options(
+            actor = self._actor.options(
                 num_gpus=int(on_gpus), num_cpus=int(capacity.cpu_beside_gpu or not on_gpus)
             ).remote(self._checkpoints)
             self._starting[actor.ready.remote()] = actor

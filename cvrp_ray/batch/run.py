@@ -86,8 +86,8 @@ def _solve(
     from cvrp_ray.batch.cluster import connected
     from cvrp_ray.batch.driver import Driver
 
-    with connected(job.address or submitting_cluster(), job.cpus), progress:
+    with connected(job.address or submitting_cluster(), job.cpus) as environment, progress:
         interrupts.defer()
-        Driver(job, plan, recorder).run(progress, lambda: interrupts.requested)
+        Driver(job, plan, recorder, environment).run(progress, lambda: interrupts.requested)
         if interrupts.requested:
             log.info("Stopped. Finished rows are saved, and the same command does the rest.")

@@ -1,23 +1,24 @@
 """Sending packs to Ray as CPU tasks, a bounded number at a time."""
 
+from typing import Any
+
 import ray
 
 from cvrp_ray.batch.backlog import Backlog
-from cvrp_ray.batch.cluster import ONE_THREAD, Capacity
+from cvrp_ray.batch.cluster import Capacity, RuntimeEnv
 from cvrp_ray.batch.flight import Flight
 from cvrp_ray.batch.worker import solve_pack
 
 MIN_QUEUED = 4
 MAX_QUEUED = 1024
 
-# Ray would retry a pack as a whole, with the solve that broke it. `Backlog.retry` takes it apart.
-_task = ray.remote(num_cpus=1, max_retries=0, runtime_env={"env_vars": ONE_THREAD})(solve_pack)
-
 
 class TaskPool:
-    def __init__(self, backlogs: list[Backlog]) -> None:
+    def __init__(self, backlogs: list[Backlog], environment: RuntimeEnv) -> None:
         self.backlogs = backlogs
         self.flights: set[Flight] = set()
+        # Ray would retry a pack whole, with the solve that broke it. `Backlog` takes it apart.
+        self._task: Any = ray.remote(num_cpus=1, max_retries=0, runtime_env=environment)(solve_pack)
 
     @property
     def busy(self) -> bool:
@@ -35,12 +36,13 @@ class TaskPool:
             return False
         if waiting := [backlog for backlog in self.backlogs if backlog]:
             if pack := max(waiting, key=Backlog.urgency).take(window):
-                self.flights.add(Flight(pack, _task.remote(pack)))
+                self.flights.add(Flight(pack, self._task.remote(pack)))
             return True
         hungry = next((b.memory_hungry for b in self.backlogs if b.memory_hungry), None)
         if hungry and len(self.flights) < max(1, capacity.nodes):
             pack = hungry.popleft()
-            self.flights.add(Flight(pack, _task.options(scheduling_strategy="SPREAD").remote(pack)))
+            spread = self._task.options(scheduling_strategy="SPREAD")
+            self.flights.add(Flight(pack, spread.remote(pack)))
             return True
         return False
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import cache, partial
 
@@ -17,13 +18,19 @@ from cvrp_ray.solvers.methods import METHODS
 from cvrp_ray.solvers.solve import solve
 
 HOLD_SECONDS = 2.0
-"""A finished row waits for its pack mates only if their time limits keep the wait below this."""
+"""The longest that a finished row waits for its pack mates."""
 PREPARATION_SECONDS = 1800.0
 """Allowed for loading and compiling, or for waiting while another process compiles."""
+BLOCKING_METHODS = ("ortools",)
+"""These keep Python's global lock while they solve, so nothing can be reported meanwhile."""
+
+_solving_thread = ThreadPoolExecutor(1, "solver")
 
 
 def solve_pack(pack: Pack) -> Iterator[Report]:
+    """Reports seldom, since a report costs as much as a tiny solve, but holds no row for long."""
     solver = pack.solver
+    silence = solver.time_limit + HOLD_SECONDS
     held = _HeldRows()
     yield held.report(PREPARATION_SECONDS)
     for work in pack.solves:
@@ -31,10 +38,18 @@ def solve_pack(pack: Pack) -> Iterator[Report]:
         if not prepare_from_cache(prepare):
             yield held.report(PREPARATION_SECONDS)._replace(compiling=True)
             prepare_alone(prepare)
-        if pack.careful or not held.rows or held.seconds + solver.time_limit > HOLD_SECONDS:
-            yield held.report(max(solver.time_limit, HOLD_SECONDS))
+        may_outlast_hold = held.seconds + solver.time_limit > HOLD_SECONDS
+        blocks = may_outlast_hold and solver.method in BLOCKING_METHODS
+        if pack.careful or blocks or not held.rows:
+            yield held.report(silence)
         started = time.perf_counter()
-        row = worker_row(solver, work, _solve(solver, work))
+        if held.rows and may_outlast_hold:
+            solving = _solving_thread.submit(_solve, solver, work)
+            if wait([solving], HOLD_SECONDS - held.seconds).not_done:
+                yield held.report(silence)
+            row = solving.result()
+        else:
+            row = _solve(solver, work)
         held.add(row, time.perf_counter() - started)
         if held.total_seconds > 2 * PACK_SECONDS:
             break  # slower than the driver expected: other workers can take the rest
@@ -70,9 +85,9 @@ def _prepare(solver: Solver, instance: Instance) -> None:
     METHODS[solver.method].load().prepare(instance.anonymous(), solver.options)
 
 
-def _solve(solver: Solver, work: Solve) -> Result:
+def _solve(solver: Solver, work: Solve) -> Row:
     try:
-        return solve(
+        result = solve(
             work.instance,
             solver.method,
             time_limit=solver.time_limit,
@@ -80,7 +95,8 @@ def _solve(solver: Solver, work: Solve) -> Result:
             options=solver.options,
         )
     except Exception as error:
-        return failure(error)
+        result = failure(error)
+    return worker_row(solver, work, result)
 
 
 @cache

@@ -34,11 +34,12 @@ def _taken(storage: Storage) -> InputError:
 
 @contextmanager
 def _file_lock(storage: Storage) -> Iterator[None]:
-    Path(storage.root).mkdir(parents=True, exist_ok=True)
-    try:
-        held = FileLock(storage.path(".lock"), thread_local=False).acquire(blocking=False)
-    except Timeout:
-        raise _taken(storage) from None
+    with storage.explaining_failure():
+        Path(storage.root).mkdir(parents=True, exist_ok=True)
+        try:
+            held = FileLock(storage.path(".lock")).acquire(blocking=False)
+        except Timeout:
+            raise _taken(storage) from None
     with held:
         yield
 

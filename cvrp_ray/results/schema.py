@@ -72,6 +72,7 @@ INSTANCES = Table(
             "durations": _NUMBERS,
             "speed": pa.float64(),
             "route_limit": pa.float64(),
+            "clock": pa.bool_(),
             "best_known": pa.float64(),
         }
     ),

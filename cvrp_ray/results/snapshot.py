@@ -114,14 +114,14 @@ def _stable_files(storage: Storage, table: Table) -> list[File]:
         if seen.keys() >= set(names):
             break
         with ThreadPoolExecutor(1 if storage.local else 16) as pool:
-            found = pool.map(partial(_inspect, storage), (n for n in names if n not in seen))
+            found = pool.map(partial(_inspect, storage, table), set(names) - seen.keys())
             seen |= {file.name: file for file in found if file is not None}
     else:
         raise InputError(f"The files of {storage.location} change too fast to be read. Try again.")
     return [seen[name] for name in names]
 
 
-def _inspect(storage: Storage, name: str) -> File | None:
+def _inspect(storage: Storage, table: Table, name: str) -> File | None:
     """Checks a file's format. None if the file has been merged away since it was listed."""
     try:
         content = storage.read(name) if name.rpartition("/")[2].startswith(LOOSE) else None
@@ -140,8 +140,11 @@ def _inspect(storage: Storage, name: str) -> File | None:
             f"{storage.path(name)} has format version {version}, and this cvrp-ray reads up to "
             f"version {FORMAT_VERSION}. Upgrade cvrp-ray."
         )
-    if "instance_hash" not in footer.schema.names:
-        raise InputError(f"{storage.path(name)} is not a file of a cvrp-ray dataset. Move it away.")
+    if not set(table.key) <= set(footer.schema.names):
+        raise InputError(
+            f"{storage.path(name)} does not hold a dataset's {table.folder}. "
+            f"Check that {storage.location} is the dataset's own folder, or move that file away."
+        )
     return File(name, footer.num_rows, content)
 
 

@@ -3,7 +3,8 @@
 import os
 import re
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -55,21 +56,22 @@ class Storage:
 
     def write(self, name: str, content: bytes | pa.Buffer) -> None:
         """Whatever interrupts this, readers see all of the file or none of it."""
-        if not self.local:
-            with self.filesystem.open_output_stream(self.path(name)) as upload:
-                upload.write(content)
-            return
-        target, partial = Path(self.path(name)), Path(self.path(_PARTIAL + uuid.uuid4().hex))
-        target.parent.mkdir(parents=True, exist_ok=True)
+        with self.explaining_failure():
+            if self.local:
+                _write_whole(Path(self.path(name)), content, staging=Path(self.root))
+            else:
+                with self.filesystem.open_output_stream(self.path(name)) as upload:
+                    upload.write(content)
+
+    @contextmanager
+    def explaining_failure(self) -> Iterator[None]:
         try:
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-        _sync_folder(target.parent)
+            yield
+        except OSError as error:
+            raise OSError(
+                f"Cannot write to {self.location}: {error.strerror or error}. Rows already "
+                "written are safe: put this right, and the same command does the rest."
+            ) from error
 
     def delete(self, name: str) -> None:
         with suppress(FileNotFoundError):
@@ -80,6 +82,20 @@ class Storage:
         if self.local:
             for partial in Path(self.root).glob(_PARTIAL + "*"):
                 partial.unlink()
+
+
+def _write_whole(target: Path, content: bytes | pa.Buffer, staging: Path) -> None:
+    partial = staging / (_PARTIAL + uuid.uuid4().hex)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+    _sync_folder(target.parent)
 
 
 def _sync_folder(folder: Path) -> None:
