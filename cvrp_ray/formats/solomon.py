@@ -9,7 +9,7 @@ from cvrp_ray.formats.vrplib.reader import customary_rounding
 from cvrp_ray.problem.errors import InputError
 
 _FLEET = re.compile(r"(?im)^[^\S\n]*(?:VEHICLE[^\S\n]+)?NUMBER[^\w\n]+CAPACITY[^\w\n]*$")
-_CUSTOMERS = re.compile(r"(?im)^(?:[^\S\n]*CUSTOMERS?\W*?\n)?[^\S\n]*CUST\.? *NO\b.*")
+_CUSTOMERS = re.compile(r"(?im)^(?:[^\S\n]*CUSTOMERS?\W*?\n)?[^\S\n]*CUST\.?\s*NO\b.*")
 _ROW = "a number, x, y, demand, ready time, due date and service time"
 
 

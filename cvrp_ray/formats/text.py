@@ -4,7 +4,7 @@ import codecs
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cvrp_ray.formats.limits import check_bytes
@@ -23,6 +23,9 @@ CODE_PAGES = [
 ]
 NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŠšŽžŒœ€£°ºª§«»\xb4·\xa0\u2013-\u2026]|\w„")
 """What Windows-1252 makes of text in another code page: long runs of accents, or odd signs."""
+HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
+"""What the Japanese code page makes of other scripts."""
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 log = logging.getLogger(__name__)
 
@@ -56,11 +59,9 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """The text, with plain line feeds and no byte-order mark. A mark overrules `encoding`."""
-    if data.startswith(codecs.BOM_UTF8):
-        encoding = "utf-8"
-    encoding = _wide_encoding(data) or encoding or _narrow_encoding(data)
+    encoding = _wide_encoding(data) or (None if data.startswith(codecs.BOM_UTF8) else encoding)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding) if encoding else _decode_unmarked(data)
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8 or cp1252.") from None
     except ValueError:
@@ -70,8 +71,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(
-            "This is not text, nor an xlsx, Parquet or npz file. Unpack it, or save it as one of "
-            "those: old xls workbooks and pickles are not read."
+            "It holds NUL bytes, so it is not text, and it is not xlsx, Parquet or npz either. "
+            "Unpack it, or save it as one of those: old xls workbooks and pickles are not read."
         )
     if not text or text.isspace():
         raise InputError("The file is empty.")
@@ -94,24 +95,26 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _narrow_encoding(data: bytes) -> str:
-    if data.isascii() or b"\0" in data[:OPENING_BYTES].rstrip(b"\0"):
-        return "latin-1"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        encoding = _code_page(data)
-        log.warning("Reading non-UTF-8 text as %s. If names look wrong, give --encoding.", encoding)
-        return encoding
-    return "utf-8"
+def _decode_unmarked(data: bytes) -> str:
+    """UTF-8, or else a guess. A guess can garble a name but no number, since those are ASCII."""
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    text = data.decode(errors="surrogateescape")
+    stray = len(STRAY_BYTE.findall(text))
+    if b"\0" in data or 3 * stray < len(text) - len(data.decode("ascii", "ignore")) - stray:
+        # Mostly UTF-8, with a letter pasted in from elsewhere.
+        return STRAY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+    encoding = _code_page(data)
+    log.warning("Reading non-UTF-8 text as %s. If names look wrong, give --encoding.", encoding)
+    return data.decode(encoding, errors="replace")
 
 
 def _code_page(data: bytes) -> str:
-    """A guess. It can garble a name but no number, since all code pages agree on ASCII."""
     if not NOT_WESTERN.search(data.decode("cp1252", errors="replace")):
         return "cp1252"
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*", data[:1_000_000]))
-    best = from_bytes(words, cp_isolation=CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+    guesses = from_bytes(words, cp_isolation=CODE_PAGES)
+    likely = (guess for guess in guesses if not HALF_WIDTH_KANA.search(str(guess)))
+    return next((guess.encoding for guess in likely), "cp1252")

@@ -9,8 +9,8 @@ from itertools import islice
 from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Cell, Grid, Row, Score
 from cvrp_ray.problem.errors import InputError
 
-DELIMITERS = "\t;|, "
-"""A tie goes to the earlier, since commas and spaces also occur inside cells."""
+DELIMITERS = "\t;|,"
+"""A tie goes to the earlier, since commas also occur inside cells. Spaces are a last resort."""
 PADDING = " \t\n\xa0\u202f\u200b\ufeff"
 
 
@@ -21,8 +21,11 @@ def delimited_grid(text: str, score: Score) -> Grid:
     if declared and declared[1] in DELIMITERS:
         delimiter = declared[1]
     else:
-        present = [delimiter for delimiter in DELIMITERS if delimiter in text] or [","]
-        delimiter = max(present, key=lambda delimiter: score(_sample(lines, delimiter)))
+        present = [delimiter for delimiter in DELIMITERS if delimiter in text]
+        scores = {delimiter: score(_sample(lines, delimiter)) for delimiter in present}
+        if not any(scores.values()):
+            scores[" "] = score(_sample(lines, " "))
+        delimiter = max(scores, key=scores.__getitem__)
     return Grid(_rows(lines, delimiter), "line", delimiter)
 
 

@@ -1,6 +1,7 @@
 """From a grid of cells to one entry for each instance in it."""
 
 import logging
+import math
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -70,19 +71,26 @@ def _table(grid: Grid, options: ReadOptions) -> Table:
     rows = list(islice(below, limit + 1))
     if len(rows) > limit:
         raise InputError(f"The table has more rows than the limit of {limit:,}. Split it.")
-    if rows and _is_totals(rows[-1], columns):
-        rows.pop()
+    marks = _decimal_marks(rows, columns, grid.delimiter, options.decimal)
+    table = Table(header, rows, columns, marks, grid.unit, grid.delimiter)
     if not rows:
         raise InputError("There are no rows below the header. Add the depot and the stops.")
-    marks = _decimal_marks(rows, columns, grid.delimiter, options.decimal)
-    return Table(header, rows, columns, marks, grid.unit, grid.delimiter)
+    return replace(table, rows=rows[:-1]) if _ends_in_totals(table) else table
 
 
-def _is_totals(row: Row, columns: dict[str, int]) -> bool:
-    """Whether the row is a spreadsheet's sum: so labelled, and nowhere on the map."""
-    place = [row.cell(columns[kind]) for kind in ("x", "y", "lat", "lon") if kind in columns]
-    first = next(cell for cell in row.cells if cell != "")
-    return set(place) == {""} and bool(TOTALS.fullmatch("".join(names.words(first))))
+def _ends_in_totals(table: Table) -> bool:
+    """Whether the last row is labelled as a sum, and is nowhere on the map or does add up."""
+    *stops, last = table.rows
+    first_cell = next(cell for cell in last.cells if cell != "")
+    if not stops or not TOTALS.fullmatch("".join(names.words(first_cell))):
+        return False
+    axes = table.columns.keys() & {*headers.PLANE, *headers.GLOBE}
+    if axes and all(table.cell(last, axis) == "" for axis in axes):
+        return True
+    return all(
+        math.isclose(table.number(last, kind, 0), sum(table.number(row, kind, 0) for row in stops))
+        for kind in ("demand", *axes)
+    )
 
 
 def _decimal_marks(

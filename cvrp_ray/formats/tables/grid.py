@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral, Number
 from typing import Any, NamedTuple
@@ -65,5 +66,7 @@ def to_cell(value: Any) -> Cell:
 
 
 def label(cell: Cell) -> str:
-    """A cell as a name. A spreadsheet holds the id 7 as 7.0."""
+    """A cell as a name. A spreadsheet holds the id 7 as 7.0, and macOS an é as two characters."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -26,6 +26,7 @@ VALUES = {
     "durations": {"duration", "time", "traveltime", "drivetime", *names.MINUTES_IN},
 }
 SAMPLE_COLUMNS = 60
+MAX_TITLE_ROWS = 5
 
 
 class Matrix(NamedTuple):
@@ -72,16 +73,18 @@ def parse_matrix(grid: Grid, flag: str, mark: str | None) -> Matrix:
     sample = list(islice(dropwhile(_is_title, grid.rows), SAMPLE_ROWS))
     if not sample:
         raise InputError("It holds no table of numbers.")
-    header, rows = sample[0], chain(sample[1:], grid.rows)
-    if columns := _pair_columns(header, flag):
-        mark = mark or shown_mark(row.cell(columns[2]) for row in sample[1:])
-        matrix = _pairs(rows, columns, Cells(grid, mark, flag == "durations"))
-        unit = names.minutes_per_unit(header.cells[columns[2]]) if flag == "durations" else 1
-        return matrix._replace(minutes_per_unit=unit)
+    for position, header in enumerate(sample[:MAX_TITLE_ROWS], 1):
+        if columns := _pair_columns(header, flag):
+            mark = mark or shown_mark(row.cell(columns[2]) for row in sample[position:])
+            rows = chain(sample[position:], grid.rows)
+            matrix = _pairs(rows, columns, Cells(grid, mark, flag == "durations"))
+            unit = names.minutes_per_unit(header.cells[columns[2]]) if flag == "durations" else 1
+            return matrix._replace(minutes_per_unit=unit)
     margin = min(next(c for c, cell in enumerate(row.cells) if cell != "") for row in sample)
     inner = (cell for row in sample[1:] for cell in row.cells[margin + 1 : SAMPLE_COLUMNS])
     cells = Cells(grid, mark or shown_mark(inner), flag == "durations")
-    return _square(_trimmed(header, margin), (_trimmed(row, margin) for row in rows), cells)
+    trimmed = (_trimmed(row, margin) for row in chain(sample, grid.rows))
+    return _square(next(trimmed), trimmed, cells)
 
 
 def _is_value(cell: Cell) -> bool:

@@ -1,6 +1,5 @@
 """The tables of `--matrix` and `--durations`, matched to the stops by id."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -66,16 +65,17 @@ def _selected(matrix: Matrix, ids: Sequence[str]) -> Floats:
 
 
 def _positions(labels: list[str], ids: Sequence[str]) -> list[int]:
-    labels = [unicodedata.normalize("NFC", name) for name in labels]
+    wanted = list(ids)
+    if not set(wanted) <= set(labels) and len({stop.casefold() for stop in ids}) == len(ids):
+        labels, wanted = [name.casefold() for name in labels], [stop.casefold() for stop in ids]
     counts, position = Counter(labels), {name: index for index, name in enumerate(labels)}
-    wanted = [unicodedata.normalize("NFC", stop) for stop in ids]
-    for stop in wanted:
-        if counts[stop] > 1:
-            raise InputError(f"Stop {stop} is in it {counts[stop]} times. Keep one.")
-        if not counts[stop]:
-            hint = nearest(stop, position.keys() - wanted, cutoff=0.5)
+    for stop, key in zip(ids, wanted, strict=True):
+        if counts[key] > 1:
+            raise InputError(f"Stop {stop} is in it {counts[key]} times. Keep one.")
+        if not counts[key]:
+            hint = nearest(key, position.keys() - wanted, cutoff=0.5)
             raise InputError(f"Stop {stop} is not in it. {hint or 'Add it under the same id.'}")
-    return [position[stop] for stop in wanted]
+    return [position[key] for key in wanted]
 
 
 def _completed(values: Floats, ids: Sequence[str]) -> Floats:
