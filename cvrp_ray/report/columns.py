@@ -18,6 +18,11 @@ class Column(NamedTuple):
     text: Callable[[Row], str]
     numeric: bool = True
 
+    @property
+    def stacked(self) -> str:
+        """The heading on up to two lines, for a narrow column."""
+        return self.heading.replace(" ", "\n", 1) if len(self.heading) > 7 else self.heading
+
 
 class Table(NamedTuple):
     """Cells as plain text, which each output format then escapes in its own way."""

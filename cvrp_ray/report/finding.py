@@ -55,9 +55,10 @@ def _lead(leader: str, second: Row, pairs: pl.DataFrame) -> list[str]:
         wins, losses = losses, wins
     sure = pair["p_adjusted"] < SIGNIFICANCE
     return [
-        f"Next is {second['solver']}, at {percent(second['mean_gap'])}%. Against it, {leader} "
-        f"wins {wins:,}, ties {pair['ties']:,} and loses {losses:,}: a difference that "
-        f"{'is unlikely to be' if sure else 'could be'} chance (p {_is(pair['p_adjusted'])})."
+        f"Next is {second['solver']}, at {percent(second['mean_gap'])}%. On the "
+        f"{counted(pair['instances'], 'instance')} that both ran, {leader} "
+        f"wins {wins:,}, ties {pair['ties']:,} and loses {losses:,}: a difference "
+        f"that {'is unlikely to be' if sure else 'could be'} chance (p {_is(pair['p_adjusted'])})."
     ]
 
 

@@ -16,6 +16,7 @@ from cvrp_ray.report.columns import (
     percent,
     printable,
     render,
+    seconds,
     status,
     text,
 )
@@ -81,7 +82,7 @@ def settings(analysis: Analysis) -> Table:
     runs = analysis.rows.group_by("solver").agg(
         pl.first("method", "options", "time_limit"),
         seeds=pl.col("seed").unique().sort(),
-        total=pl.sum("seconds"),
+        total=pl.when(pl.count("seconds") > 0).then(pl.sum("seconds")),
     )
     columns = [
         text("solver"),
@@ -89,7 +90,7 @@ def settings(analysis: Analysis) -> Table:
         Column("options", _options, numeric=False),
         number("time limit s", "time_limit"),
         Column("seeds", lambda row: _some(row["seeds"]), numeric=False),
-        number("total time s", "total", lambda value: f"{value:.1f}"),
+        number("total time s", "total", seconds),
     ]
     return render(runs.sort("solver").collect(), columns)
 

@@ -18,6 +18,7 @@ METHOD_ORDER = ("cg", "ortools", "rl", "heuristic", "auto", "mip")
 
 GREY = "#666666"
 MAX_LABEL_LENGTH = 48
+CHARACTERS_PER_INCH = 17
 
 
 class Style(NamedTuple):
@@ -64,7 +65,8 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: dict[str, Artist]) -> Axe
     ax.grid(color="#e6e6e6")
     if legend:
         names = [label(name) for name in legend]
-        columns = max(1, min(4, 60 // (max(map(len, names)) + 6)))
+        characters = CHARACTERS_PER_INCH * ax.bbox.width / ax.figure.dpi
+        columns = max(1, int(characters // (max(map(len, names)) + 7)))
         placed = ax.legend(
             legend.values(),
             [" "] * len(names),  # set below: Matplotlib may drop a label that starts with "_"

@@ -4,12 +4,14 @@ import json
 import logging
 from typing import Literal
 
+import polars as pl
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from cvrp_ray.formats.sheet import as_text
 from cvrp_ray.report import markup
 from cvrp_ray.report.columns import Table, gap_table, printable
 from cvrp_ray.results.analysis import Analysis, Dataset
@@ -41,7 +43,8 @@ def print_gaps(analysis: Analysis, by: By = "solver", form: Format = "table") ->
         print(write(gap_table(frame, by), remarks))
     else:
         if form == "csv":
-            print(frame.write_csv(), end="")
+            text = pl.col(pl.String).map_elements(as_text, return_dtype=pl.String)
+            print(frame.with_columns(text).write_csv(), end="")
         else:
             print(json.dumps(frame.to_dicts(), indent=2))
         for remark in remarks:
@@ -54,7 +57,7 @@ def _print_for_terminal(table: Table, remarks: list[str]) -> None:
     for number, block in enumerate(_blocks(table, room)):
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for column in (table.columns[index] for index in block):
-            grid.add_column(_stacked(column.heading), justify="right" if column.numeric else "left")
+            grid.add_column(column.stacked, justify="right" if column.numeric else "left")
         for cells in table.cells:
             grid.add_row(*(Text(cells[index]) for index in block))
         if number:
@@ -67,14 +70,10 @@ def _print_for_terminal(table: Table, remarks: list[str]) -> None:
         console.print(Text(remark, style), soft_wrap=not console.is_terminal)
 
 
-def _stacked(heading: str) -> str:
-    return heading.replace(" ", "\n", 1)
-
-
 def _blocks(table: Table, room: int) -> list[list[int]]:
     """The columns in groups that fit the terminal. Each group repeats the names of the rows."""
     widths = [
-        2 + max(map(cell_len, [*_stacked(column.heading).split("\n"), *cells]))
+        2 + max(map(cell_len, [*column.stacked.split("\n"), *cells]))
         for column, *cells in zip(table.columns, *table.cells, strict=True)
     ]
     names = [index for index, column in enumerate(table.columns[:2]) if not column.numeric]

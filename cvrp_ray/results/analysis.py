@@ -13,7 +13,7 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results import identity
 from cvrp_ray.results.best_known import BestKnown, with_best_known
 from cvrp_ray.results.instances import stored_instances
-from cvrp_ray.results.outcomes import outcomes, run_numbers, shards
+from cvrp_ray.results.outcomes import outcomes, shards
 from cvrp_ray.results.scan import scan
 from cvrp_ray.results.schema import RESULTS
 
@@ -69,16 +69,17 @@ class Analysis:
         """The selected runs. `case` is their key into `instances`."""
         return self._rows.filter(self._selected)
 
-    def outcomes(self, *columns: str) -> pl.LazyFrame:
-        """One row per instance and solver, with all columns or those named."""
+    def outcomes(self, *columns: str, where: str | None = None) -> pl.LazyFrame:
+        """These columns for each instance and solver, or for those with the flag `where`."""
         parts = [
-            outcomes(shard)
+            outcomes(shard.lazy())
             .filter(self._selected)
             .with_columns(finishers=pl.sum("complete").over("case"))
+            .filter(where or True)
             .select(columns or pl.all())
-            for shard in shards(self._runs)
+            for shard in self._shards
         ]
-        return pl.concat(parts, parallel=False)
+        return pl.concat(parts).collect(engine="in-memory").lazy()
 
     def named(self, frame: pl.LazyFrame, *columns: str) -> pl.LazyFrame:
         """The frame with its `instance` column as shown to users, and any other of `instances`."""
@@ -105,8 +106,8 @@ class Analysis:
             yield from stored_instances(location, hashes)
 
     @cached_property
-    def _runs(self) -> pl.DataFrame:
-        return run_numbers(self._rows)
+    def _shards(self) -> list[pl.DataFrame]:
+        return shards(self._rows)
 
     def _solvers_matching(self, patterns: list[str]) -> list[str]:
         labels: dict[str, str] = dict(self.all_solvers.select("solver", "label").iter_rows())

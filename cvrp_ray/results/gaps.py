@@ -6,11 +6,10 @@ from typing import Literal, get_args
 import polars as pl
 
 from cvrp_ray.problem.errors import unknown
-from cvrp_ray.results import statistics
+from cvrp_ray.results import pairs, statistics
 from cvrp_ray.results.analysis import Analysis, Dataset, Names
 from cvrp_ray.results.best_known import BestKnown
 from cvrp_ray.results.identity import natural_order
-from cvrp_ray.results.pairs import head_to_head
 
 By = Literal["solver", "instance", "set", "size", "pair"]
 
@@ -45,7 +44,7 @@ def tabulate(analysis: Analysis, by: By = "solver") -> pl.DataFrame:
     if by not in get_args(By):
         raise unknown("grouping", by, get_args(By))
     if by == "pair":
-        return head_to_head(analysis.outcomes())
+        return pairs.head_to_head(analysis.outcomes(*pairs.NEEDED))
     if by == "instance":
         table = _by_instance(analysis)
     elif by == "solver":

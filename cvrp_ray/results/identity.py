@@ -63,21 +63,22 @@ def _distinction(settings: dict[str, str], variants: list[dict[str, str]]) -> st
 
 
 def instance_table(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """One row per case. Where a `name` stands for several problems, `instance` adds the hash."""
-    name = pl.col("name")
+    """One row per case. `name` is as stored, and `instance` as shown."""
     cases = rows.group_by("case").agg(
         pl.first("problem", "instance_hash"), pl.max("customers"), name=pl.first("instance")
     )
+    return cases.with_columns(instance=shown_name("name"), set=_set_of("name"), size=_size_band())
+
+
+def shown_name(name: str) -> pl.Expr:
+    """In a table of instances: the name, and the hash too if it stands for several problems."""
     told_apart = pl.format("{} [{}]", name, pl.col("instance_hash").str.head(8))
-    return cases.with_columns(
-        instance=pl.when(pl.len().over(name) > 1).then(told_apart).otherwise(name),
-        set=_set_of(name),
-        size=size_band(),
-    )
+    return pl.when(pl.col(name).is_duplicated()).then(told_apart).otherwise(name)
 
 
-def _set_of(name: pl.Expr) -> pl.Expr:
+def _set_of(column: str) -> pl.Expr:
     """The catalogue's set, else the folder, else the stem of a numbered series."""
+    name = pl.col(column)
     file = name.str.extract(r"([^/]*)$").str.to_lowercase()
     published = file.replace_strict(_published_sets(), default=None)
     folder = name.str.extract(r"^(.+)/")
@@ -92,7 +93,7 @@ def _published_sets() -> dict[str, str]:
     }
 
 
-def size_band() -> pl.Expr:
+def _size_band() -> pl.Expr:
     """The band of `customers`, such as `21-50`. The bands sort by size."""
     lows = (0, *(high + 1 for high in SIZE_BANDS))
     names = [f"{low}-{high}" for low, high in zip(lows, SIZE_BANDS, strict=False)]

@@ -56,7 +56,7 @@ def _failures(analysis: Analysis) -> list[str]:
 
 
 def _examples(analysis: Analysis, flag: str, what: str) -> list[str]:
-    flagged = analysis.named(analysis.outcomes().filter(flag))
+    flagged = analysis.named(analysis.outcomes(where=flag))
     table = flagged.sort(natural_order("instance"), "solver").collect()
     describe = _fault if flag == "fault" else _record
     lines = [describe(row) for row in table.head(MAX_EXAMPLES).iter_rows(named=True)]
@@ -98,7 +98,7 @@ def _coverage(summary: pl.DataFrame) -> list[str]:
     elif 0 < common < instances:
         lines.append(
             f"Gaps and times are over the {counted(common, 'instance')} that every solver solved "
-            "in every run. Own gaps are over all that each solved, and are not comparable."
+            "in every run. Own gaps are over each solver's own, and are not comparable."
         )
     if 0 < certified < common:
         lines.append(f"Certified gaps are over the {counted(certified, 'instance')} with a bound.")

@@ -1,5 +1,6 @@
 """From runs to outcomes: one row per instance and solver, with its references and gaps."""
 
+from collections import defaultdict
 from typing import get_args
 
 import polars as pl
@@ -10,32 +11,34 @@ PUBLISHED_TOLERANCE = 1e-5
 """Unrounded best-known costs are published to six digits."""
 TIE_TOLERANCE = 1e-12
 """Costs this close differ only by the order in which their legs, or their seeds, were added."""
-RUNS_PER_SHARD = 500_000
+RUNS_PER_SHARD = 50_000
+RUNS_PER_READ = 500_000
 
 SOLVED = pl.col("status").is_in(["optimal", "feasible"])
 FAILED = ~pl.col("status").is_in(["optimal", "feasible", "infeasible"])
 
 
-def run_numbers(rows: pl.LazyFrame) -> pl.DataFrame:
+def shards(rows: pl.LazyFrame) -> list[pl.DataFrame]:
+    """The runs' numbers, in parts that share no problem and that fit in the CPU's cache."""
+    count = rows.select(pl.len()).collect().item() // RUNS_PER_SHARD + 1
+    numbers = _numbers(rows).with_columns(shard=pl.col("problem") % count)
+    pieces = defaultdict(list)
+    for batch in numbers.collect_batches(chunk_size=RUNS_PER_READ):
+        parts = batch.rechunk().partition_by("shard", as_dict=True, include_key=False)
+        for shard, piece in parts.items():
+            pieces[shard].append(piece)
+    return [pl.concat(pieces.pop(shard), rechunk=True) for shard in sorted(pieces)]
+
+
+def _numbers(rows: pl.LazyFrame) -> pl.LazyFrame:
     """All that the statistics need of each run, in 50 bytes: no text, routes or trace."""
     proved_infeasible = pl.col("status") == "infeasible"
     return rows.select(
-        "problem",
-        "case",
-        "solver",
-        "cost",
-        "best_known",
-        "seconds",
+        *("problem", "case", "solver", "cost", "best_known", "seconds"),
         lower_bound=pl.when(proved_infeasible).then(float("inf")).otherwise("lower_bound"),
         unrounded=pl.col("rounding") == "none",
         status=pl.col("status").cast(pl.Enum(get_args(Status))),
-    ).collect(engine="streaming")
-
-
-def shards(runs: pl.DataFrame) -> list[pl.LazyFrame]:
-    """The runs in parts that share no problem, so that grouping takes bounded memory."""
-    count = runs.height // RUNS_PER_SHARD + 1
-    return [runs.lazy().filter(pl.col("problem") % count == shard) for shard in range(count)]
+    )
 
 
 def outcomes(runs: pl.LazyFrame) -> pl.LazyFrame:
@@ -54,7 +57,7 @@ def outcomes(runs: pl.LazyFrame) -> pl.LazyFrame:
         )
         .with_columns(fault=_contradicted().fill_null(False))
         .with_columns(
-            best_bound=pl.col("lower_bound").filter(~pl.col("fault")).max().over("problem"),
+            best_bound=pl.when(~pl.col("fault")).then("lower_bound").max().over("problem"),
             proved=pl.when("fault").then(0).otherwise("proved"),
         )
         .with_columns(

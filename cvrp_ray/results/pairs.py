@@ -10,6 +10,9 @@ from cvrp_ray.results.outcomes import TIE_TOLERANCE
 
 SIGNIFICANCE = 0.05
 
+NEEDED = ("case", "solver", "complete", "cost", "reference")
+"""The columns of the outcomes that `head_to_head` reads."""
+
 SCHEMA = pl.Schema(
     {
         "solver": pl.String(),
@@ -22,7 +25,7 @@ SCHEMA = pl.Schema(
 
 def head_to_head(outcomes: pl.LazyFrame) -> pl.DataFrame:
     """One row per pair of solvers, with the one that won more often first."""
-    columns = outcomes.select("case", "solver", "complete", "cost", "reference").collect()
+    columns = outcomes.collect()
     solvers = sorted(columns.partition_by("solver"), key=lambda part: part["solver"][0])
     pairs = [_compare(first, second) for first, second in combinations(solvers, 2)]
     table = pl.DataFrame([pair for pair in pairs if pair["instances"]], schema=SCHEMA)

@@ -10,6 +10,12 @@ NEEDED = (
     *("gap", "certified_gap", "seconds", "own_best", "below_best_known", "fault"),
 )
 """The columns of the outcomes that `statistics` reads."""
+COLUMNS = (
+    *("solver", "instances", "runs", "solved", "proved", "failed", "common"),
+    *("mean_gap", "gap_low", "gap_high", "median_gap", "worst_gap", "certified_gap", "certified"),
+    *("seconds", "own_gap", "own_seconds"),
+    *("own_best", "zero_reference", "below_best_known", "faults"),
+)
 
 
 def statistics(outcomes: pl.LazyFrame, groups: list[str]) -> pl.LazyFrame:
@@ -18,46 +24,43 @@ def statistics(outcomes: pl.LazyFrame, groups: list[str]) -> pl.LazyFrame:
     An instance is common if every solver solved it in every run. A solver that has no such
     instance in the group has no gaps, and is left out so that it does not empty the comparison.
     """
-    contenders = pl.col("solver").filter("complete").n_unique()
-    complete, common, gap = pl.col("complete"), pl.col("common"), pl.col("common_gap")
+    margin = _student_quantile(pl.col("sample")) * pl.col("deviation") / pl.col("sample").sqrt()
     return (
-        outcomes.with_columns(
-            common=complete
-            & (pl.col("finishers") == (contenders.over(groups) if groups else contenders))
-        )
-        .with_columns(
-            common_gap=pl.when(common).then("gap"),
-            common_certified=pl.when(common).then("certified_gap"),
-        )
+        _split_common_from_own(outcomes, groups)
         .group_by(*groups, "solver")
         .agg(
-            pl.len().alias("instances"),
             pl.sum("runs", "solved", "proved", "failed", "common"),
-            mean_gap=gap.mean(),
-            gap_low=gap.mean() - _margin(gap),
-            gap_high=gap.mean() + _margin(gap),
-            median_gap=gap.median(),
-            worst_gap=gap.max(),
-            certified_gap=pl.mean("common_certified"),
-            certified=pl.col("common_certified").count(),
-            seconds=pl.when(common).then("seconds").mean(),
-            own_gap=pl.when(complete).then("gap").mean(),
-            own_seconds=pl.when(complete).then("seconds").mean(),
-            own_best=pl.sum("own_best"),
-            zero_reference=(complete & pl.col("gap").is_null()).sum(),
-            below_best_known=pl.sum("below_best_known"),
+            pl.sum("own_best", "zero_reference", "below_best_known"),
+            pl.mean("certified_gap", "seconds", "own_gap", "own_seconds"),
+            instances=pl.len(),
+            mean_gap=pl.mean("gap"),
+            median_gap=pl.median("gap"),
+            worst_gap=pl.max("gap"),
+            deviation=pl.std("gap"),
+            sample=pl.count("gap"),
+            certified=pl.count("certified_gap"),
             faults=pl.sum("fault"),
         )
-        .sort(*groups, "mean_gap", "own_gap", "seconds", "solver", nulls_last=True)
+        .with_columns(gap_low=pl.col("mean_gap") - margin, gap_high=pl.col("mean_gap") + margin)
+        .select(*groups, *COLUMNS)
+        .sort(*groups, "mean_gap", "seconds", "own_gap", "solver", nulls_last=True)
     )
 
 
-def _margin(values: pl.Expr) -> pl.Expr:
-    """Half the width of Student's interval for the mean. Null for fewer than two values."""
-    count = values.count().cast(pl.Float64)
-    quantile = (count - 1).map_batches(
-        lambda freedom: pl.Series(stdtrit(freedom.to_numpy(), (1 + CONFIDENCE) / 2)),
+def _split_common_from_own(outcomes: pl.LazyFrame, groups: list[str]) -> pl.LazyFrame:
+    complete = pl.col("complete")
+    contenders = pl.col("solver").filter(complete).n_unique()
+    everyone = pl.col("finishers") == (contenders.over(groups) if groups else contenders)
+    return outcomes.with_columns(common=complete & everyone).with_columns(
+        *(pl.when("common").then(name) for name in ("gap", "certified_gap", "seconds")),
+        own_gap=pl.when(complete).then("gap"),
+        own_seconds=pl.when(complete).then("seconds"),
+        zero_reference=complete & pl.col("gap").is_null(),
+    )
+
+
+def _student_quantile(sample: pl.Expr) -> pl.Expr:
+    return sample.map_batches(
+        lambda sizes: pl.Series(stdtrit(sizes.to_numpy() - 1.0, (1 + CONFIDENCE) / 2)),
         return_dtype=pl.Float64,
-        is_elementwise=True,
     )
-    return quantile * values.std() / count.sqrt()

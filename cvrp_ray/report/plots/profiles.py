@@ -1,0 +1,78 @@
+"""Performance profiles: the share of instances on which a solver meets a target."""
+
+import numpy as np
+import polars as pl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from cvrp_ray.report.plots.common import SHORTEST_TIME, analysis_of, logarithmic_clock, per_solver
+from cvrp_ray.report.style import Style, axis, finish, say, solver_styles
+from cvrp_ray.results.analysis import Analysis, Dataset
+from cvrp_ray.results.outcomes import TIE_TOLERANCE, gap
+
+MAX_CURVE_POINTS = 400
+
+
+def performance_profile(results: Dataset | Analysis, ax: Axes | None = None) -> Axes:
+    """The share of instances on which each solver is within a margin of the best of them."""
+    analysis, ax = analysis_of(results), axis(ax)
+    cost = pl.when("complete").then("cost")
+    margins = _run_by_all(analysis).with_columns(
+        value=gap(cost, cost.min().over("case"), TIE_TOLERANCE)
+    )
+    if not margins["value"].count():
+        return say(ax, "No solved instance was run by every solver.")
+    end = 1.1 * margins.select(pl.max("value")).item() or 1.0
+    legend = _cumulative_curves(ax, per_solver(margins), solver_styles(analysis), 0, end)
+    ax.set_xlim(-0.02 * end, end)
+    return finish(
+        ax, "margin above the best solver's cost, %", "instances within the margin", legend
+    )
+
+
+def proof_profile(results: Dataset | Analysis, ax: Axes | None = None) -> Axes:
+    """The share of instances that each solver proves optimal within a time."""
+    analysis, ax = analysis_of(results), axis(ax)
+    proved = pl.col("proved") == pl.col("runs")
+    times = _run_by_all(analysis).with_columns(
+        value=pl.when(proved).then(pl.col("seconds").clip(SHORTEST_TIME))
+    )
+    provers = times.filter(pl.col("value").count().over("solver") > 0)
+    if provers.is_empty():
+        return say(ax, "No instance that every solver ran was proved optimal.")
+    start, end = provers.select(pl.min("value") / 2, pl.max("seconds") * 1.5).row(0)
+    legend = _cumulative_curves(ax, per_solver(provers), solver_styles(analysis), start, end)
+    logarithmic_clock(ax)
+    return finish(ax, "seconds", "instances proved optimal", legend)
+
+
+def _run_by_all(analysis: Analysis) -> pl.DataFrame:
+    """The outcomes on the instances that every solver ran, whether or not it solved them."""
+    outcomes = analysis.outcomes("case", "solver", "complete", "cost", "runs", "proved", "seconds")
+    return outcomes.collect().filter(pl.len().over("case") == pl.n_unique("solver"))
+
+
+def _cumulative_curves(
+    ax: Axes, solvers: dict[str, pl.DataFrame], styles: dict[str, Style], start: float, end: float
+) -> dict[str, Artist]:
+    """For each solver, the share of rows whose `value` is at most x. A null never counts."""
+    legend: dict[str, Artist] = {}
+    for rank, (solver, own) in enumerate(solvers.items()):
+        values = own["value"].drop_nulls().sort().to_numpy()
+        sample = values[:: len(values) // MAX_CURVE_POINTS + 1]
+        x = np.unique([start, *sample, *values[-1:], end])
+        shares = np.searchsorted(values, x, side="right") / own.height
+        style = styles[solver]
+        (legend[solver],) = ax.step(
+            x,
+            shares,
+            where="post",
+            color=style.colour,
+            linestyle=style.dashes,
+            marker=style.marker,
+            markevery=(0.04 * rank, 0.25),  # staggered, so that curves which coincide all show
+        )
+    ax.set_ylim(-0.03, 1.03)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return legend
