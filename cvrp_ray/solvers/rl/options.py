@@ -1,8 +1,14 @@
 """The options of `rl`. Importing them does not load PyTorch."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
+from cvrp_ray.problem.errors import InputError
 from cvrp_ray.solvers.options import Options
+
+SHIPPED_MODELS = ("attention", "pointer")
+POLICY_FILE = "policy.safetensors"
+"""Where a training run's folder keeps its weights."""
 
 
 @dataclass(frozen=True)
@@ -16,3 +22,15 @@ class RlOptions(Options):
     def __post_init__(self) -> None:
         self.require("symmetries", 1, 8)
         self.require("beam_width", 1)
+
+
+def weights_path(model: str | Path) -> Path:
+    """The file behind a shipped model's name, a checkpoint's path or a training run's folder."""
+    if model in SHIPPED_MODELS:
+        return Path(__file__).parent / "weights" / f"{model}.safetensors"
+    path = Path(model).expanduser()
+    path = path / POLICY_FILE if path.is_dir() else path
+    if not path.is_file():
+        names = " or ".join(SHIPPED_MODELS)
+        raise InputError(f"There is no checkpoint {path}. Give a checkpoint's path, or {names}.")
+    return path

@@ -1,0 +1,75 @@
+"""`cvrp-ray train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cvrp_ray.cli.common import with_read_flags
+from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.sources import expand
+from cvrp_ray.solvers.rl.options import POLICY_FILE
+from cvrp_ray.training.settings import Budget, Settings
+
+_DEFAULT = Settings()
+
+
+@with_read_flags
+def train(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="For the weights, checkpoint and learning curve.")
+    ],
+    *,
+    minutes: Annotated[float | None, typer.Option(help="Stop after this long in all.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Stop after this many steps in all.")] = None,
+    model: Annotated[str, typer.Option(metavar="attention|pointer")] = _DEFAULT.model,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="MODEL", help="First weights: a shipped model or a path."),
+    ] = None,
+    objective: Annotated[
+        str,
+        typer.Option(metavar="reinforce|imitate", help="Lower the cost, or copy the heuristic."),
+    ] = _DEFAULT.objective,
+    instances: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SOURCE", help="Train on these, not on generated ones. Repeatable."),
+    ] = None,
+    distribution: Annotated[
+        str, typer.Option(metavar="mixed|uniform", help="Of generated instances.")
+    ] = _DEFAULT.distribution,
+    min_customers: Annotated[
+        int, typer.Option(help="In a generated instance.")
+    ] = _DEFAULT.min_customers,
+    max_customers: Annotated[int, typer.Option(help="Likewise.")] = _DEFAULT.max_customers,
+    examples: Annotated[
+        int, typer.Option(help="Generated instances to imitate.")
+    ] = _DEFAULT.examples,
+    batch_customers: Annotated[
+        int, typer.Option(help="Customers in a step's instances together.")
+    ] = _DEFAULT.batch_customers,
+    rollouts: Annotated[
+        int, typer.Option(help="Solutions that REINFORCE samples of each instance.")
+    ] = _DEFAULT.rollouts,
+    learning_rate: Annotated[
+        float | None, typer.Option(help="At the start; it falls to 0 with the budget.")
+    ] = None,
+    seed: int = _DEFAULT.seed,
+    device: Annotated[str, typer.Option(metavar="auto|cpu|cuda")] = "auto",
+    reading: ReadOptions,
+) -> None:
+    """Train a policy for rl. Run again, it resumes."""
+    given = locals()
+    settings = Settings.parse({name: given[name] for name in vars(_DEFAULT)})
+    budget = Budget(minutes=minutes, steps=steps)
+    own = [entry.load() for entry in expand(instances or [], reading)]
+
+    from cvrp_ray.training import trainer
+
+    curve = trainer.train(folder, settings, budget, start=start, own=own, device=device).curve
+    first, last = curve[0], curve[-1]
+    print(
+        f"{last.steps} steps in {last.core_seconds / 60:.1f} core-minutes. The greedy gap on the "
+        f"validation set went from {first.validation_gap:.2f}% to {last.validation_gap:.2f}%."
+    )
+    print(f"Use it with --set rl.model={folder / POLICY_FILE}")

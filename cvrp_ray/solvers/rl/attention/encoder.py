@@ -1,0 +1,67 @@
+"""A transformer over the nodes, whose heads fade with distance at different rates."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from cvrp_ray.solvers.rl.attention.geometry import (
+    NODE_FEATURES,
+    WINDOW_FEATURES,
+    Geometry,
+    node_features,
+    window_features,
+)
+from cvrp_ray.solvers.rl.problems import Problems
+
+HEADS = 4
+FADE_STEP = 2.0
+"""Head h, counted from 0, weighs a node by its distance to the power -(1 + h * FADE_STEP)."""
+
+
+class Layer(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.project = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 3 * width))
+        self.merge = nn.Linear(width, width)
+        self.feed_forward = nn.Sequential(
+            nn.LayerNorm(width),
+            nn.Linear(width, 2 * width),
+            nn.ReLU(inplace=True),
+            nn.Linear(2 * width, width),
+        )
+
+    def forward(self, nodes: Tensor, bias: Tensor) -> Tensor:
+        query, key, value = self.project(nodes).unflatten(-1, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
+        heard = functional.scaled_dot_product_attention(query, key, value, bias)
+        nodes = nodes + self.merge(heard.transpose(1, 2).flatten(2))
+        change: Tensor = self.feed_forward(nodes)
+        return nodes + change
+
+
+class Encoder(nn.Module):
+    def __init__(self, width: int, layers: int) -> None:
+        super().__init__()
+        self.embed = nn.Sequential(
+            nn.Linear(NODE_FEATURES, width), nn.ReLU(), nn.Linear(width, width)
+        )
+        self.embed_windows = nn.Linear(WINDOW_FEATURES, width)
+        self.layers = nn.ModuleList(Layer(width) for _ in range(layers))
+        self.norm = nn.LayerNorm(width)
+
+    def forward(self, problems: Problems, geometry: Geometry) -> Tensor:
+        """(L, N, width)"""
+        nodes = self.embed(node_features(problems, geometry))
+        if problems.times is not None:
+            nodes = nodes + self.embed_windows(window_features(problems.times))
+        fades = 1 + FADE_STEP * torch.arange(HEADS, device=nodes.device)
+        # A node hears the other customers. Itself it knows already.
+        itself = torch.eye(nodes.shape[1], device=nodes.device)
+        muted = torch.where(problems.is_customer[:, None], -30 * itself, -torch.inf)
+        bias = torch.addcmul(muted[:, None], -fades[:, None, None], geometry.apart[:, None])
+        # Decoding stays in float32, where a result does not change with the batch's shape.
+        halved = self.training and nodes.is_cuda and torch.cuda.is_bf16_supported()
+        with torch.autocast("cuda", torch.bfloat16, enabled=halved):
+            for layer in self.layers:
+                nodes = layer(nodes, bias)
+        normed: Tensor = self.norm(nodes)
+        return normed

@@ -1,0 +1,119 @@
+"""Finds routes for many instances at once, within memory and a time limit."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+
+import torch
+
+from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.solvers.rl.beam import BeamSearch
+from cvrp_ray.solvers.rl.policy import Policy
+from cvrp_ray.solvers.rl.problems import MIN_NODES, Lane, lane_of, stack
+
+BYTES_PER_LEG = 100
+BYTES_PER_BEAM_AND_NODE = 400
+CPU_BATCH_BYTES = 100 * 2**20
+"""Larger batches are slower on a CPU, as they fall out of its cache."""
+MAX_PADDING = 1.5
+"""A batch's largest instance has at most this many times the nodes of its smallest."""
+STEPS_PER_CHECK = 8
+"""How often the search looks at the clock and, near the end, asks the device if it is done."""
+OVERTIME = 0.25
+"""Seconds past the deadline in which a search may still finish. Half a solution is of no use."""
+
+
+class Decoder:
+    """Beam search from several symmetries. Short of time it narrows, and then leaves some out."""
+
+    def __init__(self, policy: Policy, symmetries: int, deadline: float) -> None:
+        """`deadline` is on the clock of `time.perf_counter`."""
+        self.policy, self.symmetries, self.deadline = policy, symmetries, deadline
+        self.hurried = False
+        """Whether the time limit has changed the search."""
+
+    def search(self, instances: Sequence[Instance], width: int) -> Iterator[tuple[int, Routes]]:
+        """The best routes of each symmetry that ends in a solution, with its instance's index."""
+        lane = lru_cache(maxsize=1)(lambda index: lane_of(instances[index]))
+        lanes_left, seconds_per_lane = self.symmetries * len(instances), 0.0
+        for batch in self._batches(instances, width):
+            began = time.perf_counter()
+            # An instance's first symmetries may use up all of its time.
+            share = min(1, max(len(batch), self.symmetries) / lanes_left)
+            allowance = (self.deadline - began) * share
+            lanes_left -= len(batch)
+            if seconds_per_lane * len(batch) > (1 if self.hurried else 2) * max(allowance, 0):
+                self.hurried = True
+                batch = [(index, view) for index, view in batch if view == 0]
+            if began > self.deadline + OVERTIME:
+                self.hurried = True
+                return
+            if batch:
+                lanes = [lane(index).view(view, self.symmetries) for index, view in batch]
+                for position, routes in self._decode(lanes, width, began + 0.95 * allowance):
+                    yield batch[position][0], routes
+                seconds_per_lane = (time.perf_counter() - began) / len(batch)
+
+    def _batches(
+        self, instances: Sequence[Instance], width: int
+    ) -> Iterator[list[tuple[int, int]]]:
+        """Lists of (instance, symmetry) that are alike in size and rules, and fit in memory."""
+        budget = memory_budget(self.policy.device)
+        kinds = [(each.timed, max(MIN_NODES, each.customers + 1)) for each in instances]
+        batch: list[tuple[int, int]] = []
+        for index in sorted(range(len(instances)), key=kinds.__getitem__):
+            timed, nodes = kinds[index]
+            first_timed, fewest = kinds[batch[0][0]] if batch else kinds[index]
+            alike = timed == first_timed and nodes <= MAX_PADDING * fewest
+            for view in range(self.symmetries):
+                full = (len(batch) + 1) * lane_bytes(nodes, width) > budget
+                if batch and (full or (view == 0 and not alike)):
+                    yield batch
+                    batch = []
+                batch.append((index, view))
+        if batch:
+            yield batch
+
+    @torch.inference_mode()
+    def _decode(self, lanes: list[Lane], width: int, due: float) -> list[tuple[int, Routes]]:
+        search = BeamSearch(self.policy, stack(lanes, self.policy.device))
+        customers = max(len(lane.points) for lane in lanes) - 1
+        expected = max(map(_fewest_steps, lanes))
+        checked = time.perf_counter()
+        for step in range(1, 2 * customers + 1):
+            search.step(width)
+            if step % STEPS_PER_CHECK:
+                continue
+            if step > customers and search.done():
+                break
+            now = time.perf_counter()
+            needed = (now - checked) / STEPS_PER_CHECK * max(expected - step, 0)
+            if now > self.deadline + OVERTIME:
+                self.hurried = True
+                return []
+            if now + needed > due and width > 1:
+                width = max(1, min(width - 1, math.floor(width * (due - now) / (needed + 1e-9))))
+                self.hurried = True
+            checked = now
+        tours, complete = (tensor.tolist() for tensor in search.tours())
+        return [(lane, _routes(tour)) for lane, tour in enumerate(tours) if complete[lane]]
+
+
+def lane_bytes(nodes: int, width: int) -> int:
+    """An estimate of the most memory that one lane takes."""
+    return nodes * (nodes * BYTES_PER_LEG + width * BYTES_PER_BEAM_AND_NODE)
+
+
+def memory_budget(device: torch.device) -> int:
+    return torch.cuda.mem_get_info(device)[0] // 2 if device.type == "cuda" else CPU_BATCH_BYTES
+
+
+def _fewest_steps(lane: Lane) -> int:
+    return len(lane.points) + int(lane.fixed["demand"].sum() // lane.fixed["capacity"][0])
+
+
+def _routes(tour: list[int]) -> Routes:
+    return [list(stops) for on_road, stops in groupby(tour, key=bool) if on_road]

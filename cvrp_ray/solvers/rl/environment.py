@@ -1,0 +1,118 @@
+"""Partial solutions, the moves that the rules allow, and what a move does."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from cvrp_ray.solvers.rl.problems import Problems, Times, entries, rows
+
+
+class State(NamedTuple):
+    """R partial solutions in each lane. All but `unvisited` are (L, R)."""
+
+    position: Tensor
+    unvisited: Tensor  # (L, R, N)
+    customers_left: Tensor
+    demand_left: Tensor
+    room: Tensor  # what the vehicle on the road can still take
+    vehicles_left: Tensor  # not counting that one, and negative once the fleet is overdrawn
+    cost: Tensor
+    clock: Tensor  # when the vehicle leaves its position
+    worked: Tensor  # its travel and service so far
+
+    @property
+    def finished(self) -> Tensor:
+        return (self.customers_left == 0) & (self.position == 0)
+
+    def select(self, index: Tensor) -> "State":
+        return State(*(rows(field, index) for field in self))
+
+
+def start(problems: Problems, count: int) -> State:
+    """`count` empty solutions in each lane."""
+    zero = torch.zeros_like(problems.capacity)
+    empty = State(
+        position=zero,
+        unvisited=problems.is_customer[:, None],
+        customers_left=problems.is_customer.sum(1, keepdim=True),
+        demand_left=problems.demand.sum(1, keepdim=True),
+        room=problems.capacity,
+        vehicles_left=problems.vehicles - 1,
+        cost=zero.double(),
+        clock=zero.double() if problems.times is None else problems.times.opens[:, :1],
+        worked=zero.double(),
+    )
+    return empty.select(zero.expand(-1, count))
+
+
+def joined(states: Sequence[State]) -> State:
+    return State(*(torch.cat(fields, dim=1) for fields in zip(*states, strict=True)))
+
+
+def allowed_moves(problems: Problems, state: State) -> Tensor:
+    """(L, R, N). The depot is open if the other vehicles can take the rest, or nothing else is."""
+    allowed = state.unvisited & (problems.demand[:, None] <= state.room[..., None])
+    if problems.times is not None:
+        allowed &= _in_time(problems.times, state)
+    may_return = (state.position != 0) & (fleet_slack(problems, state) >= state.room)
+    may_return &= state.vehicles_left > 0
+    allowed[..., 0] = may_return | (allowed.view(torch.uint8).amax(-1) == 0)
+    return allowed
+
+
+def opening_moves(problems: Problems, state: State) -> Tensor:
+    """The allowed first moves: those in the lane's own sector, if there are any."""
+    allowed = allowed_moves(problems, state)
+    own = allowed & problems.may_open[:, None]
+    return torch.where(own.any(-1, keepdim=True), own, allowed)
+
+
+def advance(problems: Problems, state: State, node: Tensor) -> State:
+    """Drives each partial solution to its `node`, (L, R). At the depot a new vehicle takes over."""
+    home = node == 0
+    demand = problems.demand.gather(1, node)
+    hands_over = home & (state.position != 0) & (state.customers_left > 0)
+    clock, worked = state.clock, state.worked
+    if (times := problems.times) is not None:
+        travel, service = entries(times.travel, state.position, node), times.service.gather(1, node)
+        begins = torch.maximum(clock + travel, times.opens.gather(1, node))
+        clock = torch.where(home, times.opens[:, :1], begins + service)
+        worked = (worked + travel + service).masked_fill(home, 0)
+    return State(
+        position=node,
+        unvisited=state.unvisited.scatter(2, node[..., None], False),
+        customers_left=state.customers_left - (~home).long(),
+        demand_left=state.demand_left - demand,
+        room=torch.where(home, problems.capacity, state.room - demand),
+        vehicles_left=state.vehicles_left - hands_over.long(),
+        cost=state.cost + entries(problems.distance, state.position, node),
+        clock=clock,
+        worked=worked,
+    )
+
+
+def fleet_slack(problems: Problems, state: State) -> Tensor:
+    """(L, R): the room that the fleet may still leave unused."""
+    return state.room + state.vehicles_left * problems.capacity - state.demand_left
+
+
+def within_fleet(problems: Problems, state: State) -> Tensor:
+    return (state.vehicles_left >= 0) & (fleet_slack(problems, state) >= 0)
+
+
+def waits(times: Times, state: State) -> Tensor:
+    """(L, R, N): how long the vehicle would stand before each node opens."""
+    arrives = state.clock[..., None] + rows(times.travel, state.position)
+    return (times.opens[:, None] - arrives).clamp(min=0)
+
+
+def _in_time(times: Times, state: State) -> Tensor:
+    """Whether each node can be served next, with time to drive straight home from it."""
+    travel = rows(times.travel, state.position)
+    afterwards = (times.service + times.travel[:, :, 0])[:, None]
+    begins = torch.maximum(state.clock[..., None] + travel, times.opens[:, None])
+    latest = torch.minimum(times.closes[:, None], times.closes[:, :1, None] - afterwards)
+    worked = state.worked[..., None] + travel + afterwards
+    return (begins <= latest) & (worked <= times.route_limit[..., None])

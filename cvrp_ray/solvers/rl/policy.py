@@ -1,0 +1,52 @@
+"""What beam search and training ask of a model."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.problems import Problems
+
+NEVER = -1e9
+"""The log-probability of a forbidden move. Being finite, it keeps gradients finite."""
+
+
+class Moves(NamedTuple):
+    """A distribution over next nodes."""
+
+    nodes: Tensor  # (L, R, K)
+    log_probs: Tensor  # (L, R, K)
+    screening: Tensor | None = None
+    """(L, R, N): the logits by which `nodes` were picked, if they are not all the nodes."""
+
+
+class Policy(nn.Module, ABC):
+    name: ClassVar[str]
+
+    shape: dict[str, int]
+    """The constructor's arguments."""
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    @abstractmethod
+    def encode(self, problems: Problems) -> Any:
+        """All that is worked out once for each lane."""
+
+    @abstractmethod
+    def moves(
+        self, problems: Problems, encoding: Any, state: State, memory: Tensor, allowed: Tensor
+    ) -> Moves:
+        """The next move of each partial solution, among the `allowed` ones, (L, R, N)."""
+
+    @abstractmethod
+    def remember(self, encoding: Any, position: Tensor, memory: Tensor | None) -> Tensor:
+        """(L, R, any): the memory of the path after arriving at `position`. None starts one."""
+
+
+def masked(logits: Tensor, allowed: Tensor) -> Tensor:
+    """Logits in float32, with forbidden ones near `NEVER`. On a CPU this beats `masked_fill`."""
+    return torch.add(logits.float(), (~allowed).view(torch.uint8).float(), alpha=NEVER)

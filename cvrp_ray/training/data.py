@@ -1,0 +1,80 @@
+"""The instances of a run, cut into batches. All is a function of the seed, so a run can resume."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.training.distributions import DISTRIBUTIONS, draw_size
+from cvrp_ray.training.settings import Settings
+
+FRESH_PER_EPOCH = 512
+VALIDATION_SIZE = 64
+HOLD_OUT_EVERY = 10
+
+
+class Stream(IntEnum):
+    """Keeps the random numbers of each purpose apart."""
+
+    EXAMPLES = 0
+    FRESH = 1
+    VALIDATION = 2
+    ORDER = 3
+    STEP = 4
+
+
+class Example(NamedTuple):
+    instance: Instance
+    routes: Routes | None = None
+
+
+def random_for(seed: int, stream: Stream, index: int) -> np.random.Generator:
+    return np.random.default_rng([seed, stream, index])
+
+
+def generated(
+    settings: Settings, seed: int, stream: Stream, indices: Iterable[int]
+) -> Iterator[Instance]:
+    for index in indices:
+        rng = random_for(seed, stream, index)
+        size = draw_size(settings.min_customers, settings.max_customers, rng)
+        yield DISTRIBUTIONS[settings.distribution](size, rng)
+
+
+def fresh_examples(settings: Settings, epoch: int) -> list[Example]:
+    indices = range(epoch * FRESH_PER_EPOCH, (epoch + 1) * FRESH_PER_EPOCH)
+    return [Example(each) for each in generated(settings, settings.seed, Stream.FRESH, indices)]
+
+
+def generated_validation(settings: Settings) -> list[Instance]:
+    """The same whatever the run's seed, so that runs can be compared."""
+    return list(generated(settings, 0, Stream.VALIDATION, range(VALIDATION_SIZE)))
+
+
+def split(own: Sequence[Instance]) -> tuple[list[Instance], list[Instance]]:
+    """A user's instances, for training and for validation. Of very few, none is held out."""
+    held = range(len(own))[HOLD_OUT_EVERY - 1 :: HOLD_OUT_EVERY][:VALIDATION_SIZE]
+    training = [instance for index, instance in enumerate(own) if index not in held]
+    return training, [own[index] for index in held] or training
+
+
+def batches(
+    examples: Sequence[Example], customers: int, rng: np.random.Generator
+) -> list[list[Example]]:
+    """In random order, each of about `customers` in all, and alike in size and rules."""
+    keys = [(e.instance.timed, e.instance.customers * rng.uniform(1, 1.1)) for e in examples]
+    order = sorted(range(len(examples)), key=keys.__getitem__)
+    cut = []
+    for _, alike in groupby((examples[index] for index in order), lambda e: e.instance.timed):
+        batch: list[Example] = []
+        for example in alike:
+            if batch and (len(batch) + 1) * example.instance.customers > customers:
+                cut.append(batch)
+                batch = []
+            batch.append(example)
+        cut.append(batch)
+    return [cut[index] for index in rng.permutation(len(cut))]

@@ -1,0 +1,85 @@
+"""Whole solutions, step by step: sampled from a policy, or replayed from given routes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from cvrp_ray.solvers.rl import environment
+from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.policy import Moves, Policy
+from cvrp_ray.solvers.rl.problems import Problems, rows
+
+RULE_PENALTY = 0.1
+"""The share added to a cost for each vehicle over the fleet, and each customer left out."""
+
+
+class Episodes(NamedTuple):
+    """R solutions of T steps in each lane. The steps lie side by side: (L, T * R, ...)."""
+
+    states: State
+    allowed: Tensor
+    nodes: Tensor  # the move made in each state
+    last: State  # (L, R)
+
+    @property
+    def costs(self) -> Tensor:
+        """(L, R), with penalties."""
+        broken = (-self.last.vehicles_left).clamp(min=0) + self.last.customers_left
+        return (self.last.cost * (1 + RULE_PENALTY * broken)).float()
+
+
+@torch.no_grad()
+def roll_out(
+    policy: Policy, problems: Problems, encoding: Any, count: int, random: torch.Generator | None
+) -> tuple[Episodes, Tensor]:
+    """Episodes, and the log-probability of each move. Without `random` they are greedy."""
+    state, memory = environment.start(problems, count), None
+    states, masks, nodes, log_probs = [], [], [], []
+    customers = problems.demand.shape[1] - 1
+    for step in range(2 * customers):
+        memory = policy.remember(encoding, state.position, memory)
+        mask = (environment.allowed_moves if step else environment.opening_moves)(problems, state)
+        moves = policy.moves(problems, encoding, state, memory, mask)
+        choice = _choose(moves.log_probs, random)
+        states.append(state)
+        masks.append(mask)
+        nodes.append(moves.nodes.gather(2, choice)[..., 0])
+        log_probs.append(moves.log_probs.gather(2, choice)[..., 0])
+        state = environment.advance(problems, state, nodes[-1])
+        if step >= customers and state.finished.all():
+            break
+    episodes = Episodes(environment.joined(states), torch.cat(masks, 1), torch.cat(nodes, 1), state)
+    return episodes, torch.cat(log_probs, 1)
+
+
+def replay(problems: Problems, tours: Sequence[Sequence[list[int]]]) -> Episodes:
+    """The episodes that follow given tours, R for each lane. A tour ends at the depot."""
+    steps = max(len(tour) for lane in tours for tour in lane)
+    padded = [[tour + [0] * (steps - len(tour)) for tour in lane] for lane in tours]
+    nodes = torch.tensor(padded, device=problems.demand.device)
+    states = [environment.start(problems, nodes.shape[1])]
+    for node in nodes.unbind(2):
+        states.append(environment.advance(problems, states[-1], node))
+    joined = environment.joined(states[:-1])
+    allowed = environment.allowed_moves(problems, joined)
+    return Episodes(joined, allowed, nodes.mT.flatten(1), states[-1])
+
+
+def moves_at(
+    policy: Policy, problems: Problems, encoding: Any, episodes: Episodes, steps: Tensor
+) -> Moves:
+    """The policy's moves at chosen steps, (L, any), in one pass that keeps gradients."""
+    memories: list[Tensor] = []
+    for position in episodes.states.position.split(episodes.last.position.shape[1], dim=1):
+        memories.append(policy.remember(encoding, position, memories[-1] if memories else None))
+    memory, allowed = rows(torch.cat(memories, 1), steps), rows(episodes.allowed, steps)
+    return policy.moves(problems, encoding, episodes.states.select(steps), memory, allowed)
+
+
+def _choose(log_probs: Tensor, random: torch.Generator | None) -> Tensor:
+    if random is not None:
+        uniform = torch.rand(log_probs.shape, generator=random, device=log_probs.device)
+        log_probs = log_probs - (-uniform.clamp(min=1e-20).log()).log()
+    return log_probs.argmax(-1, keepdim=True)

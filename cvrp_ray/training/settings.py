@@ -1,0 +1,61 @@
+"""What defines a training run. Importing this does not load PyTorch."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cvrp_ray.problem.errors import InputError
+from cvrp_ray.solvers.options import Options
+from cvrp_ray.solvers.solve import MAX_SEED
+
+MAX_CUSTOMERS = 1000
+LEARNING_RATES = {"imitate": 3e-3, "reinforce": 3e-4}
+
+
+@dataclass(frozen=True)
+class Settings(Options):
+    """A run can be resumed only with the settings that it began with."""
+
+    model: Literal["attention", "pointer"] = "attention"
+    objective: Literal["reinforce", "imitate"] = "reinforce"
+    distribution: Literal["mixed", "uniform"] = "mixed"
+    min_customers: int = 10
+    max_customers: int = 200
+    examples: int = 10_000
+    """Generated instances that `imitate` has solved, and then goes through again and again."""
+    batch_customers: int = 1000
+    rollouts: int = 16
+    learning_rate: float | None = None
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        self.require("min_customers", 2, MAX_CUSTOMERS)
+        self.require("max_customers", self.min_customers, MAX_CUSTOMERS)
+        self.require("examples", 1)
+        self.require("batch_customers", 1)
+        self.require("rollouts", 2)
+        self.require("learning_rate", 1e-9, 1)
+        self.require("seed", 0, MAX_SEED)
+
+    @property
+    def peak_learning_rate(self) -> float:
+        return self.learning_rate or LEARNING_RATES[self.objective]
+
+
+@dataclass(frozen=True)
+class Budget(Options):
+    """When a run ends: at the first limit that it meets. Its earlier sittings count."""
+
+    minutes: float | None = None
+    steps: int | None = None
+
+    def __post_init__(self) -> None:
+        self.require("minutes", 1e-3, 1e7)
+        self.require("steps", 1)
+        if self.minutes is None and self.steps is None:
+            raise InputError("Say how long to train, with --minutes or --steps.")
+
+    def spent(self, steps: int, seconds: float) -> float:
+        """The part of the budget that is used, from 0 to 1."""
+        by_steps = steps / self.steps if self.steps else 0
+        by_time = seconds / 60 / self.minutes if self.minutes else 0
+        return min(1.0, max(by_steps, by_time))

@@ -1,0 +1,156 @@
+"""The training loop."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import torch
+from rich.console import Console
+from rich.progress import Progress
+
+from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.solvers.solve import settle
+from cvrp_ray.training import data
+from cvrp_ray.training.curve import Point
+from cvrp_ray.training.data import Example, Stream, random_for
+from cvrp_ray.training.imitation import imitation_loss
+from cvrp_ray.training.labels import labelled
+from cvrp_ray.training.reinforce import reinforce_loss
+from cvrp_ray.training.run import Run, open_run
+from cvrp_ray.training.settings import MAX_CUSTOMERS, Budget, Settings
+from cvrp_ray.training.validation import greedy_gap
+
+SECONDS_BETWEEN_CHECKPOINTS = 120
+WARM_UP_STEPS = 30
+
+log = logging.getLogger(__name__)
+
+
+def train(
+    folder: Path,
+    settings: Settings,
+    budget: Budget,
+    *,
+    start: str | None = None,
+    own: Sequence[Instance] = (),
+    device: str = "cpu",
+) -> Run:
+    """Trains until the budget is spent, on a user's `own` instances or else on generated ones."""
+    _check_own(own)
+    run = open_run(folder, settings, start, own, _device(device))
+    if run.curve and budget.spent(run.curve[-1].steps, run.curve[-1].seconds) == 1:
+        log.info("The run has spent this budget already. Raise it to go on.")
+        return run
+    with Progress(console=Console(stderr=True), refresh_per_second=1) as bar:
+        examples, validation = _examples(settings, own, folder / "labels", bar)
+        _Sitting(run, settings, validation).train(_batches(run, settings, examples), budget, bar)
+    return run
+
+
+class _Sitting:
+    """One stretch of a run, from a start or a resumption."""
+
+    def __init__(self, run: Run, settings: Settings, validation: list[Example]) -> None:
+        self.run, self.settings, self.validation = run, settings, validation
+        before = run.curve[-1] if run.curve else Point()
+        self.steps, self.instances = before.steps, before.instances
+        self.began = time.perf_counter() - before.seconds
+        self.core_began = time.process_time() - before.core_seconds
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
+
+    def train(self, batches: Iterator[list[Example]], budget: Budget, bar: Progress) -> None:
+        if not self.run.curve:
+            self.checkpoint()
+        task = bar.add_task("Training", total=1)
+        # The gradients of unlikely moves are denormal numbers, which CPUs multiply slowly.
+        torch.set_flush_denormal(True)
+        try:
+            while (spent := budget.spent(self.steps, self.seconds)) < 1:
+                warmth = min(1, (self.steps + 1) / WARM_UP_STEPS)
+                self.step(next(batches), self.settings.peak_learning_rate * warmth * (1 - spent))
+                if self.seconds > self.run.curve[-1].seconds + SECONDS_BETWEEN_CHECKPOINTS:
+                    self.checkpoint()
+                status = f"Step {self.steps}, gap {self.run.curve[-1].validation_gap:.2f}%"
+                bar.update(task, completed=spent, description=status)
+        except KeyboardInterrupt:
+            self.checkpoint()
+            log.info("Stopped and saved. The same command resumes the run.")
+            raise
+        finally:
+            torch.set_flush_denormal(False)
+        self.checkpoint()
+        bar.update(task, completed=1)
+
+    def step(self, batch: list[Example], learning_rate: float) -> None:
+        rng = random_for(self.settings.seed, Stream.STEP, self.steps)
+        if self.settings.objective == "imitate":
+            loss = imitation_loss(self.run.policy, batch, rng)
+        else:
+            loss = reinforce_loss(self.run.policy, batch, rng, self.settings.rollouts)
+        torch.autograd.backward(loss)
+        self.run.optimiser.step(learning_rate)
+        self.steps += 1
+        self.instances += len(batch)
+
+    def checkpoint(self) -> None:
+        gap = greedy_gap(self.run.policy, self.validation)
+        core_seconds = time.process_time() - self.core_began
+        self.run.curve.append(Point(self.steps, self.instances, self.seconds, core_seconds, gap))
+        self.run.save()
+
+
+def _batches(run: Run, settings: Settings, examples: list[Example]) -> Iterator[list[Example]]:
+    """Batches without end, from the run's place in its data. With no examples they are fresh."""
+    while True:
+        rng = random_for(settings.seed, Stream.ORDER, run.epoch)
+        pool = examples or data.fresh_examples(settings, run.epoch)
+        for batch in data.batches(pool, settings.batch_customers, rng)[run.batch :]:
+            run.batch += 1
+            yield batch
+        run.epoch, run.batch = run.epoch + 1, 0
+
+
+def _examples(
+    settings: Settings, own: Sequence[Instance], labels: Path, bar: Progress
+) -> tuple[list[Example], list[Example]]:
+    """Examples to train on, if they are a fixed set, and to validate on."""
+
+    def solved(instances: Iterable[Instance], count: int, purpose: str) -> list[Example]:
+        found = bar.track(labelled(instances, labels), count, description=f"Solving {purpose}")
+        examples = [Example(instance, routes) for instance, routes in found if routes]
+        if not examples:
+            raise InputError(f"The heuristic found no solution for any of the {purpose}.")
+        return examples
+
+    training, held = data.split(own) if own else ([], data.generated_validation(settings))
+    validation = solved(held, len(held), "validation instances")
+    if settings.objective == "reinforce":
+        return [Example(instance) for instance in training], validation
+    drawn = data.generated(settings, settings.seed, Stream.EXAMPLES, range(settings.examples))
+    return solved(training or drawn, len(training) or settings.examples, "examples"), validation
+
+
+def _check_own(instances: Sequence[Instance]) -> None:
+    for instance in instances:
+        if not 2 <= instance.customers <= MAX_CUSTOMERS:
+            raise InputError(
+                f"{instance.name} has {instance.customers} customers. "
+                f"Training takes from 2 to {MAX_CUSTOMERS}."
+            )
+        if (settled := settle(instance)) is not None:
+            raise InputError(f"{instance.name} has no solution. {settled.message}")
+
+
+def _device(name: str) -> torch.device:
+    gpus = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
+    if name == "auto":
+        return torch.device("cuda" if gpus else "cpu")
+    available = ["cpu", *(["cuda"] if gpus else []), *gpus]
+    if name not in available:
+        raise InputError(f"There is no device {name!r} here. Choose from: {', '.join(available)}.")
+    return torch.device(name)
