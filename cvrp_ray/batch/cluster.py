@@ -3,13 +3,12 @@
 import logging
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
-from typing import NamedTuple
-from unittest.mock import patch
+from typing import Any, NamedTuple
 
 import ray
-from ray._private import ray_constants, state
+from ray._private import ray_constants, state, worker
 
 from cvrp_ray.problem.errors import InputError
 
@@ -66,22 +65,24 @@ def connected(address: str | None, cpus: int | None) -> Iterator[RuntimeEnv]:
     if ray.is_initialized():
         yield {"env_vars": ONE_THREAD}
         return
-    try:
-        if address is None or address == "local":
-            _start_local(cpus)
-            yield None
-        else:
-            _join(address)
-            yield {"env_vars": ONE_THREAD}
-    finally:
-        ray.shutdown()
+    # Ray would print a paragraph on standard output for each worker that dies.
+    with _overridden(vars(worker), {"_worker_logs_enabled": False}):
+        try:
+            if address is None or address == "local":
+                _start_local(cpus)
+                yield None
+            else:
+                _join(address)
+                yield {"env_vars": ONE_THREAD}
+        finally:
+            ray.shutdown()
 
 
 def _start_local(cpus: int | None) -> None:
     log.info("Starting Ray on this machine.")
     with (
-        patch.dict(os.environ, _LOCAL_SETTINGS),
-        patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        _overridden(os.environ, _LOCAL_SETTINGS),
+        _overridden(vars(ray_constants), {"ENABLE_RAY_CLUSTER": False}),  # read at import
     ):
         ray.init(
             address="local",
@@ -109,3 +110,16 @@ def _join(address: str) -> None:
             f"Cannot join a Ray cluster at {address}: {error}\n"
             "Give the head's HOST:PORT, or leave --address out to run on this machine."
         ) from None
+
+
+@contextmanager
+def _overridden(settings: MutableMapping[str, Any], values: Mapping[str, Any]) -> Iterator[None]:
+    earlier = {name: settings[name] for name in values if name in settings}
+    settings.update(values)
+    try:
+        yield
+    finally:
+        for name in values:
+            if name not in earlier:
+                del settings[name]
+        settings.update(earlier)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
@@ -79,6 +80,11 @@ def parse_time_limit(given: Any) -> float:
 
 
 def method_of(label: str, table: Mapping[str, Any]) -> str:
+    if "method" not in table and label not in METHODS:
+        if misspelt := get_close_matches("method", table, n=1):
+            raise unknown("option", misspelt[0], OWN_KEYS)
+        hint = 'A label of your own needs its method, as in method = "cg".'
+        raise InputError(f"{unknown('method', label, METHODS)} {hint}")
     method = table.get("method", label)
     if not isinstance(method, str) or method not in METHODS:
         raise unknown("method", method, METHODS)

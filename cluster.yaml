@@ -1,0 +1,83 @@
+# A cluster on AWS, for Ray's launcher. It passes Ray's schema, but no cloud has run it.
+# From the project's root:
+#
+#   ray up cluster.yaml
+#   ray dashboard cluster.yaml      # a tunnel over SSH; leave it running
+#   ray job submit --working-dir . -- python -m cvrp_ray run jobs/sweep.toml --out s3://BUCKET/sweep
+#   ray down cluster.yaml
+
+cluster_name: cvrp-ray
+max_workers: 18
+idle_timeout_minutes: 5
+
+provider:
+  type: aws
+  region: us-west-2
+  cache_stopped_nodes: false
+
+auth:
+  ssh_user: ubuntu
+
+head_node_type: head
+
+available_node_types:
+  # Runs the driver, and is the one node that must last, so it is not on spot. It does no solving.
+  head:
+    resources: {CPU: 0}
+    node_config:
+      InstanceType: m6i.xlarge
+      BlockDeviceMappings: &disk
+        - DeviceName: /dev/sda1
+          Ebs: {VolumeSize: 256}
+
+  # Each of this type's CPUs is a whole core, with 4 GiB: a solve's time is then its own.
+  cpu:
+    min_workers: 0
+    max_workers: 16
+    resources: {CPU: 16}
+    node_config:
+      InstanceType: m7a.4xlarge
+      InstanceMarketOptions: {MarketType: spot}
+      BlockDeviceMappings: *disk
+
+  # Started only for a job with the method `rl`. Ray's default image has NVIDIA's driver.
+  gpu:
+    min_workers: 0
+    max_workers: 2
+    resources: {CPU: 4, GPU: 1}
+    node_config:
+      InstanceType: g5.xlarge
+      InstanceMarketOptions: {MarketType: spot}
+      BlockDeviceMappings: *disk
+
+file_mounts:
+  ~/cvrp-ray/cvrp_ray: ./cvrp_ray
+  ~/cvrp-ray/pyproject.toml: ./pyproject.toml
+  ~/cvrp-ray/constraints.txt: ./constraints.txt
+  ~/cvrp-ray/README.md: ./README.md
+  ~/cvrp-ray/LICENSE: ./LICENSE
+
+rsync_exclude: ["**/__pycache__"]
+
+# uv gives every node the same Python, whatever its image has.
+setup_commands:
+  - test -x ~/.local/bin/uv || curl -LsSf https://astral.sh/uv/install.sh | sh
+  - test -d ~/venv || ~/.local/bin/uv venv --python 3.11 ~/venv
+  - >-
+    ~/.local/bin/uv pip install --python ~/venv --reinstall-package cvrp-ray
+    --constraint ~/cvrp-ray/constraints.txt ~/cvrp-ray boto3
+  - grep -q venv/bin ~/.bashrc || echo 'export PATH="$HOME/venv/bin:$PATH"' >> ~/.bashrc
+
+head_setup_commands: []
+
+# The launcher sends your token to every node. The dashboard listens on the head's loopback only.
+head_start_ray_commands:
+  - ray stop
+  - >-
+    ulimit -n 65536;
+    ray start --head --port=6379 --num-cpus=0 --dashboard-host=127.0.0.1
+    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+
+worker_start_ray_commands:
+  - ray stop
+  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379

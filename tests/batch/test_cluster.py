@@ -1,0 +1,131 @@
+"""A head and a second node with a logical GPU. The last test kills that node."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import ray
+from ray.job_submission import JobSubmissionClient
+
+from cvrp_ray import gaps, run, scan
+from tests.batch.nodes import Cluster
+from tests.batch.support import (
+    QUICK,
+    ROOT,
+    detail,
+    eventually,
+    finished,
+    gated,
+    kill_family,
+    living,
+    rows_so_far,
+)
+
+JOB = """
+instances = ["../data", "uniform:n=8,count=5"]
+out = "results/relative"
+time_limit = 0.2
+
+[solvers.ortools]
+
+[solvers.rl]
+symmetries = 1
+time_limit = 10
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, bucket):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        cluster.start_head("--num-cpus=1")
+        cluster.add_node("--num-cpus=1", "--num-gpus=1")
+        ray.init(cluster.address)
+        try:
+            yield cluster
+        finally:
+            ray.shutdown()
+
+
+@pytest.fixture(scope="module")
+def submit(cluster, tmp_path_factory):
+    """Submits `run` from a copy of the project."""
+    project = tmp_path_factory.mktemp("project")
+    for folder in ("cvrp_ray", "data"):
+        shutil.copytree(ROOT / folder, project / folder)
+    (project / "jobs").mkdir()
+    (project / "jobs" / "job.toml").write_text(JOB)
+
+    def submit(*arguments, flags=()):
+        command = ["python", "-m", "cvrp_ray", "run", *arguments]
+        return cluster.ray(
+            "job", "submit", *flags, "--working-dir", ".", "--", *command, cwd=project
+        )
+
+    return submit
+
+
+def node_ids(having="CPU"):
+    return {node["NodeID"] for node in ray.nodes() if node["Alive"] and having in node["Resources"]}
+
+
+def all_is_free():
+    free = ray.available_resources()
+    return all(free.get(kind) == ray.cluster_resources().get(kind) for kind in ("CPU", "GPU"))
+
+
+def test_a_submitted_job_uses_both_nodes_and_writes_to_a_bucket(submit, bucket):
+    done = submit("jobs/job.toml", "--out", f"{bucket}/job")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "gap %" in done.stdout
+    rows = scan(f"{bucket}/job").collect()
+    assert rows.height == 2 * (5 + len(list(ROOT.glob("data/*.vrp"))))
+    assert detail(rows, "node") == node_ids()
+    assert detail(rows.filter(solver="rl"), "node") == node_ids("GPU")
+    assert sorted(gaps(f"{bucket}/job")["solver"]) == ["ortools", "rl"]
+    eventually(all_is_free)
+
+
+def test_a_relative_output_fails_the_job(submit):
+    refused = submit("jobs/job.toml")
+    assert refused.returncode != 0
+    assert "absolute path on the head node, or a URI" in refused.stdout
+
+
+def test_a_stopped_job_keeps_its_rows_and_leaves_no_worker(cluster, submit, tmp_path):
+    batch = {"sources": "uniform:n=8,count=60", "methods": "ortools", "time_limit": 0.3}
+    arguments = [batch["sources"], "--methods", "ortools", "--time-limit", 0.3, "--out", tmp_path]
+    submit(*arguments, flags=["--no-wait", "--submission-id", "stopped"]).check_returncode()
+    client = JobSubmissionClient(f"http://127.0.0.1:{cluster.dashboard_port}")
+    eventually(lambda: rows_so_far(tmp_path).height)
+    working = [p for p in cluster.processes() if "solve_pack" in "".join(p.cmdline())]
+    client.stop_job("stopped")
+    eventually(lambda: client.get_job_status("stopped") == "STOPPED")
+    assert working
+    eventually(lambda: not living(working) and all_is_free())
+    assert "the same command does the rest" in client.get_job_logs("stopped")
+    kept = scan(tmp_path).collect().height
+    assert 0 < kept < 60
+    assert run(**batch, out=tmp_path).new == 60 - kept
+    finished(tmp_path, 60)
+
+
+def test_a_killed_node_costs_no_row_and_a_new_node_gets_work(cluster, tmp_path):
+    gate, out = tmp_path / "gate", tmp_path / "out"
+    doomed = node_ids("GPU")
+
+    def rows_from(nodes):
+        rows = rows_so_far(out)
+        return rows.height and detail(rows, "node") & nodes
+
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(run, gated(gate, 400, 0.5), QUICK, out=out)
+        try:
+            eventually(lambda: rows_from(doomed))
+            earlier = node_ids()
+            kill_family(cluster.nodes[1])
+            cluster.add_node("--num-cpus=1")
+            eventually(lambda: rows_from(node_ids() - earlier))
+        finally:
+            gate.touch()
+        assert running.result().failed == 0
+    finished(out, 400)

@@ -1,0 +1,50 @@
+import pytest
+
+from cvrp_ray import InputError, scan
+from cvrp_ray.results import appender, lock
+from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.storage import Storage
+from cvrp_ray.results.writer import writing
+from tests.results.written import costs, numbered, write_one
+
+
+@pytest.fixture
+def quick_leases(monkeypatch):
+    monkeypatch.setattr(lock, "RENEWAL_SECONDS", 0.2)
+    monkeypatch.setattr(lock, "EXPIRY_SECONDS", 2)
+
+
+def test_files_are_merged_read_and_repaired_in_a_bucket(bucket, monkeypatch):
+    monkeypatch.setattr(appender, "MAX_LOOSE_FILES", 2)
+    monkeypatch.setattr(appender, "FULL_BYTES", 1000)
+    uri = f"{bucket}/a folder/merged"
+    storage = Storage(uri)
+    with writing(uri) as writer:
+        for number in range(9):
+            write_one(writer, number)
+    names = storage.names("results")
+    full = next(name for name in names if "part-" in name)
+    assert len(names) <= 3
+    storage.write("results/copy.parquet", storage.read(full))
+    assert costs(scan(uri)) == list(range(9))
+    assert [i.name for i in stored_instances(uri, [numbered(4).hash])] == ["i4"]
+    with writing(uri):
+        assert len(storage.names("results")) == len(names)
+    assert costs(scan(uri)) == list(range(9))
+
+
+def test_a_live_writer_keeps_the_dataset_and_a_killed_one_does_not(bucket, quick_leases):
+    uri = f"{bucket}/locked"
+    with writing(uri), pytest.raises(InputError, match="Another run"), writing(uri):
+        pass
+    Storage(uri).write(f"{lock.LEASES}/killed", b"host 1.0")
+    with writing(uri) as writer:
+        write_one(writer, 1)
+    assert Storage(uri).names(lock.LEASES) == []
+
+
+def test_a_missing_bucket_is_named(bucket):
+    with pytest.raises(OSError, match="Cannot write to s3://none/x"), writing("s3://none/x"):
+        pass
+    with pytest.raises(InputError, match="s3://none/x"):
+        scan("s3://none/x")
