@@ -8,7 +8,7 @@ from cvrp_ray.problem.errors import InputError
 _SPELLINGS = {
     mark: re.compile(
         rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+"
-        rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+        rf"|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
         rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
         re.ASCII,
     )

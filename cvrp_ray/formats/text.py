@@ -17,12 +17,15 @@ BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WESTERN_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 CODE_PAGES = [
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 850, 932, 949)),
     *("mac_roman", "gb18030", "big5", "koi8_r"),
 ]
-NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŠšŽžŒœ€£°ºª§«»\xb4·\xa0\u2013-\u2026]|\w„")
-"""What Windows-1252 makes of text in another code page: long runs of accents, or odd signs."""
+NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŠšŽžŒœ€£°ºª§«»\xb4·\xa0\u2013-\u2026]|\w„|[a-z][À-ÞŠŽŒ]"
+)
+"""What a Western code page makes of text in another: long runs of accents, or odd signs."""
 HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 """What the Japanese code page makes of other scripts."""
 STRAY_BYTE = re.compile("[\udc80-\udcff]")
@@ -110,8 +113,9 @@ def _decode_unmarked(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    if not NOT_WESTERN.search(data.decode("cp1252", errors="replace")):
-        return "cp1252"
+    for encoding in WESTERN_CODE_PAGES:
+        if not NOT_WESTERN.search(data.decode(encoding, errors="replace")):
+            return encoding
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*", data[:1_000_000]))

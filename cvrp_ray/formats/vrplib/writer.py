@@ -22,5 +22,10 @@ def vrplib_text(instance: Instance) -> str:
     for keyword, values in sections.items():
         if values is not None:
             rows = enumerate(values.reshape(nodes, -1).tolist(), start=1)
-            lines += [keyword, *(" ".join(f"{v:.15g}" for v in (node, *row)) for node, row in rows)]
+            lines += [keyword, *(" ".join(map(_exact, (node, *row))) for node, row in rows)]
     return "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""])
+
+
+def _exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(value).removesuffix(".0")
