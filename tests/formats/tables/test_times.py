@@ -1,0 +1,71 @@
+import math
+
+import pytest
+
+from cvrp_ray import read
+from cvrp_ray.formats.tables.times import clock_time
+from cvrp_ray.problem.infeasibility import obstacle
+from tests.formats.samples import refusal
+
+TEXT = """id,x,y,demand,service time,ready,due
+Depot,0,0,0,,07:00,18:00
+a,20,0,1,10,08:30,9:15 am
+b,0,5,1,0:05,,
+"""
+
+
+@pytest.mark.parametrize(
+    ("cell", "minutes"),
+    [
+        *(("8:30", 510), ("08:30:30", 510.5), ("8h30", 510), ("8:30 PM", 1230), ("8am", 480)),
+        *(("12:05 a.m.", 5), ("12 pm", 720), ("26:00", 1560), ("2025-03-01T08:30", 510)),
+        *(("8", None), ("8:75", None), ("14:00 pm", None), ("2025-02-30 08:00", None)),
+    ],
+)
+def test_clock_times(cell, minutes):
+    time = clock_time(cell)
+    assert (time and time.minutes) == minutes
+
+
+def test_clock_times_are_minutes_and_speed_is_per_hour(write):
+    instance = read(write(TEXT), capacity=2, speed=40)
+    assert instance.time_windows.tolist() == [[420, 1080], [510, 555], [0, math.inf]]
+    assert instance.service_times.tolist() == [0, 10, 5]
+    assert instance.travel_time_matrix[0, 1] == pytest.approx(30)
+
+
+def test_an_unreachable_window_is_explained_by_the_clock(write):
+    reason = obstacle(read(write(TEXT), capacity=2, speed=8))
+    assert "Stop a closes at 09:15, but no vehicle can be there before 09:30" in reason
+
+
+def test_plain_numbers_are_in_the_unit_of_distance_over_speed(write):
+    instance = read(
+        write("x,y,demand,tw_start,tw_end\n0,0,0,0,90\n20,0,1,5,15.5"), capacity=1, speed=2
+    )
+    assert (instance.clock, instance.travel_time_matrix[0, 1]) == (False, 10)
+    assert instance.time_windows[1].tolist() == [5, 15.5]
+
+
+def test_a_window_in_one_cell_and_service_in_the_unit_of_its_heading(write):
+    text = "x,y,demand,Time window,service (s)\n0,0,0,,\n1,0,1,08:00 - 12:30,90"
+    instance = read(write(text), capacity=1, speed=40)
+    assert (instance.time_windows[1].tolist(), instance.service_times[1]) == ([480, 750], 1.5)
+
+
+def test_dates_count_from_the_first_midnight(write):
+    text = "x,y,demand,open,close\n0,0,0,2025-02-28 22:00,2025-03-01 06:00"
+    assert read(write(text), capacity=1, speed=40).time_windows.tolist() == [[1320, 1800]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "speed", "says"),
+    [
+        ("", "", None, "Add --speed"),
+        ("08:30", "8.5", 40, "line 3 (stop a), column ready: '8.5' is not a clock time"),
+        ("08:30", "22:00", 40, "line 3 (stop a): The window closes at 9:15 am, before it opens"),
+        (",,07:00", ",20,07:00", 40, "depot (Depot) has service time 20"),
+    ],
+)
+def test_faults_are_named(write, old, new, speed, says):
+    assert says in refusal(write(TEXT.replace(old, new)), capacity=2, speed=speed)

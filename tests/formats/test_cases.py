@@ -1,0 +1,28 @@
+"""The faults that users of other packages reported. Brute force stands in for the solvers."""
+
+import pytest
+
+from cvrp_ray import read
+from cvrp_ray.problem.infeasibility import obstacle
+from tests.brute_force import optimum
+from tests.formats.samples import CASES, INPUTS, refusal
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_the_file_states_the_problem_with_the_known_answer(case):
+    path = INPUTS / case["file"]
+    flags = {
+        flag[2:]: value for flag, value in zip(case["args"][::2], case["args"][1::2], strict=True)
+    }
+    if case.get("status") == "invalid":
+        message = refusal(path, **flags).removeprefix(f"{path}: ").lower()
+        assert all(word in message for word in case["says"])
+        return
+    instance = read(path, **flags)
+    if case.get("status") == "infeasible":
+        assert optimum(instance) is None
+        assert all(word in obstacle(instance) for word in case["says"])
+    else:
+        assert obstacle(instance) is None
+        assert optimum(instance) == pytest.approx(case["cost"], abs=1e-6)
+        assert list(instance.ids[1:]) == case.get("ids", list(instance.ids[1:]))

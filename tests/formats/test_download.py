@@ -1,0 +1,98 @@
+import hashlib
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from cvrp_ray import InputError, read
+from cvrp_ray.cli.app import main
+from cvrp_ray.formats import catalogue, download
+
+CONTENT = b"the published bytes"
+RECORD = catalogue.find("P-n16-k8")._replace(sha256_16=hashlib.sha256(CONTENT).hexdigest()[:16])
+
+
+class Mirror(BaseHTTPRequestHandler):
+    """Answers as the server's `script` says, and then with its `content`."""
+
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        answer = self.server.script.pop(0) if self.server.script else self.server.content
+        if answer == "stall":
+            time.sleep(0.6)
+        elif isinstance(answer, int):
+            self.send_error(answer)
+        else:
+            self.send_response(200)
+            self.send_header("Content-Length", len(self.server.content))
+            self.end_headers()
+            self.wfile.write(answer)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def mirror(monkeypatch, tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as server:
+        server.asked, server.script, server.content = [], [], CONTENT
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("CVRP_RAY_BASE_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("CVRP_RAY_CACHE", str(tmp_path))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("CVRP_RAY_DATA", raising=False)
+        monkeypatch.setattr(download, "PAUSES", (0, 0, 0))
+        yield server
+        server.shutdown()
+
+
+def test_a_file_is_downloaded_once_from_its_commit(mirror, tmp_path):
+    assert (
+        download.locate(RECORD) == download.locate(RECORD) == tmp_path / "P/Instances/P-n16-k8.vrp"
+    )
+    assert mirror.asked == [
+        "/vidalt/CVRPLIB/34985dd200238b69b8eb18abb8e4b0f6fd8b9257/P/Instances/P-n16-k8.vrp"
+    ]
+
+
+@pytest.mark.parametrize("fault", [503, 429, CONTENT[:5], b"x" * len(CONTENT), "stall"])
+def test_a_passing_fault_is_retried(mirror, monkeypatch, fault):
+    if fault == "stall":
+        monkeypatch.setattr(download, "SILENCE_SECONDS", 0.4)
+    mirror.script = [fault]
+    assert download.locate(RECORD).read_bytes() == CONTENT
+    assert len(mirror.asked) == 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "attempts", "says"), [(404, 1, "404"), (500, 3, "500"), (b"<html>", 3, "content")]
+)
+def test_a_lasting_fault_leaves_no_file(mirror, tmp_path, fault, attempts, says):
+    mirror.script = [fault] * 9
+    with pytest.raises(InputError, match=says):
+        download.locate(RECORD)
+    assert len(mirror.asked) == attempts
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_damaged_copy_in_the_cache_is_replaced(mirror):
+    download.locate(RECORD).write_bytes(b"damaged")
+    assert download.locate(RECORD).read_bytes() == CONTENT
+
+
+def test_the_data_folder_comes_before_any_download(mirror, monkeypatch, write, tmp_path):
+    path = write(CONTENT, "data/P/Instances/P-n16-k8.vrp")
+    monkeypatch.setenv("CVRP_RAY_DATA", str(tmp_path / "data"))
+    assert download.locate(RECORD) == path
+    assert not mirror.asked
+
+
+def test_fetch_fills_the_cache_that_sources_read(public_data, mirror):
+    mirror.content = (public_data / "Solomon/Instances/C101.txt").read_bytes()
+    with pytest.raises(SystemExit) as end:
+        main(["fetch", "C101"])
+    assert end.value.code == 0
+    assert read("cvrplib:C101").best_known == 827.3
+    (asked,) = mirror.asked
+    assert asked.endswith("81417/tests/data/cvrplib/Vrp-Set-Solomon/C101.txt")

@@ -1,0 +1,81 @@
+"""The layouts are those of rl4co's data generator and of its environments' saved batches."""
+
+import numpy as np
+import pytest
+
+from cvrp_ray import read, verify
+from cvrp_ray.formats.sources import expand
+from tests.formats.samples import refusal
+
+POINTS = np.random.default_rng(0).random((3, 11, 2), dtype=np.float32)
+DEMANDS = np.full((3, 10), 3, dtype=np.float32)
+PLAIN = {"depot": POINTS[:, 0], "locs": POINTS[:, 1:], "demand": DEMANDS}
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save_arrays(**arrays):
+        np.savez_compressed(tmp_path / "batch.npz", **arrays)
+        return tmp_path / "batch.npz"
+
+    return save_arrays
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        PLAIN | {"capacity": np.full(3, 30, dtype=np.float32)},
+        PLAIN | {"capacity": 30},
+        PLAIN | {"demand": DEMANDS / 30, "capacity": np.full((3, 1), 30.0)},
+        PLAIN | {"demand": DEMANDS / 30},
+        {
+            "locs": POINTS,
+            "demand_linehaul": DEMANDS / 30,
+            "demand_backhaul": 0 * DEMANDS,
+            "vehicle_capacity": np.ones((3, 1)),
+            "open_route": np.zeros((3, 1), dtype=bool),
+            "distance_limit": np.full((3, 1), np.inf),
+            "time_windows": np.tile([0, np.inf], (3, 11, 1)),
+        },
+    ],
+)
+def test_ten_tenths_fill_a_vehicle_in_every_layout(save, arrays):
+    entries = list(expand([save(**arrays)]))
+    assert [entry.name for entry in entries] == ["batch-0000", "batch-0001", "batch-0002"]
+    instance = entries[2].load()
+    assert np.array_equal(instance.coordinates, POINTS[2])
+    assert (instance.demands.sum(), instance.timed) == (instance.capacity, False)
+    length = np.linalg.norm(POINTS[2] - np.roll(POINTS[2], 1, axis=0), axis=1).sum()
+    assert verify(instance, [range(1, 11)]) == pytest.approx(length)
+
+
+def test_windows_and_service_times_are_kept(save):
+    windows, service = np.tile([1, 9], (3, 11, 1)), np.tile([0] + [2] * 10, (3, 1))
+    instance = read(save(**PLAIN, capacity=9, time_windows=windows, durations=service), instance=1)
+    assert instance.time_windows.tolist() == [[1, 9]] * 11
+    assert instance.service_times.sum() == 20
+
+
+@pytest.mark.parametrize(
+    ("more", "says"),
+    [
+        ({}, "--capacity"),
+        ({"demand_backhaul": DEMANDS}, "backhauls"),
+        ({"open_route": np.ones(3)}, "open routes"),
+        ({"prize": DEMANDS}, "prize may state a rule"),
+        ({"depot": POINTS[:, :2]}, "one depot"),
+        ({"demand": DEMANDS[:2]}, "demand holds 2 instances"),
+        ({"demand": DEMANDS[:, :5]}, "5 values for 10 customers"),
+    ],
+)
+def test_faults_are_named(save, more, says):
+    assert says in refusal(save(**PLAIN | more), instance=0)
+
+
+def test_no_pickle_is_loaded(save, tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return (tmp_path / "unpickled").touch, ()
+
+    assert "no pickle is loaded" in refusal(save(**PLAIN, capacity=np.array([Marker()])))
+    assert not (tmp_path / "unpickled").exists()
