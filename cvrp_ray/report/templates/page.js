@@ -22,6 +22,10 @@ function sorted(rows, column, numeric, direction) {
     .map(({ row }) => row);
 }
 
+function mentions(row, wanted) {
+  return [...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
+}
+
 function setUpTable(box) {
   const find = (selector) => box.querySelector(selector);
   const body = find("tbody");
@@ -34,7 +38,7 @@ function setUpTable(box) {
   function show(from) {
     first = from;
     const wanted = find("input")?.value.toLowerCase();
-    const matching = rows.filter((row) => !wanted || row.textContent.toLowerCase().includes(wanted));
+    const matching = wanted ? rows.filter((row) => mentions(row, wanted)) : rows;
     const last = Math.min(first + pageSize, matching.length);
     body.replaceChildren(...matching.slice(first, last));
     for (const cell of body.querySelectorAll("td")) {

@@ -1,0 +1,124 @@
+import re
+from contextlib import contextmanager
+
+import pytest
+
+from cvrp_ray import Analysis, gaps
+from cvrp_ray.report import page_tables
+from cvrp_ray.report.finding import finding
+from tests.report.names import ODD_INSTANCE, ODD_SOLVER
+from tests.results.made_up import command, dataset, exact_and_quick, run
+
+
+@contextmanager
+def opened(browser, path, width=1200):
+    """The page, which must make no request and log nothing."""
+    page, noise = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("console", lambda message: noise.append(message.text))
+    page.on("pageerror", lambda error: noise.append(str(error)))
+    page.on("request", lambda request: noise.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    page.close()
+    assert [event for event in noise if not event.startswith("data:")] == [path.as_uri()]
+
+
+def column(page, section, number):
+    return [
+        text.strip()
+        for text in page.locator(f"#{section} td:nth-child({number})").all_inner_texts()
+    ]
+
+
+def test_the_page_on_a_phone_shows_names_as_text_and_sorts(routed, browser, tmp_path, capsys):
+    code, output, _ = command(
+        capsys, "report", routed, "--output", tmp_path / "r.html", "--maps", 1
+    )
+    assert code == 0 and str(tmp_path / "r.html") in output
+    with opened(browser, tmp_path / "r.html", width=375) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 375
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 7
+        assert page.locator("td b, summary b, u").count() == 0
+        assert column(page, "instances", 1) == [ODD_INSTANCE, "plain"]
+        assert column(page, "failures", 6) == [ODD_INSTANCE]
+        assert "cost 18, 3 routes, gap 28.57%" in page.inner_text("#routes")
+        assert column(page, "solvers", 1) == ["cg", ODD_SOLVER]
+        page.click("#solvers th:has-text('solved')")
+        assert column(page, "solvers", 1) == [ODD_SOLVER, "cg"]
+        page.click("#solvers th:has-text('solved')")
+        assert column(page, "solvers", 1) == ["cg", ODD_SOLVER]
+
+
+def test_ten_thousand_instances_are_paged_sorted_and_filtered(browser, tmp_path, capsys):
+    rows = [
+        run(f"day-{day}", f"s{solver}", 1000 + day * solver / 10, best_known=1000)
+        for day in range(10_000)
+        for solver in range(3)
+    ]
+    path = tmp_path / "r.html"
+    command(capsys, "report", dataset(tmp_path, rows), "--output", path, "--maps", 0)
+    assert path.stat().st_size < 10e6
+    with opened(browser, path) as page:
+        assert page.inner_text("#instances output") == "1 to 25 of 10,000"
+        page.click("#instances .next")
+        assert column(page, "instances", 1)[0] == "day-25"
+        page.dblclick("#instances th:has-text('s2')")
+        assert column(page, "instances", 7)[:2] == ["199.98", "199.96"]  # not "99.98", as text
+        page.fill("#instances input", "day-4321")
+        assert column(page, "instances", 1) == ["day-4321"]
+
+
+def test_where_not_all_instances_fit_the_worst_stay(tmp_path, monkeypatch):
+    monkeypatch.setattr(page_tables, "MAX_INSTANCE_BYTES", 1)
+    table = page_tables.instances(gaps(dataset(tmp_path, exact_and_quick()), by="instance"))
+    assert table.cells == [["south/hard", "101", "1000", "900", "no_solution", "30.00"]]
+
+
+def test_a_page_of_failures_alone(tmp_path, capsys):
+    unread = run("broken", "x", status="invalid", customers=None, rounding=None, seconds=None)
+    command(capsys, "report", dataset(tmp_path, [unread]), "--output", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert "No solver found a solution." in page and "Nothing was found." in page
+    assert not re.search(r"\b(None|nan)\b", re.sub(r'src="[^"]*"', "", page))
+
+
+def test_a_report_never_overwrites_another_kind_of_file(routed, tmp_path, capsys):
+    code, _, errors = command(capsys, "report", routed, "--output", tmp_path / "stops.csv")
+    assert code == 2 and "must end in .html" in errors
+
+
+def sentences(folder, rows):
+    analysis = dataset(folder, rows)
+    headline, details = finding(gaps(analysis), gaps(analysis, by="pair"))
+    return " ".join([headline, *details])
+
+
+def test_the_finding_names_the_leader_its_failures_and_the_doubt(tmp_path):
+    assert sentences(tmp_path, exact_and_quick()) == (
+        "On the 3 instances that every solver solved, exact finds the shortest routes: on average "
+        "0.33% above the best-known cost, in 3.00 s a solve. Next is quick, at 6.00%. On the 4 "
+        "instances that both ran, exact wins 3, ties 0 and loses 1: a difference that could be "
+        "chance (p = 0.875). exact proved its routes optimal in 2 of 4 runs. exact failed in 1 of "
+        "4 runs."
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([run("a", "x", 5), run("a", "y", 5, seconds=0.5)], "y and x tie for the shortest"),
+        ([run("a", "x", 5), run("b", "y", 5)], "they cannot all be ranked"),
+        ([run("a", "x", 9, best_known=10)], "x is on average 10.00% below the best-known cost"),
+        (
+            [run(f"i{i}", s, 10 + i * (s == "y")) for i in range(8) for s in "xy"],
+            "is unlikely to be chance (p = 0.016)",
+        ),
+    ],
+)
+def test_other_findings(tmp_path, rows, words):
+    assert words in sentences(tmp_path, rows)
+
+
+def test_the_page_says_which_results_were_chosen(routed):
+    facts = page_tables.provenance(Analysis(routed, solvers="cg", max_customers=9))
+    assert facts["Selection"] == "solvers cg, customers up to 9"
