@@ -69,12 +69,6 @@ def find(name: str) -> Record | None:
     return None if line is None else _record(line)
 
 
-def set_of(name: str) -> str | None:
-    """The set that holds an instance of this name. Folders before the name are ignored."""
-    record = find(name.rpartition("/")[2])
-    return record.set if record else None
-
-
 def select(name: str) -> list[Record]:
     """The records of a set, or the one of an instance."""
     if record := find(name) or find(name.rpartition(".")[0]):

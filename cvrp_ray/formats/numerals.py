@@ -14,7 +14,8 @@ _SPELLINGS = {
     )
     for mark, group in (".,", ",.")
 }
-_PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+_PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", **_FULL_WIDTH})
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -26,11 +27,6 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             if len(readings) == 1:
                 marks.update(readings)
     return marks.pop() if len(marks) == 1 else None
-
-
-def is_ambiguous(cell: str) -> bool:
-    """Whether the cell is like 1,234: a whole number to some and a fraction to others."""
-    return len(set(_readings(cell).values())) > 1
 
 
 def number(cell: str, mark: str | None = None) -> float:

@@ -2,15 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import filterfalse, islice
 
 from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Cell, Grid, Row, Score
 from cvrp_ray.problem.errors import InputError
 
 DELIMITERS = "\t;|,"
 """A tie goes to the earlier, since commas also occur inside cells. Spaces are a last resort."""
+DELIMITED_WORD = re.compile(rf"[^\W\d][{DELIMITERS}]")
 PADDING = " \t\n\xa0\u202f\u200b\ufeff"
 
 
@@ -24,19 +25,20 @@ def delimited_grid(text: str, score: Score) -> Grid:
         present = [delimiter for delimiter in DELIMITERS if delimiter in text]
         scores = {delimiter: score(_sample(lines, delimiter)) for delimiter in present}
         if not any(scores.values()):
-            scores[" "] = score(_sample(lines, " "))
+            unpunctuated = filterfalse(DELIMITED_WORD.search, lines)
+            scores[" "] = score(_sample(unpunctuated, " "))
         delimiter = max(scores, key=scores.__getitem__)
     return Grid(_rows(lines, delimiter), "line", delimiter)
 
 
-def _sample(lines: list[str], delimiter: str) -> list[Row]:
+def _sample(lines: Iterable[str], delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):
         rows.extend(islice(_rows(lines, delimiter), SAMPLE_ROWS))
     return rows
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     # Strict, because a quote that is never closed would swallow the stops after it.
     ended = (line.rstrip(" ") + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)

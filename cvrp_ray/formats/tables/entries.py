@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import shlex
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Grid, Row, label
 from cvrp_ray.formats.tables.opening import open_grid
 from cvrp_ray.formats.tables.stops import NOTHING, instance_of
 from cvrp_ray.formats.tables.table import Table, shown_mark
+from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError, listed
 from cvrp_ray.problem.validation import MAX_NODES
 
@@ -75,7 +77,24 @@ def _table(grid: Grid, options: ReadOptions) -> Table:
     table = Table(header, rows, columns, marks, grid.unit, grid.delimiter)
     if not rows:
         raise InputError("There are no rows below the header. Add the depot and the stops.")
-    return replace(table, rows=rows[:-1]) if _ends_in_totals(table) else table
+    if len(rows) > 1 and _starts_with_units(table):
+        table = _with_units_in_header(table)
+    return replace(table, rows=table.rows[:-1]) if _ends_in_totals(table) else table
+
+
+def _starts_with_units(table: Table) -> bool:
+    """A depot may be called M and have no numbers, so a unit must stand in a numeric column."""
+    first, numeric = table.rows[0], table.columns.keys() - TEXT_COLUMNS
+    return all(map(names.is_unit, first.cells)) and any(table.cell(first, kind) for kind in numeric)
+
+
+def _with_units_in_header(table: Table) -> Table:
+    """The unit of the service times is kept, since it changes their values."""
+    units, *rows = table.rows
+    headings = list(table.header.cells)
+    if unit := table.cell(units, "service"):
+        headings[table.columns["service"]] = f"{table.heading('service')} ({unit})"
+    return replace(table, header=table.header._replace(cells=headings), rows=rows)
 
 
 def _ends_in_totals(table: Table) -> bool:
@@ -115,18 +134,23 @@ def _decimal_marks(
 
 
 def _check_other_columns(table: Table, options: ReadOptions, name: str) -> None:
-    """Refuses a column that states a rule which is not modelled, and tells of the unused ones."""
+    """Refuses a column that states a rule which is not modelled, and tells of what was guessed."""
     known = {*table.columns.values(), *headers.ignored(table.header, options.columns or {})}
     others = {c: label(cell) for c, cell in enumerate(table.header.cells) if c not in known}
     for column, heading in others.items():
         if rule := headers.rule_not_modelled(heading):
             for row in table.rows:
                 if (value := label(row.cell(column))).casefold() not in NOTHING:
+                    flag = shlex.quote(f"ignore={heading}")
                     raise InputError(
                         f"{table.place(row)}: {heading} is {value[:40]!r}, but {rule} are not "
-                        f"modelled. To solve without them, add --columns ignore={heading}."
+                        f"modelled. To solve without them, add --columns {flag}."
                     )
+    heading = table.heading("demand")
+    if "demand" not in (options.columns or {}) and "demand" not in heading.casefold():
+        log.info("%s: The demand is taken from the column %s.", name, printable(heading))
     if unused := [
         h for h in others.values() if h and "".join(names.words(h)) not in names.KINDS_OF_STOP
     ]:
-        log.info("%s: Columns not used: %s. --columns gives one a meaning.", name, listed(unused))
+        shown = printable(listed(unused))
+        log.info("%s: Columns not used: %s. --columns gives one a meaning.", name, shown)

@@ -1,6 +1,7 @@
 """Finds a table's header, and what each of its columns means."""
 
 import re
+import shlex
 from collections.abc import Mapping
 
 from cvrp_ray.formats.tables import names
@@ -72,9 +73,10 @@ def _usual(header: Row, kind: str, free: dict[int, set[str]]) -> int | None:
         matches = [column for column, spellings in free.items() if spellings.intersection(rank)]
         if len(matches) > 1:
             rivals = [label(header.cells[column]) for column in matches]
+            choice = shlex.quote(f"{kind}={rivals[0]}")
             raise InputError(
                 f"The columns {listed(rivals)} could each be the {kind}, and only one is modelled."
-                f" Give them different names, and pick one as in --columns {kind}={rivals[0]}."
+                f" Give them different names, and pick one as in --columns {choice}."
             )
         if matches:
             return matches[0]

@@ -19,8 +19,10 @@ from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 
 NO_VALUE = ("", "-", "x", "na", "n/a", "nan", "null", "none")
-ORIGINS = {"from", "fromid", "origin", "originid", "source", "src", "start", "i"}
-DESTINATIONS = {"to", "toid", "destination", "destinationid", "dest", "target", "dst", "end", "j"}
+ORIGINS = {"from", "fromid", "origin", "originid", "source", "src", "start", "i", "inputid"}
+DESTINATIONS = {
+    *("to", "toid", "destination", "destinationid", "dest", "target", "targetid", "dst", "end", "j")
+}
 VALUES = {
     "matrix": {"distance", "dist", "length", "cost", "km", "meters", "metres", "miles"},
     "durations": {"duration", "time", "traveltime", "drivetime", *names.MINUTES_IN},

@@ -26,6 +26,7 @@ def read_matrix(flag: str, options: ReadOptions, ids: Sequence[str], clock: bool
         check_matrix_nodes(len(ids))
         matrix = _load(source, flag, options)
         values = _completed(_selected(matrix, ids), ids)
+        _check_both_halves(values)
     return values * matrix.minutes_per_unit if clock else values
 
 
@@ -66,8 +67,8 @@ def _selected(matrix: Matrix, ids: Sequence[str]) -> Floats:
 
 def _positions(labels: list[str], ids: Sequence[str]) -> list[int]:
     wanted = list(ids)
-    if not set(wanted) <= set(labels) and len({stop.casefold() for stop in ids}) == len(ids):
-        labels, wanted = [name.casefold() for name in labels], [stop.casefold() for stop in ids]
+    if not set(wanted) <= set(labels) and len(set(map(_loosely, ids))) == len(ids):
+        labels, wanted = list(map(_loosely, labels)), list(map(_loosely, ids))
     counts, position = Counter(labels), {name: index for index, name in enumerate(labels)}
     for stop, key in zip(ids, wanted, strict=True):
         if counts[key] > 1:
@@ -76,6 +77,19 @@ def _positions(labels: list[str], ids: Sequence[str]) -> list[int]:
             hint = nearest(key, position.keys() - wanted, cutoff=0.5)
             raise InputError(f"Stop {stop} is not in it. {hint or 'Add it under the same id.'}")
     return [position[key] for key in wanted]
+
+
+def _loosely(stop: str) -> str:
+    """pandas writes the id 12 as 12.0 once its column has held a gap."""
+    return stop.casefold().removesuffix(".0")
+
+
+def _check_both_halves(values: Floats) -> None:
+    if len(values) > 2 and np.tril(values).any() != np.triu(values).any():
+        raise InputError(
+            "One half holds only zeros, which would make every trip in that direction free. "
+            "Fill it in, or leave it empty if both directions are the same."
+        )
 
 
 def _completed(values: Floats, ids: Sequence[str]) -> Floats:

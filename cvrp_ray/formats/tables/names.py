@@ -7,26 +7,40 @@ from functools import lru_cache
 from cvrp_ray.formats.tables.grid import Cell, label
 
 _THINGS = ("stop", "customer", "cust", "client", "node", "location", "site", "store", "shop")
-_IDS = [thing + word for thing in ("", *_THINGS, "order") for word in ("id", "no", "number", "nr")]
+_IDS = [
+    thing + word
+    for thing in ("", *_THINGS, "kunden", "order")
+    for word in ("id", "no", "number", "nr")
+]
 _NAMES = [thing + word for word in ("name", "", "code") for thing in ("", *_THINGS) if thing + word]
 _WINDOWS = ("tw", "window", "timewindow", "deliverywindow", "time", "delivery")
+_TAILS = ("", "time", "date", "at", "arrival", "delivery")
 
 
 def _window_ends(*words: str) -> list[str]:
     return [
-        *(word + tail for word in words for tail in ("", "time", "date", "at", "arrival")),
+        *(word + tail for word in words for tail in _TAILS),
         *(window + word for window in _WINDOWS for word in words),
     ]
+
+
+def _of_stop(*words: str) -> list[str]:
+    return [owner + word for owner in (*_THINGS, "delivery", "order", "gps") for word in words]
 
 
 USUAL: dict[str, list[list[str]]] = {
     # For each kind of column, ranks of names. The first rank that a table uses counts, and two
     # columns of one rank are ambiguous.
-    "id": [[name] for name in (*_IDS, *_NAMES, "label", "kunde", "code", "address", "index")],
+    "id": [
+        [name] for name in (*_IDS, *_NAMES, "order", "label", "kunde", "code", "address", "index")
+    ],
     "x": [["x", "xcoord", "xcoordinate", "coordx", "xpos", "posx", "easting"]],
     "y": [["y", "ycoord", "ycoordinate", "coordy", "ypos", "posy", "northing"]],
-    "lat": [["lat", "latitude", "latitud", "breite", "breitengrad"]],
-    "lon": [["lon", "lng", "long", "longitude", "longitud", "lange", "langengrad"]],
+    "lat": [["lat", "latitude", "latitud", "breite", "breitengrad"], _of_stop("lat", "latitude")],
+    "lon": [
+        ["lon", "lng", "long", "longitude", "longitud", "lange", "langengrad"],
+        _of_stop("lon", "lng", "long", "longitude"),
+    ],
     "demand": [
         ["demand", "demands", "demande", "demanda", "bedarf"],
         [
@@ -34,20 +48,23 @@ USUAL: dict[str, list[list[str]]] = {
             *("pallets", "parcels", "packages", "boxes", "delivery", "orderquantity", "ordersize"),
             *("menge", "gewicht", "poids", "quantite", "peso", "cantidad"),
         ],
+        _of_stop("demand", "quantity", "qty", "weight", "volume"),
     ],
     "service": [
-        ["service", "servicetime", "servicetimes", "serviceduration"],
+        ["service", "servicetime", "servicetimes", "serviceduration", "servicezeit"],
         ["duration", "stoptime", "stopduration", "dwelltime", "unloadtime", "unloadingtime"],
     ],
     "open": [
         _window_ends("open", "opens", "opening", "ready", "earliest", "early"),
-        _window_ends("start", "begin", "from"),
+        _window_ends("start", "begin", "from", "von"),
     ],
     "close": [
         _window_ends("close", "closes", "closing", "due", "latest", "late", "deadline"),
-        _window_ends("end", "to", "until"),
+        _window_ends("end", "to", "until", "bis"),
     ],
-    "window": [["window", "timewindow", "tw", "deliverywindow", "timeslot", "openinghours"]],
+    "window": [
+        ["window", "timewindow", "tw", "deliverywindow", "timeslot", "openinghours", "zeitfenster"]
+    ],
     "depot": [["isdepot", "depot", "depotflag"]],
     "instance": [["instance", "instanceid", "instancename"]],
     "capacity": [["capacity", "vehiclecapacity", "truckcapacity"]],
@@ -74,6 +91,7 @@ MINUTES_IN = {
     **dict.fromkeys(("h", "hr", "hrs", "hours"), 60.0),
 }
 _UNITS = {*MINUTES_IN, "kg", "kgs", "lb", "lbs", "t", "m3", "l", "deg", "km", "m", "mi", "in"}
+_UNITS_BELOW = {"hh", "mm", "ss", "degrees", "pcs", "pieces", "unit", "units", "pallets", "boxes"}
 
 
 @lru_cache(maxsize=1024)
@@ -88,7 +106,13 @@ def spellings(cell: Cell) -> set[str]:
     bare = list(words(re.sub(r"[(\[].*", "", label(cell))))
     while len(bare) > 1 and bare[-1] in _UNITS:
         bare.pop()
-    return {"".join(words(cell)), "".join(bare)}
+    numbered = re.sub(r"(?<=\w)\s*#$", " no", label(cell))
+    return {"".join(words(cell)), "".join(bare), "".join(words(numbered))}
+
+
+def is_unit(cell: Cell) -> bool:
+    """Whether the cell holds a unit and nothing else, such as `kg`, `[min]` or `hh:mm`."""
+    return all(word in _UNITS or word in _UNITS_BELOW for word in words(cell))
 
 
 def minutes_per_unit(heading: Cell) -> float:

@@ -1,5 +1,6 @@
 """Makes an instance of a table's rows."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,15 @@ from cvrp_ray.formats.tables import names
 from cvrp_ray.formats.tables.grid import Row, label
 from cvrp_ray.formats.tables.table import Table
 from cvrp_ray.formats.tables.times import time_fields
+from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError, listed, unknown
 from cvrp_ray.problem.instance import Instance
 
 NOTHING = ("", "0", "0.0", "0,0", "false", "no", "n", "f", "-", "falsch", "faux", "nein", "non")
 YES = ("1", "1.0", "1,0", "true", "yes", "y", "t", "x", "depot", "wahr", "vrai", "ja", "oui", "si")
 COLLECTIONS = ("pickup", "backhaul", "collection")
+
+log = logging.getLogger(__name__)
 
 
 def instance_of(table: Table, options: ReadOptions, name: str) -> Instance:
@@ -31,7 +35,25 @@ def instance_of(table: Table, options: ReadOptions, name: str) -> Instance:
     for kind in ("capacity", "vehicles", "route_limit"):
         if kind not in options.given() and (value := _shared(table, kind)) is not None:
             fields[kind] = value
-    return build(Draft(fields, depot), options, name)
+    instance = build(Draft(fields, depot), options, name)
+    _tell_of_assumed_times(table, table.rows[depot], instance)
+    return instance
+
+
+def _tell_of_assumed_times(table: Table, depot: Row, instance: Instance) -> None:
+    """Warns where a planner probably means other times than the table states."""
+    name, in_km = printable(instance.name), instance.metric == "haversine"
+    if instance.clock:
+        opening = table.cell(depot, "open") or table.cell(depot, "window")
+        if instance.time_windows is not None and not opening:
+            log.warning("%s: The depot has no opening time, so vehicles leave at 00:00.", name)
+    elif instance.timed and in_km and instance.durations is None and instance.speed >= 1:
+        log.warning(
+            "%s: Times are plain numbers, so a vehicle drives %g km in one unit of time. If they "
+            "are minutes, --speed 0.5 is 30 km/h. Beside clock times, --speed is per hour.",
+            name,
+            instance.speed,
+        )
 
 
 def _check_widths(table: Table) -> None:
@@ -55,8 +77,9 @@ def _ids(table: Table) -> list[str]:
             raise table.fault(
                 row,
                 "id",
-                f"{table.unit.capitalize()} {lines[stop]} has the same id. Give each stop its own; "
-                "for several days or depots, name their column with --columns instance=NAME.",
+                f"{table.unit.capitalize()} {lines[stop]} has the same id. Give each stop its own, "
+                "or pick another column with --columns id=NAME. For several days or depots, name "
+                "their column with --columns instance=NAME.",
             )
     return list(lines)
 
@@ -68,14 +91,19 @@ def _depot(table: Table, ids: list[str], chosen: str | None) -> int:
         if chosen not in ids:
             raise unknown("depot", chosen, ids)
         return ids.index(chosen)
-    depots = flagged or _named_depot(table) or [0]
+    depots = flagged or _named_depot(table)
+    if not depots and not _orders_nothing(table, table.rows[0]):
+        raise InputError(
+            f"{table.place(table.rows[0])}: No row is marked as the depot, and the first cannot be "
+            "it, since it has a demand. Add a row called depot, or name one with --depot."
+        )
     if len(depots) > 1:
         raise InputError(
             f"There are {len(depots)} depots, but several depots are not modelled: "
             f"{listed([table.place(table.rows[node]) for node in depots])}. "
             "Give each its own stops, and tell them apart in a column called instance."
         )
-    return depots[0]
+    return depots[0] if depots else 0
 
 
 def _flagged(table: Table) -> list[int]:
@@ -136,6 +164,9 @@ def _places(table: Table, metric: str | None) -> dict[str, Any]:
     if metric in ("haversine", "geo"):
         axes.reverse()
     points = [[table.number(row, axis) for axis in axes] for row in table.rows]
+    if "lon" in table.columns and [0, 0] in points:
+        place = printable(table.place(table.rows[points.index([0, 0])]))
+        log.warning("%s is at latitude 0, longitude 0. Was its address not found?", place)
     return {"coordinates": np.array(points), "metric": metric}
 
 

@@ -1,23 +1,26 @@
 """Service times and windows: plain numbers, or clock times, which become minutes."""
 
-import datetime as dt
 import math
 import re
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.tables.dates import days_from_first, is_date
 from cvrp_ray.formats.tables.grid import Cell, Row, label
 from cvrp_ray.formats.tables.names import minutes_per_unit
 from cvrp_ray.formats.tables.table import Table
+from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 
 MINUTES_PER_DAY = 24 * 60
+SERIAL_DAYS = (36_526, 73_051)
+"""The years 2000 to 2099, as spreadsheets count days."""
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{4}-\d\d-\d\d)[T ])?(?P<hours>\d{1,3})"
-    r"(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?|(?=\s*[ap]))"
+    r"(?:(?P<date>[\w ,./-]{5,17}\d)(?:T|,? +))?(?P<hours>\d{1,3})"
+    r"(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?)"
+    r"(?(date)(?P<zone>Z|[-+]\d\d:?\d\d)?))?|(?=\s*[ap]))"
     r"\s*(?:(?P<half>[ap])\.?m\.?|h|uhr)?",
     re.IGNORECASE,
 )
@@ -25,7 +28,8 @@ _CLOCK = re.compile(
 
 class ClockTime(NamedTuple):
     minutes: float
-    day: int | None
+    date: str | None
+    zone: str | None
 
 
 class End(NamedTuple):
@@ -46,10 +50,9 @@ def clock_time(cell: Cell) -> ClockTime | None:
             return None
         hours = hours % 12 + (12 if match["half"].lower() == "p" else 0)
     minutes = 60 * hours + int(match["minutes"] or 0) + float(match["seconds"] or 0) / 60
-    with suppress(ValueError):
-        day = dt.date.fromisoformat(match["date"]).toordinal() if match["date"] else None
-        return ClockTime(minutes, day)
-    return None
+    if match["date"] and not is_date(match["date"]):
+        return None
+    return ClockTime(minutes, match["date"], match["zone"])
 
 
 def time_fields(table: Table, options: ReadOptions) -> dict[str, Any]:
@@ -83,18 +86,18 @@ def _ends(table: Table, row: Row) -> list[End]:
     return [End(row, "window", half) for half in halves]
 
 
-def _windows(table: Table, ends: list[End], clock: bool) -> Any:
+def _windows(table: Table, ends: list[End], clock: bool) -> Floats:
     times = [clock_time(end.cell) if clock else None for end in ends]
-    days = {time.day for time in times if time}
-    first_day = min(filter(None, days), default=0)
+    days = days_from_first({time.date for time in times if time and time.date})
+    several_days, first_time = any(days.values()), next(filter(None, times), None)
     windows = np.tile([0, math.inf], len(table.rows))
     for position, ((row, kind, cell), time) in enumerate(zip(ends, times, strict=True)):
-        if time is not None:
-            if time.day is None and len(days) > 2:
+        if time and first_time:
+            if several_days and not time.date:
                 raise table.fault(row, kind, f"{cell} has no date, but others differ in theirs.")
-            windows[position] = time.minutes + MINUTES_PER_DAY * (
-                (time.day or first_day) - first_day
-            )
+            if time.zone != first_time.zone:
+                raise table.fault(row, kind, f"{cell} is in another time zone. Use one for all.")
+            windows[position] = time.minutes + MINUTES_PER_DAY * days.get(time.date or "", 0)
         elif cell != "" and (clock or ":" in str(cell)):
             raise table.fault(
                 row,
@@ -104,6 +107,15 @@ def _windows(table: Table, ends: list[End], clock: bool) -> Any:
             )
         elif cell != "":
             windows[position] = table.parsed(cell, row, kind)
+    stated = [position for position, end in enumerate(ends) if end.cell != ""]
+    if not clock and _are_serial_dates(windows[stated]):
+        row, kind, cell = ends[stated[0]]
+        raise table.fault(
+            row,
+            kind,
+            f"{label(cell)} looks like a spreadsheet's number for a date. Format the column as "
+            "date and time; if these are plain times, count them from a later start.",
+        )
     for node in np.flatnonzero(windows[::2] > windows[1::2])[:1]:
         opens, closes = ends[2 * node : 2 * node + 2]
         raise InputError(
@@ -113,9 +125,16 @@ def _windows(table: Table, ends: list[End], clock: bool) -> Any:
     return windows.reshape(-1, 2)
 
 
+def _are_serial_dates(times: Floats) -> bool:
+    """Seconds since midnight can be as large, but they are whole and lie further apart."""
+    first, last = SERIAL_DAYS
+    close_together = first <= times.min() <= times.max() <= min(last, times.min() + 31)
+    return bool(close_together and (times % 1).any())
+
+
 def _service(table: Table, row: Row, clock: bool) -> float:
     if time := clock_time(table.cell(row, "service")):
-        if not clock or time.day is not None:
+        if not clock or time.date:
             raise table.fault(row, "service", "Write it as a plain number, in the windows' unit.")
         return time.minutes
     unit = minutes_per_unit(table.heading("service")) if clock else 1

@@ -27,6 +27,7 @@ def stops(write):
         "9,7,depot\n0,5,6\n2,0,1.5\n4,3,0",
         "9,0,5,6\n7,2,0,1.5\ndepot,4,3,0",
         "0 1.5 2\n3 0 4\n5 6 0",
+        ",7.0,depot,9.0\n7.0,0,1.5,2\ndepot,3,0,4\n9.0,5,6,0",
         "to,from,time,distance_km\n7,9,0,5\n9,7,0,2\ndepot,7,0,1.5\n7,depot,0,3\n9,depot,0,4\n"
         "depot,9,0,6",
         workbook(
@@ -36,7 +37,10 @@ def stops(write):
             }
         ),
     ],
-    ids=["labelled", "shuffled", "title", "no corner", "top", "side", "bare", "pairs", "xlsx"],
+    ids=[
+        *("labelled", "shuffled", "title", "no corner", "top", "side", "bare", "ids as floats"),
+        *("pairs", "xlsx"),
+    ],
 )
 def test_every_layout_is_matched_by_id_and_keeps_its_direction(stops, write, content):
     assert read(stops, capacity=2, matrix=write(content)).matrix.tolist() == DEPOT_FIRST
@@ -95,6 +99,7 @@ def test_a_changed_file_is_read_again(stops, write):
         (",7,depot,9\n7,0,1,5,2\ndepot,3,0,4\n9,5,6,0", "4 values under 3 ids"),
         (",7,depot,9\n7,0,1,2\n7,0,1,2\ndepot,3,0,4\n9,5,6,0", "Stop 7 is in it 2 times"),
         ("from,to,km\n7,9,1\n7,9,2", "two values from 7 to 9"),
+        ("0,1,2\n0,0,3\n0,0,0", "One half holds only zeros"),
         ("0,1\n1,0", "but there are 3 stops"),
         ("0;1.200;2\n3;0;4\n5;6;0", "could be 1.2 or 1200"),
     ],

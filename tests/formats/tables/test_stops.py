@@ -25,6 +25,9 @@ HEADER = "id,lat,lon,demand"
         lambda text: text.replace("é", "e\u0301"),
         lambda text: text.replace(HEADER, "Customer ID,LATITUDE,Lng,Weight (kg)"),
         lambda text: text.replace(HEADER, "stopName,Breite,Länge,weight_kg"),
+        lambda text: text.replace(HEADER, "Order #,Delivery Lat,stop_lon,Order Weight"),
+        lambda text: text.replace(HEADER, f"{HEADER}\n,deg,-,[kg]"),
+        lambda text: text.replace("13.27947,0", "13.27947,\uff10"),
         lambda text: text.replace("13.27947,0", "13.27947,"),
         lambda text: text.encode("cp1252"),
         lambda text: text.encode("mac_roman"),
@@ -130,6 +133,8 @@ def test_one_bad_day_does_not_spoil_the_others(write):
         (HEADER, "id,lat,east,demand", "--columns lon=NAME"),
         (HEADER, "id,north,east,demand", "no coordinates"),
         (HEADER, "id,lat,weight,volume", "weight, volume could each be the demand"),
+        (HEADER, "Shop,Up North,Out East,Crate Weight", "it has 'Shop, Up North, Out East, Crate"),
+        ("Depot,52.59254,13.27947,0\n", "", "line 2 (stop 007): No row is marked as the depot"),
         (HEADER + "\n", "", "nor a table with a header"),
         (HEADER + "\nDepot,52.59254,13.27947,0", HEADER + ",pickup\nDepot,1,1,0,3", "pickups"),
         (HEADER + "\nDepot,52.59254,13.27947,0", HEADER + ",type\nD,1,1,0,Pickup", "a pickup"),
@@ -142,6 +147,13 @@ def test_one_bad_day_does_not_spoil_the_others(write):
 )
 def test_faults_are_named(write, old, new, says):
     assert says in refusal(write(STOPS.replace(old, new)), capacity=16)
+
+
+def test_a_guessed_demand_and_a_stop_that_was_not_found_are_reported(write, caplog):
+    caplog.set_level(logging.INFO, "cvrp_ray")
+    read(write("id,lat,lon,Amount\nD,52,13,0\na,0,0,1"), capacity=1)
+    assert "The demand is taken from the column Amount" in caplog.text
+    assert "line 3 (stop a) is at latitude 0, longitude 0" in caplog.text
 
 
 def test_two_capacities_are_a_mixed_fleet(write):

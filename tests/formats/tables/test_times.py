@@ -53,9 +53,60 @@ def test_a_window_in_one_cell_and_service_in_the_unit_of_its_heading(write):
     assert (instance.time_windows[1].tolist(), instance.service_times[1]) == ([480, 750], 1.5)
 
 
-def test_dates_count_from_the_first_midnight(write):
-    text = "x,y,demand,open,close\n0,0,0,2025-02-28 22:00,2025-03-01 06:00"
-    assert read(write(text), capacity=1, speed=40).time_windows.tolist() == [[1320, 1800]]
+def night_shift(opens, closes):
+    return f"x;y;demand;open;close\n0;0;0;{opens};{closes}"
+
+
+@pytest.mark.parametrize(
+    ("opens", "closes"),
+    [
+        ("2025-02-28 22:00", "2025-03-01 06:00"),
+        ("2025-02-28T22:00:00+01:00", "2025-03-01T06:00:00+01:00"),
+        ("28.02.2025 22:00", "01.03.2025 06:00"),
+        ("28/02/2025 22:00", "01/03/2025 06:00"),
+        ("2/28/25 10:00 PM", "3/1/25 6:00 AM"),
+        ("28 Feb 2025 22:00", "Mar 1, 2025, 6am"),
+    ],
+)
+def test_dates_count_from_the_first_midnight(write, opens, closes):
+    instance = read(write(night_shift(opens, closes)), capacity=1, speed=40)
+    assert instance.time_windows.tolist() == [[1320, 1800]]
+
+
+def test_the_order_of_day_and_month_does_not_matter_within_one_day(write):
+    instance = read(write(night_shift("02/03/2025 8:00", "02/03/2025 9:00")), capacity=1, speed=40)
+    assert instance.time_windows.tolist() == [[480, 540]]
+
+
+@pytest.mark.parametrize(
+    ("opens", "closes", "says"),
+    [
+        ("02/03/2025 22:00", "03/03/2025 06:00", "whether the day or the month comes first"),
+        ("2025-03-01T08:00:00Z", "2025-03-01T12:00:00+01:00", "another time zone"),
+        ("45729,25", "45729,75", "a spreadsheet's number for a date"),
+    ],
+)
+def test_doubtful_dates_are_refused(write, opens, closes, says):
+    assert says in refusal(write(night_shift(opens, closes)), capacity=1, speed=40)
+
+
+def test_a_row_of_units_gives_the_unit_of_service(write):
+    text = "x,y,demand,service,close\n,,kg,s,hh:mm\n0,0,0,,\n1,0,1,90,12:00"
+    assert read(write(text), capacity=1, speed=40).service_times.tolist() == [0, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("depot", "stop", "speed", "says"),
+    [
+        (",", "8:00,9:00", 40, "vehicles leave at 00:00"),
+        ("0,1000", "480,540", 40, "drives 40 km in one unit of time"),
+        ("7:00,", "8:00,9:00", 40, None),
+        ("0,1000", "480,540", 0.5, None),
+    ],
+)
+def test_times_that_were_probably_not_meant_get_a_warning(write, caplog, depot, stop, speed, says):
+    read(write(f"lat,lon,demand,open,close\n5,5,0,{depot}\n5,6,1,{stop}"), capacity=1, speed=speed)
+    assert says in caplog.text if says else not caplog.text
 
 
 @pytest.mark.parametrize(
