@@ -4,7 +4,6 @@ import io
 import logging
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -57,8 +56,9 @@ def build_app(command: str = "") -> typer.Typer:
     )
     app.callback()(_root)
     for name in [command] if command in COMMANDS else COMMANDS:
-        if find_spec(f"cvrp_ray.cli.{name}"):
-            app.command(name)(getattr(import_module(f"cvrp_ray.cli.{name}"), name))
+        function = getattr(import_module(f"cvrp_ray.cli.{name}"), name)
+        summary, _, _ = (function.__doc__ or "").partition("\n")
+        app.command(name, short_help=summary)(function)
     return app
 
 

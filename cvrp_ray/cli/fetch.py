@@ -14,7 +14,7 @@ CONNECTIONS = 4
 def fetch(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="NAME...", help="Sets or instances, such as P or X-n101-k25."),
+        typer.Argument(metavar="NAME", help="Sets or instances, such as P or X-n101-k25."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A folder to fill instead of the cache.")
@@ -27,7 +27,8 @@ def fetch(
     if not names:
         for name in catalogue.sets():
             sizes = [record.customers for record in catalogue.select(name)]
-            print(f"{name:10}{len(sizes):6} instances of {min(sizes)} to {max(sizes)} customers")
+            span = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
+            print(f"{name:10}{len(sizes):6} instances of {span} customers")
         return
     selected = (catalogue.select(name.removeprefix("cvrplib:")) for name in names)
     records = list(dict.fromkeys(record for group in selected for record in group))

@@ -45,7 +45,7 @@ def solve(
     ] = False,
     output: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Write a .sol file, or a .csv or .xlsx for drivers."),
+        typer.Option(metavar="FILE", help="A .sol, or a .csv or .xlsx for drivers. Repeatable."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="X.png", help="Draw the routes.")] = None,
     verbose: Annotated[
