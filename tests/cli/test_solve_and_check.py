@@ -5,23 +5,10 @@ import sys
 
 import pytest
 
-from cvrp_ray.cli.app import main
 from tests.formats.samples import INPUTS
 
 CLEAN = INPUTS / "clean.vrp"
 QUICK = ("--method", "heuristic", "--set", "heuristic.iterations=2000")
-
-
-@pytest.fixture
-def call(capfd):
-    """Runs a command in this process, and returns its exit code and what it printed."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as end:
-            main([str(argument) for argument in arguments])
-        return end.value.code, *capfd.readouterr()
-
-    return run
 
 
 def test_the_module_prints_one_json_row_and_loads_nothing_heavy():
