@@ -101,6 +101,7 @@ class Attempt:
                 "This is a fault in the solver; please report it."
             )
             failure, self.lower_bound, self.root_bound = "error", -math.inf, None
+            self._trace = [point._replace(lower_bound=None) for point in self._trace]
         status: Status
         if self.routes is not None:
             status, reason = "optimal" if self.proved else "feasible", ""
@@ -114,7 +115,9 @@ class Attempt:
             message=self.message or reason,
             cost=_finite(self.cost),
             lower_bound=_finite(min(self.lower_bound, self.cost)),
-            root_bound=None if self.root_bound is None else _finite(self.root_bound),
+            root_bound=None
+            if self.root_bound is None
+            else _finite(min(self.root_bound, self.cost)),
             routes=self.routes,
             stops=None if self.routes is None else [[ids[c] for c in r] for r in self.routes],
             seconds=self.elapsed(),

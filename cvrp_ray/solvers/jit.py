@@ -38,7 +38,8 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Compiles a function that only compiled code calls."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    # Unless told, it would take `forceinline` from its first caller.
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=False, **_OPTIONS))
 
 
 def inlined(function: F) -> F:

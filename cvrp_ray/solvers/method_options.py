@@ -41,5 +41,23 @@ class MipOptions(Options):
 
 
 @dataclass(frozen=True)
-class CgOptions(Options):
+class AutoOptions(Options):
     lp: LpChoice = "auto"
+    memory_mib: int = 2048
+    """The most that labels, listed routes and waiting nodes may take together."""
+
+    def __post_init__(self) -> None:
+        self.require("memory_mib", 1, 2**20)
+
+
+@dataclass(frozen=True)
+class CgOptions(AutoOptions):
+    formulation: Literal["auto", "routes", "edges"] = "auto"
+    rank1_cuts: bool = True
+    enumeration: bool = True
+    heuristic_share: float = 0.12
+    """Of the time. With 0, the only routes are the initial ones and those of the search."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require("heuristic_share", 0, 0.9)

@@ -7,7 +7,13 @@ from typing import Any, NamedTuple, Protocol, cast
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.method_options import CgOptions, HeuristicOptions, MipOptions, OrToolsOptions
+from cvrp_ray.solvers.method_options import (
+    AutoOptions,
+    CgOptions,
+    HeuristicOptions,
+    MipOptions,
+    OrToolsOptions,
+)
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.rl.options import RlOptions
 
@@ -31,7 +37,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method("auto", CgOptions),
+    "auto": Method("auto", AutoOptions),
     "heuristic": Method("heuristic.solver", HeuristicOptions),
     "cg": Method("cg.solver", CgOptions),
     "mip": Method("mip", MipOptions),

@@ -50,6 +50,8 @@ def solve(
             attempt.offer(initial)
         except InvalidSolutionError as error:
             raise InputError(f"The initial routes are not a solution. {error}") from None
+        except (TypeError, ValueError):
+            raise InputError("The initial routes must be lists of customer numbers.") from None
     try:
         solver.solve(attempt, settings)
     except UnsupportedError as error:

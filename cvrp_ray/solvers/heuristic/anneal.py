@@ -25,6 +25,12 @@ from cvrp_ray.solvers.heuristic.ruin import ruin
 from cvrp_ray.solvers.jit import inlined, kernel
 from cvrp_ray.solvers.rng import RandomState, below, uniform
 
+FEASIBLE_SHARE = 0.6
+"""Each price rises and falls so that its rule is met in about this share of the steps."""
+PRICE_STEP = 1e-3
+PRICE_RANGE = 1e6
+"""How far a price may move from its first value, up or down, as a factor."""
+
 
 class Record(NamedTuple):
     """The best feasible plan of a run."""
@@ -44,6 +50,9 @@ class Chain(NamedTuple):
     record: Record
     scratch: Scratch
     rng: RandomState
+    first_prices: Prices
+    price_factors: Floats
+    """Two numbers: how far each price has moved."""
 
 
 class Totals(NamedTuple):
@@ -55,40 +64,32 @@ class Totals(NamedTuple):
 
 @kernel
 def anneal(
-    network: Network,
-    chain: Chain,
-    missing: Indices,
-    steps: int,
-    temperature: float,
-    prices: Prices,
-    P,
-) -> tuple[int, int]:
-    """Inserts the missing customers, then takes some steps.
-
-    Returns how many of the steps ended within the capacity, and how many on time.
-    """
-    plan, draft, record, scratch, rng = chain
+    network: Network, chain: Chain, missing: Indices, steps: int, temperature: float, cooling: float
+) -> None:
+    """Inserts the missing customers, then takes some steps. Each multiplies the temperature."""
+    plan, draft, record, scratch, rng, first_prices, factors = chain
     customers = len(network.demands) - 1
     totals = Totals(0.0, 0, 0, 0)
     for vehicle in range(len(plan.summary)):
         totals = _count(network, totals, plan, vehicle, 1)
-    within_capacity = on_time = 0
     for step in range(-len(missing), steps + 1):
+        prices = Prices(first_prices.overload * factors[0], first_prices.lateness * factors[1])
         if step < 0:
             draft.removed[0], removed, allowance = missing[step], 1, np.inf
         else:
             _keep_if_best(plan, record, totals)
             if step == steps:
                 break
-            within_capacity += totals.overloaded == 0
-            on_time += totals.late == 0
+            factors[0] = _adapted(factors[0], totals.overloaded == 0)
+            factors[1] = _adapted(factors[1], totals.late == 0)
+            temperature *= cooling
             centre = 1 + below(rng, customers)
-            removed = ruin(network, plan, draft, centre, customers / totals.routes, rng, P)
+            removed = ruin(network, plan, draft, centre, customers / totals.routes, rng)
             allowance = -temperature * math.log(uniform(rng))
             for vehicle in members(draft.vehicles):
                 allowance += route_price(network, plan.summary[vehicle], prices)
                 allowance -= route_price(network, draft.summary[vehicle], prices)
-        if recreate(network, plan, draft, removed, prices, allowance, scratch, rng, P):
+        if recreate(network, plan, draft, removed, prices, allowance, scratch, rng):
             for vehicle in members(draft.vehicles):
                 totals = _count(network, totals, plan, vehicle, -1)
                 commit(network, draft, plan, vehicle)
@@ -96,7 +97,13 @@ def anneal(
                 enlist(record.changed, vehicle)
         clear(draft.vehicles)
         draft.used[0] = 0
-    return within_capacity, on_time
+
+
+@inlined
+def _adapted(factor: float, met: bool) -> float:
+    return min(
+        max(factor * (1 + PRICE_STEP * (FEASIBLE_SHARE - met)), 1 / PRICE_RANGE), PRICE_RANGE
+    )
 
 
 @inlined

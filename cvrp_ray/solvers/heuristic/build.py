@@ -6,20 +6,31 @@ from cvrp_ray.problem import distances
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.scaling import integer_loads, schedule
-from cvrp_ray.solvers.heuristic import network as net
-from cvrp_ray.solvers.heuristic.network import Costs, Geometry, Network, Indices, tabulate
+from cvrp_ray.solvers.heuristic.network import (
+    ATT,
+    EUCLIDEAN,
+    MANHATTAN,
+    MAXIMUM,
+    SPHERE,
+    TSPLIB_SPHERE,
+    Costs,
+    Geometry,
+    Indices,
+    Network,
+    tabulate,
+)
 
 MAX_TABULATED_NODES = 2000
 """Beyond this, computing a distance is quicker than fetching it from memory."""
 NEIGHBOURS = 64
 
 _METRICS = {
-    "euclidean": net.EUCLIDEAN,
-    "manhattan": net.MANHATTAN,
-    "maximum": net.MAXIMUM,
-    "att": net.ATT,
-    "haversine": net.SPHERE,
-    "geo": net.TSPLIB_SPHERE,
+    "euclidean": EUCLIDEAN,
+    "manhattan": MANHATTAN,
+    "maximum": MAXIMUM,
+    "att": ATT,
+    "haversine": SPHERE,
+    "geo": TSPLIB_SPHERE,
 }
 
 
@@ -92,7 +103,7 @@ def _nearest_in_space(geometry: Geometry, count: int) -> Indices:
     from scipy.spatial import KDTree
 
     points = geometry.points
-    if geometry.metric in (net.SPHERE, net.TSPLIB_SPHERE):
+    if geometry.metric in (SPHERE, TSPLIB_SPHERE):
         north, east = points.T
         ring = np.cos(north)
         points = np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])

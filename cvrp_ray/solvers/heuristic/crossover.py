@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Ints
+from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.heuristic.network import Indices
 
+LARGEST_GRAFT = 0.5
+"""As a share of the routes."""
+
 
 def exchange_routes(
-    instance: Instance, host: Indices, donor: Indices, rng: np.random.Generator, frac
+    instance: Instance, host: Indices, donor: Indices, rng: np.random.Generator
 ) -> tuple[Indices, Indices]:
     """Grafts the donor's routes near a random customer onto the host.
 
@@ -17,32 +20,14 @@ def exchange_routes(
     """
     host_route, donor_route = _route_numbers(host), _route_numbers(donor)
     routes = min(host_route[-1], donor_route[-1]) + 1
-    count = rng.integers(1, max(1, int(routes * frac)) + 1)
-    centre = rng.integers(1, instance.customers + 1, 1)
-    remoteness = _route_means(donor, donor_route, instance.distances(centre, donor.astype(np.int64)))
-    graft = donor[_lowest(remoteness, count)[donor_route]]
+    count = int(rng.integers(1, max(1, int(routes * LARGEST_GRAFT)) + 1))
+    away = instance.distances(rng.integers(1, instance.customers + 1, 1), donor.astype(np.int64))
+    graft = donor[_lowest(_route_means(donor, donor_route, away), count)[donor_route]]
     grafted = np.zeros(instance.customers + 1, bool)
     grafted[graft[graft > 0]] = True
-    overlap = _route_means(host, host_route, grafted[host])
-    dropped = _lowest(-overlap, count)[host_route]
+    dropped = _lowest(-_route_means(host, host_route, grafted[host]), count)[host_route]
     others = ~grafted[host]
     return np.append(host[others & ~dropped], graft), host[others & dropped & (host > 0)]
-
-
-def differing(first: Indices, second: Indices, symmetric: bool) -> Flags:
-    """By node: whether a customer has other neighbours in one tour than in the other."""
-    (before, after), (other_before, other_after) = _links(first), _links(second)
-    changed = (before != other_before) | (after != other_after)
-    if symmetric:
-        changed &= (before != other_after) | (after != other_before)
-    changed[0] = False
-    return changed
-
-
-def _links(tour: Indices) -> tuple[Indices, Indices]:
-    before, after = np.zeros((2, tour.max() + 1), np.uint32)
-    before[tour[1:]], after[tour[:-1]] = tour[:-1], tour[1:]
-    return before, after
 
 
 def _route_numbers(tour: Indices) -> Ints:
@@ -50,11 +35,11 @@ def _route_numbers(tour: Indices) -> Ints:
     return ends.cumsum() - ends
 
 
-def _route_means(tour, numbers, values):
+def _route_means(tour: Indices, numbers: Ints, values: Floats | Flags) -> Floats:
     return np.bincount(numbers, values * (tour > 0)) / (np.bincount(numbers) - 1)
 
 
-def _lowest(values, count):
+def _lowest(values: Floats, count: int) -> Flags:
     chosen = np.zeros(len(values), bool)
     chosen[np.argsort(values)[:count]] = True
     return chosen

@@ -17,9 +17,20 @@ from cvrp_ray.solvers.heuristic.draft import (
     take_up,
 )
 from cvrp_ray.solvers.heuristic.network import Costs, Indices, Network, cost
-from cvrp_ray.solvers.heuristic.plan import LATENESS, LOAD, WORK, Plan, Prices, lateness_with, members
+from cvrp_ray.solvers.heuristic.plan import (
+    LATENESS,
+    LOAD,
+    WORK,
+    Plan,
+    Prices,
+    lateness_with,
+    members,
+)
 from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
+
+NEARBY = 10
+"""Beyond the ruined routes, a customer tries those of this many neighbours."""
 
 
 class Scratch(NamedTuple):
@@ -53,10 +64,9 @@ def recreate(
     allowance: float,
     scratch: Scratch,
     rng: RandomState,
-    P,
 ) -> bool:
     """Inserts the first `count` removed customers. Gives up once they cost over `allowance`."""
-    _order(network, draft.removed[:count], scratch, rng, P)
+    _order(network, draft.removed[:count], scratch, rng)
     forced = allowance == np.inf
     for customer in scratch.shuffled[:count]:
         blink = np.uint64(below(rng, max(np.int64(draft.used[0]), BLINK_ODDS)))
@@ -65,7 +75,7 @@ def recreate(
         draft.costs[blink] = hidden
 
         chosen = position = -1
-        others = _other_vehicles(network, plan, draft, customer, prices, price, forced, scratch, P)
+        others = _other_vehicles(network, plan, draft, customer, prices, price, forced, scratch)
         for vehicle in scratch.candidates[:others]:
             offer, at = _best_in_route(network, plan, customer, vehicle, prices, price)
             if at >= 0:
@@ -82,21 +92,21 @@ def recreate(
 
 
 @inlined
-def _order(network: Network, removed: Indices, scratch: Scratch, rng: RandomState, P) -> None:
+def _order(network: Network, removed: Indices, scratch: Scratch, rng: RandomState) -> None:
     """Sorts the customers into `scratch.shuffled`, by a rule drawn at random."""
     keys, rule = scratch.keys[: len(removed)], uniform(rng)
-    by_time = network.timed and uniform(rng) < P[13]
+    by_time = network.timed and uniform(rng) < 0.3
     for k, customer in enumerate(removed):
         if by_time:
             opens, closes = network.opens[customer], min(network.closes[customer], 1e15)
             key = closes - opens if rule < 0.6 else opens if rule < 0.8 else -closes
-        elif rule < P[3]:
+        elif rule < 0.36:
             key = 1.0
-        elif rule < P[3] + P[8]:
+        elif rule < 0.72:
             key = -network.demands[customer]
         else:
             key = cost(network, 0, customer) * (-1.0 if rule < 0.93 else 1.0)
-        keys[k] = key * (1 + P[12] * uniform(rng)) + 1e-9 * k
+        keys[k] = key * (1 + 0.01 * uniform(rng))
     # Counting the smaller keys has no branch, which beats a real sort at this size.
     for k, customer in enumerate(removed):
         rank = 0
@@ -120,7 +130,13 @@ def _is_full(plan: Plan, size: int) -> bool:
 
 @inlined
 def _best_in_draft(
-    network: Network, plan: Plan, draft: Draft, customer: int, prices: Prices, limit: float, fees: Costs
+    network: Network,
+    plan: Plan,
+    draft: Draft,
+    customer: int,
+    prices: Prices,
+    limit: float,
+    fees: Costs,
 ) -> tuple[float, int]:
     """The price and leg of the best insertion below `limit`, or `limit` and -1."""
     for vehicle in members(draft.vehicles):
@@ -185,21 +201,20 @@ def _other_vehicles(
     limit: float,
     everywhere: bool,
     scratch: Scratch,
-    P,
 ) -> int:
-    """Lists the vehicles outside the draft that could beat `limit`: nearby ones, and one idle one."""
+    """Lists the vehicles outside the draft that could beat `limit`: nearby ones and an idle one."""
     found, seen, listed = scratch.candidates, scratch.seen, draft.vehicles.listed
     demand, count = network.demands[customer], np.uint64(0)
     room = limit / prices.overload
     heaviest = network.capacity - demand + room if room < demand else np.inf
-    if everywhere or len(listed) <= P[9]:
+    if everywhere:
         for vehicle in range(len(listed)):
             found[count] = vehicle
             light = plan.summary[vehicle, LOAD] <= heaviest
-            count += np.uint64(light & (everywhere | (plan.size[vehicle] > 0)) & ~listed[vehicle])
+            count += np.uint64(light & ~listed[vehicle])
     else:
         search = seen[-1] = seen[-1] + 1
-        for neighbour in network.neighbours[customer, 1 : int(P[10])]:
+        for neighbour in network.neighbours[customer, 1:NEARBY]:
             vehicle = found[count] = plan.places[neighbour, 0]
             light = plan.summary[vehicle, LOAD] <= heaviest
             count += np.uint64(light & (seen[vehicle] != search) & ~listed[vehicle])

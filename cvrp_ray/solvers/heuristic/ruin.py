@@ -8,15 +8,23 @@ from cvrp_ray.solvers.heuristic.plan import LOAD, Plan
 from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
 
+MEAN_REMOVED = 10.0
+LONGEST_STRING = 10.0
+SPLICE_ODDS = 0.1
+SPLICE_TRIES = 4
+SPLICE_NEIGHBOURS = 20
+SPLICE_OVERLOAD = 1.1
+"""The most that a spliced route may carry, as a multiple of the capacity."""
+
 
 @inlined
 def ruin(
-    network: Network, plan: Plan, draft: Draft, centre: int, mean_size: float, rng: RandomState, P
+    network: Network, plan: Plan, draft: Draft, centre: int, mean_size: float, rng: RandomState
 ) -> int:
     """Removes strings around a customer, one from each route. Returns how many stops left."""
-    longest = min(P[1], mean_size)
-    strings = int(P[11] + uniform(rng) * (4 * P[0] / (1 + longest) + 1 - 2 * P[11]))
-    partner = _splice(network, plan, centre, rng, P) if uniform(rng) < P[4] else 0
+    longest = min(LONGEST_STRING, mean_size)
+    strings = int(1 + uniform(rng) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    partner = _splice(network, plan, centre, rng) if uniform(rng) < SPLICE_ODDS else 0
     removed = 0
     for k in range(-1 if partner else 0, network.neighbours.shape[1]):
         customer = network.neighbours[centre, k] if k >= 0 else np.uint32(partner)
@@ -28,7 +36,7 @@ def ruin(
             row = len(plan.size) - 2 - k
             position = np.int64(plan.stops[row, -1])
         stops, size = plan.stops[row], np.int64(plan.size[row])
-        cut = _choose_string(size, position, longest, rng, P)
+        cut = _choose_string(size, position, longest, rng)
         for j in range(cut.length):
             offset = j + (cut.kept if j >= cut.before_kept else 0)
             draft.removed[np.uint64(removed + j)] = stops[np.uint64(cut.start + offset)]
@@ -40,11 +48,11 @@ def ruin(
 
 
 @inlined
-def _choose_string(size: int, position: int, longest: float, rng: RandomState, P) -> Cut:
+def _choose_string(size: int, position: int, longest: float, rng: RandomState) -> Cut:
     """A string through the position. Half of the time, a piece inside it stays."""
     length = min(size, int(1 + uniform(rng) * min(size, longest)))
     kept = 0
-    if (length > 1) & (length < size) & (uniform(rng) < P[2]):
+    if (length > 1) & (length < size) & (uniform(rng) < 0.5):
         kept = 1 + int((size - length) * uniform(rng) ** 2)
     span = length + kept
     earliest, latest = max(1, position - span + 1), min(position, size - span + 1)
@@ -53,7 +61,7 @@ def _choose_string(size: int, position: int, longest: float, rng: RandomState, P
 
 
 @inlined
-def _splice(network: Network, plan: Plan, customer: int, rng: RandomState, P) -> int:
+def _splice(network: Network, plan: Plan, customer: int, rng: RandomState) -> int:
     """Continues the customer's route with the end of a neighbour's, and the other way round.
 
     String removals alone cannot move that many customers at once. The two new routes go to the
@@ -65,8 +73,9 @@ def _splice(network: Network, plan: Plan, customer: int, rng: RandomState, P) ->
     own_head = 0.0
     for node in own[1 : cut + 1]:
         own_head += network.demands[node]
-    for _ in range(int(P[5])):
-        neighbour = network.neighbours[customer, below(rng, min(network.neighbours.shape[1], int(P[6])))]
+    nearby = min(network.neighbours.shape[1], SPLICE_NEIGHBOURS)
+    for _ in range(SPLICE_TRIES):
+        neighbour = network.neighbours[customer, below(rng, nearby)]
         second, joint = plan.places[neighbour, 0], np.int64(plan.places[neighbour, 1])
         if second == first:
             continue
@@ -79,7 +88,7 @@ def _splice(network: Network, plan: Plan, customer: int, rng: RandomState, P) ->
         heavier = max(load, plan.summary[first, LOAD] + plan.summary[second, LOAD] - load)
         left = other_size - taken
         longer = max(cut + taken, left + own_size - cut)
-        if heavier > P[7] * network.capacity or longer > len(own) - 3:
+        if heavier > SPLICE_OVERLOAD * network.capacity or longer > len(own) - 3:
             continue
         joined, rest = plan.stops[-2], plan.stops[-1]
         for k in range(1, cut + taken + 1):

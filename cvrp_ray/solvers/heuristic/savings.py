@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.solvers.heuristic.network import Costs, Network, Indices, cost, travel_time
+from cvrp_ray.solvers.heuristic.network import Costs, Indices, Network, cost, travel_time
 from cvrp_ray.solvers.jit import helper, kernel
 
 

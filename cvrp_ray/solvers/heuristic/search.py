@@ -1,80 +1,105 @@
 """Annealing runs on one instance, driven in short slices from Python."""
 
 import math
-import os
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.heuristic.anneal import Chain, Record, anneal, restart, write_tour
+from cvrp_ray.solvers.heuristic.budget import Budget, Pace
 from cvrp_ray.solvers.heuristic.build import build_network
-from cvrp_ray.solvers.heuristic.network import Indices
-from cvrp_ray.solvers.heuristic.recreate import new_scratch
-from cvrp_ray.solvers.heuristic.plan import Prices, new_plan, new_vehicle_set
 from cvrp_ray.solvers.heuristic.draft import new_draft
+from cvrp_ray.solvers.heuristic.network import Indices, Network
+from cvrp_ray.solvers.heuristic.plan import Prices, new_plan, new_vehicle_set
+from cvrp_ray.solvers.heuristic.recreate import new_scratch
 from cvrp_ray.solvers.heuristic.savings import savings_tour
 from cvrp_ray.solvers.heuristic.tours import to_routes, to_tour
 from cvrp_ray.solvers.rng import random_state
 
-T = dict(removed=10, longest=10, split=0.5, random=0.36, tails=0.1, tries=4, near=20, over=1.1, demand=0.36, allroutes=40, nb=24, fewest=1, noise=0.01, bytime=0.3,
-         hot=1, cold=0.03, target=0.6, rate=0.1, slice=200, price=1.0, pop=1, init=0.4, warm=0.2, cool=0.03, edu=2000, div=0.1, focus=0, frac=0.5, sp=0)
+NOBODY: Indices = np.zeros(0, np.uint32)
+SLICE = 30_000
+"""Steps times the stops of a route: a millisecond or two."""
 
 
 class Solution(NamedTuple):
     length: float
+    """In single precision, so only for comparing."""
     tour: Indices
 
 
 class Search:
-    def __init__(self, instance: Instance, seed: int) -> None:
-        self.network = network = build_network(instance)
-        self.P = np.array(list(T.values()), float)
-        self.first_tour = savings_tour(network)
+    """Temperatures are multiples of the length of a typical leg."""
+
+    def __init__(self, instance: Instance, seed: int, routes: int = 0) -> None:
+        """Makes room for at least that many routes, if the fleet allows."""
+        self.instance = instance
+        self.network = build_network(instance)
+        self.first_tour = savings_tour(self.network)
+        self.pace = Pace()
+        self.rng = np.random.default_rng(seed)
         customers = instance.customers
-        routes = len(self.first_tour) - customers
-        self.vehicles = vehicles = min(instance.vehicles or customers, customers, routes + routes // 4 + 4)
-        most_stops = np.searchsorted(np.sort(network.demands).cumsum(), network.capacity, "right")
-        positions = min(customers, max(int(most_stops) + 2, customers // vehicles + 1)) + 3
-        self.chain = Chain(
-            plan=new_plan(network, vehicles, positions),
-            draft=new_draft(customers + 1, vehicles),
-            record=Record(np.zeros((vehicles, positions), np.uint32), np.full(1, math.inf), new_vehicle_set(vehicles)),
-            scratch=new_scratch(customers + 1, vehicles),
-            rng=random_state(seed),
-        )
-        legs = instance.distances(np.append(0, self.first_tour[:-1]), self.first_tour)
-        inner = legs[(self.first_tour > 0) & (np.append(0, self.first_tour[:-1]) > 0)]
-        self.scale = float(np.sqrt(legs.mean() * (inner.mean() if len(inner) else legs.mean()))) or 1.0
-        self.prices = Prices(T["price"] * 3 * self.scale / max(network.demands.mean(), 1e-9), 10.0)
+        routes = max(routes, len(self.first_tour) - customers)
+        self._vehicles = min(instance.vehicles or customers, customers, routes + routes // 4 + 4)
+        self._leg, prices = _scales(instance, self.network, self.first_tour)
+        self._chain = _new_chain(self.network, self._vehicles, seed, prices)
+        self.slice = max(SLICE // (20 + customers // min(routes, self._vehicles)), 10)
 
-    def start(self, tour: Indices, missing: Indices | None = None) -> None:
-        missing = np.zeros(0, np.uint32) if missing is None else missing
-        if np.count_nonzero(tour == 0) > self.vehicles:
+    def start(self, tour: Indices, missing: Indices = NOBODY) -> None:
+        """Begins a run from a tour, which may break any rule, and the customers that it lacks."""
+        if np.count_nonzero(tour == 0) > self._vehicles:
             routes = sorted(to_routes(tour), key=lambda route: -self.network.demands[route].sum())
-            spare = to_tour(routes[self.vehicles :])
-            tour, missing = to_tour(routes[: self.vehicles]), np.append(missing, spare[spare > 0])
-        restart(self.network, self.chain, tour)
-        anneal(self.network, self.chain, missing, 0, 0.0, self.prices, self.P)
+            spare = to_tour(routes[self._vehicles :])
+            tour, missing = to_tour(routes[: self._vehicles]), np.append(missing, spare[spare > 0])
+        restart(self.network, self._chain, tour)
+        anneal(self.network, self._chain, missing, 0, 0.0, 1.0)
 
-    def run(self, seconds: float, hot: float, cold: float, centres=None) -> Solution | None:
-        centres = np.zeros(0, np.uint32)
-        clock = time.thread_time
-        began, steps = clock(), int(T["slice"])
-        self.steps = getattr(self, "steps", 0)
-        while (progress := (clock() - began) / seconds) < 1:
-            temperature = self.scale * hot * (cold / hot) ** progress
-            light, punctual = anneal(self.network, self.chain, centres, steps, temperature, self.prices, self.P)
-            self.steps += steps
-            self.prices = Prices(*(
-                min(max(price * math.exp(2 * T["rate"] * (T["target"] - good / steps)), 1e-4), 1e9)
-                for price, good in zip(self.prices, (light, punctual))
-            ))
-        if self.chain.record.length[0] == math.inf:
+    def cool(self, budget: Budget, hot: float, cold: float) -> Iterator[float]:
+        """Anneals until the budget is spent. Yields the run's best length after each slice."""
+        while (progress := budget.progress()) < 1:
+            left = max(budget.steps_left(), 10)
+            temperature = hot * (cold / hot) ** progress
+            cooling = (cold / temperature) ** (1 / left)
+            steps, began = min(left, self.slice), time.perf_counter()
+            anneal(self.network, self._chain, NOBODY, steps, self._leg * temperature, cooling)
+            self.pace.steps += steps
+            self.pace.seconds += time.perf_counter() - began
+            yield self._chain.record.length[0]
+
+    def best(self) -> Solution | None:
+        """The shortest feasible plan of this run."""
+        record = self._chain.record
+        if record.length[0] == math.inf:
             return None
-        return Solution(float(self.chain.record.length[0]), self._tour(self.chain.record.stops))
-
-    def _tour(self, plan) -> Indices:
         tour = np.empty(2 * len(self.network.demands), np.uint32)
-        return tour[: write_tour(plan, tour)]
+        return Solution(float(record.length[0]), tour[: write_tour(record.stops, tour)])
+
+
+def _scales(instance: Instance, network: Network, tour: Indices) -> tuple[float, Prices]:
+    """A typical leg, which lies between those among customers and the mean of all, and prices."""
+    heads = tour.astype(np.int64)
+    tails = np.append(0, heads[:-1])
+    legs = instance.distances(tails, heads)
+    legs = np.minimum(legs, 100 * np.median(legs) or np.inf)  # closed roads are not typical
+    inner = legs[(tails > 0) & (heads > 0)]
+    leg = float(np.sqrt(legs.mean() * inner.mean()) if inner.any() else legs.mean()) or 1.0
+    drive = float(np.median(instance.travel_times(tails, heads))) if instance.timed else 0.0
+    return leg, Prices(3 * leg / max(network.demands.mean(), 1e-3), 3 * leg / (drive or leg))
+
+
+def _new_chain(network: Network, vehicles: int, seed: int, prices: Prices) -> Chain:
+    nodes = len(network.demands)
+    most_stops = int(np.searchsorted(np.sort(network.demands).cumsum(), network.capacity, "right"))
+    positions = min(nodes, max(most_stops + 2, nodes // vehicles + 2)) + 3
+    best_stops = np.zeros((vehicles, positions), np.uint32)
+    return Chain(
+        plan=new_plan(network, vehicles, positions),
+        draft=new_draft(nodes, vehicles),
+        record=Record(best_stops, np.full(1, math.inf), new_vehicle_set(vehicles)),
+        scratch=new_scratch(nodes, vehicles),
+        rng=random_state(seed),
+        first_prices=prices,
+        price_factors=np.ones(2),
+    )

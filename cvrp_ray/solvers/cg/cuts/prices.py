@@ -1,0 +1,135 @@
+"""What a vector of duals means for pricing."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg.cuts.rows import Rows, Small
+from cvrp_ray.solvers.cg.walks import Walks
+from cvrp_ray.solvers.jit import inlined, kernel
+
+FIELDS = 15
+"""A word holds this many remainders, of four bits each. The top bit of each catches carries."""
+CARRIES = int("8" * FIELDS, 16)
+ZERO_DUAL = 1e-9
+ROUNDING = 1e-12
+"""Covers the error of sums of duals, however large they are."""
+
+
+class Penalties(NamedTuple):
+    """The rank-1 rows that have a dual, packed so that one operation serves a word of them."""
+
+    weights: Ints
+    """(nodes, words)."""
+    memory: Ints
+    """(nodes, words): all four bits set where the node is in the row's memory."""
+    denominators: Ints
+    amounts: Floats
+    """(words, 16): what a route pays each time that a remainder reaches its denominator."""
+
+
+class Prices(NamedTuple):
+    """Any solution costs at least `constant` plus the reduced costs of its routes."""
+
+    constant: float
+    arcs: Floats
+    penalties: Penalties
+
+
+def prices_of(costs: Floats, rows: Rows, duals: Floats) -> Prices:
+    """Takes any duals, for customers and then rows. One with the wrong sign counts as zero."""
+    by_node, by_row = np.append(0.0, duals[: len(costs) - 1]), duals[len(costs) - 1 :]
+    sides = np.where(by_row > 0, rows.lower, rows.upper)
+    priced = np.isfinite(sides) & (np.abs(by_row) > ZERO_DUAL)
+    crossing, rank1 = priced & ~rows.rank1, priced & rows.rank1
+    arcs = costs - (by_node[:, None] + by_node) / 2
+    _reward_crossings(rows.weights[crossing], by_row[crossing] / 2, np.zeros(len(costs)), arcs)
+    terms = np.append(by_node, by_row[priced] * sides[priced])
+    constant = terms.sum() - ROUNDING * np.abs(terms).sum()
+    return Prices(float(constant), arcs, _packed(rows.take(rank1), -by_row[rank1]))
+
+
+def reduced_costs(walks: Walks, prices: Prices) -> Floats:
+    totals = np.empty(walks.size)
+    state = np.zeros_like(prices.penalties.denominators)
+    _sum_along(walks, prices.arcs, prices.penalties, state, totals)
+    return totals
+
+
+def _packed(rows: Rows, amounts: Floats) -> Penalties:
+    words = -(-rows.size // FIELDS)
+    order = np.argsort(-amounts)  # the dearest first, so that a failing dominance test ends early
+
+    def by_word(values: Small | Floats) -> Floats:
+        padded = np.zeros((words * FIELDS, *values.shape[1:]))
+        padded[: rows.size] = values[order]
+        return padded.reshape(words, FIELDS, *values.shape[1:])
+
+    def pack(values: Small) -> Ints:
+        fields = np.moveaxis(by_word(values), (0, 1), (-2, -1)).astype(np.int64)
+        return np.ascontiguousarray((fields << 4 * np.arange(FIELDS)).sum(axis=-1))
+
+    return Penalties(
+        weights=pack(rows.weights),
+        memory=pack(rows.memory * np.int16(15)),
+        # Unused fields get a denominator that their remainder of zero never reaches.
+        denominators=pack(rows.denominators - np.int16(1)) + (CARRIES >> 3),
+        amounts=np.column_stack([by_word(amounts), np.zeros(words)]),
+    )
+
+
+@kernel
+def _reward_crossings(sets: Small, rewards: Floats, degree: Floats, arcs: Floats) -> None:
+    """An arc crosses a set if exactly one end is inside: one for each end, less two for both."""
+    for row, members in enumerate(sets):
+        for i in range(len(members)):
+            if members[i]:
+                degree[i] += rewards[row]
+                line, both = arcs[i], 2 * rewards[row]
+                for j in range(len(members)):
+                    line[j] += both * members[j]
+    for i in range(len(degree)):
+        for j in range(len(degree)):
+            arcs[i, j] -= degree[i] + degree[j]
+
+
+@inlined
+def charge(penalties: Penalties, word: int, carries: int) -> float:
+    """The sum of the amounts of the fields whose carry bit is set."""
+    total = 0.0
+    while carries:
+        total += penalties.amounts[word, np.uint64(trailing_zeros(carries) >> 2)]
+        carries &= carries - 1
+    return total
+
+
+@inlined
+def completed(penalties: Penalties, word: int, sums: int) -> int:
+    """The carry bits of the fields that have reached their denominator."""
+    return int((sums + CARRIES - penalties.denominators[word]) & CARRIES)
+
+
+@inlined
+def visit(penalties: Penalties, node: int, before: Ints, after: Ints) -> float:
+    """Moves a path's remainders on to a node, and returns what that costs."""
+    paid = 0.0
+    for word in range(len(before)):
+        sums = (before[word] & penalties.memory[node, word]) + penalties.weights[node, word]
+        carries = completed(penalties, word, sums)
+        after[word] = sums - (penalties.denominators[word] & (carries - (carries >> 3)))
+        paid += charge(penalties, word, carries)
+    return paid
+
+
+@kernel
+def _sum_along(
+    walks: Walks, arcs: Floats, penalties: Penalties, state: Ints, totals: Floats
+) -> None:
+    for walk in range(len(totals)):
+        total = 0.0
+        for position in range(walks.starts[walk] + 1, walks.starts[walk + 1]):
+            node = walks.nodes[position]
+            total += arcs[walks.nodes[position - 1], node] + visit(penalties, node, state, state)
+        totals[walk] = total

@@ -1,0 +1,189 @@
+"""The restricted master: a row for each customer, further `Rows`, and the walks found so far.
+
+Column 0 is a stand-in for a whole solution that costs a little more than the cutoff. It meets
+every row exactly, so the LP is always feasible, and its value is the lesser of the two.
+"""
+
+import copy
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.solvers.cg.context import Context, OutOfTimeError
+from cvrp_ray.solvers.cg.cuts.prices import ZERO_DUAL, Prices, prices_of, reduced_costs
+from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows, doubled_coefficients
+from cvrp_ray.solvers.cg.walks import Walks
+from cvrp_ray.solvers.lp.backends import new_model
+from cvrp_ray.solvers.lp.model import Model, Sparse
+
+ZERO_VALUE = 1e-7
+
+
+class Relaxed(NamedTuple):
+    """An optimum of the restricted master. Its value bounds nothing until pricing confirms it."""
+
+    value: float
+    walks: Walks
+    """Those in use."""
+    values: Floats
+    duals: Floats
+
+
+class Master:
+    def __init__(self, context: Context, costs: Floats, rows: Rows) -> None:
+        self.context, self.costs, self.rows = context, costs, rows
+        self.walks = Walks.of_routes([])
+        self.centre: Floats | None = None
+        """The best duals known, around which column generation stays."""
+        self._keys = np.zeros(0)
+        self._idle = np.zeros(rows.size, np.int64)
+        self._model: Model | None = None
+        self._basis: object = None
+        self._new_columns = False
+
+    def solve(self) -> Relaxed:
+        model = self._built()
+        with self.context.timing("lp"):
+            solution = model.solve(self.context.remaining(), primal=self._new_columns)
+            if solution.outcome != "optimal" and self.context.remaining() > 0:
+                self._model = self._basis = None
+                solution = self._built().solve(self.context.remaining())
+        if solution.outcome != "optimal":
+            raise OutOfTimeError
+        self._new_columns = False
+        used = np.flatnonzero(solution.values[1:] > ZERO_VALUE)
+        return Relaxed(
+            solution.objective, self.walks.take(used), solution.values[1:][used], solution.duals
+        )
+
+    def prices(self, duals: Floats) -> Prices:
+        return prices_of(self.costs, self.rows, duals)
+
+    def keys(self, walks: Walks) -> Floats:
+        return walks.totals(self.context.arc_codes)
+
+    def add_walks(self, walks: Walks, limit: int | None = None) -> int:
+        """Adds the first `limit` of those that it lacks, and returns their number."""
+        keys = self.keys(walks)
+        _, firsts = np.unique(np.append(self._keys, keys), return_index=True)
+        fresh = np.sort(firsts[firsts >= len(self._keys)] - len(self._keys))[:limit]
+        if len(fresh):
+            walks = walks.take(fresh)
+            self._add_columns(self._built(), walks)
+            self.walks = self.walks.followed_by(walks)
+            self._keys = np.append(self._keys, keys[fresh])
+            self._new_columns = True
+        return len(fresh)
+
+    def keep_walks(self, kept: Flags) -> None:
+        if not kept.all():
+            self._built().delete_columns(1 + np.flatnonzero(~kept))
+            self.walks, self._keys = self.walks.take(kept), self._keys[kept]
+
+    def keep_walks_among(self, walks: Walks) -> None:
+        self.keep_walks(np.isin(self._keys, self.keys(walks)))
+
+    def drop_dear_walks(self, prices: Prices, count: int) -> None:
+        """Keeps about that many, and all that may be in the basis."""
+        if self.walks.size > count:
+            reduced = reduced_costs(self.walks, prices)
+            self.keep_walks(reduced <= max(np.partition(reduced, count)[count], 1e-4))
+
+    def add_rows(self, rows: Rows) -> None:
+        self._built().add_rows(rows.lower, rows.upper, self._row_entries(rows))
+        self.rows = self.rows.followed_by(rows)
+        self._idle = np.append(self._idle, np.zeros(rows.size, np.int64))
+        if self.centre is not None:
+            self.centre = np.append(self.centre, np.zeros(rows.size))
+
+    def keep_rows(self, kept: Flags) -> None:
+        if not kept.all():
+            customers = self.context.customers
+            self._built().delete_rows(customers + np.flatnonzero(~kept))
+            self.rows, self._idle = self.rows.take(kept), self._idle[kept]
+            if self.centre is not None:
+                self.centre = np.append(self.centre[:customers], self.centre[customers:][kept])
+
+    def drop_idle_cuts(self, duals: Floats, patience: int) -> None:
+        """Drops the cuts that have had no dual in this many calls running."""
+        idle = np.abs(duals[self.context.customers :]) <= ZERO_DUAL
+        self._idle = (self._idle + 1) * idle
+        self.keep_rows(self.rows.permanent | (self._idle < patience))
+
+    def forked(self, rows: Rows | None = None) -> "Master":
+        """A copy that holds no LP until it is used. `rows` take the place of as many rows."""
+        fork = copy.copy(self)
+        if self._model is not None:
+            fork._model, fork._basis = None, self._model.basis()
+        fork.rows = self.rows if rows is None else rows
+        return fork
+
+    def probe(self, sets: Flags, entries: Floats, iterations: int) -> Iterator[tuple[float, float]]:
+        """For each set, the LP's value with its entries rounded down and up, without pricing."""
+        model = self.forked()._built()
+        first, free = self.context.customers + self.rows.size, np.full(len(sets), np.inf)
+        rows = crossing_rows(sets, 0.0, np.inf, permanent=True)
+        model.add_rows(-free, free, self._row_entries(rows))
+        model.set_column_bounds(np.zeros(1, np.int64), np.zeros(1), np.zeros(1))
+        basis = model.basis()
+
+        def value(row: Ints, lower: float, upper: float) -> float:
+            self.context.check_time()
+            with self.context.timing("lp"):
+                model.set_row_bounds(row, np.array([lower]), np.array([upper]))
+                solution = model.solve(self.context.remaining(), iterations=iterations)
+                model.set_row_bounds(row, -free[:1], free[:1])
+                model.restore(basis)
+            return np.inf if solution.outcome == "infeasible" else solution.objective
+
+        for k, whole in enumerate(np.floor(entries)):
+            row = np.array([first + k])
+            yield value(row, -np.inf, whole), value(row, whole + 1, np.inf)
+
+    def integer_model(self, walks: Walks) -> Model:
+        """A model of these rows and those walks alone."""
+        model = self._rows_alone()
+        self._add_columns(model, walks)
+        return model
+
+    def _built(self) -> Model:
+        if self._model is None:
+            self._model = model = self._rows_alone()
+            sides = np.append(np.ones(self.context.customers), self.rows.sides)
+            price = np.array([1.02 * self.context.cutoff + 1])
+            model.add_columns(
+                price, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(sides[None])
+            )
+            self._add_columns(model, self.walks)
+            if self._basis is not None:
+                model.restore(self._basis)
+        return self._model
+
+    def _rows_alone(self) -> Model:
+        model, ones = new_model(self.context.options.lp), np.ones(self.context.customers)
+        lower, upper = np.append(ones, self.rows.lower), np.append(ones, self.rows.upper)
+        model.add_rows(lower, upper, Sparse.empty(len(lower)))
+        return model
+
+    def _row_entries(self, rows: Rows) -> Sparse:
+        doubled = doubled_coefficients(rows, self.walks).T
+        return Sparse.from_dense(np.column_stack([rows.sides, doubled / 2]))
+
+    def _add_columns(self, model: Model, walks: Walks) -> None:
+        if walks.size:
+            doubled = np.hstack(
+                [walks.degrees(len(self.costs))[:, 1:], doubled_coefficients(self.rows, walks)]
+            )
+            entries = Sparse.from_dense(doubled)
+            entries = entries._replace(values=entries.values / 2)
+            model.add_columns(walks.totals(self.costs), np.zeros(walks.size), walks.limits, entries)
+
+
+def fleet_rows(context: Context) -> Rows:
+    everyone = np.arange(context.customers + 1)[None] > 0
+    rows = crossing_rows(everyone, context.fewest_routes, np.inf, permanent=True)
+    if context.most_routes == context.customers:
+        return rows
+    return rows.followed_by(crossing_rows(everyone, -np.inf, context.most_routes, permanent=True))

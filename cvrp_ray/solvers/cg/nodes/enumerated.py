@@ -1,0 +1,70 @@
+"""A node whose routes have all been listed. Cuts cost its pricing nothing, and a MIP ends it."""
+
+import numpy as np
+
+from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.solvers.cg.context import MARGIN
+from cvrp_ray.solvers.cg.nodes.listed import ListedNode
+from cvrp_ray.solvers.cg.nodes.node import Node, Steps, Tailing
+from cvrp_ray.solvers.cg.walks import Walks
+
+MIP_ROUTES = 1000
+MIP_NODES = 200
+CUTS_PER_ROUND = 60
+
+
+class EnumeratedNode(ListedNode):
+    kind = "listed"
+
+    @staticmethod
+    def after(node: Node, pool: Walks) -> "EnumeratedNode":
+        """Takes over from a node whose routes those are. Its cuts get their full memory."""
+        rows = node.master.rows
+        memory = rows.rank1[:, None] & (np.arange(rows.memory.shape[1]) > 0)
+        master = node.master.forked(rows._replace(memory=memory))
+        master.keep_walks_among(pool)
+        successor = EnumeratedNode(master, pool)
+        successor.bound, successor.depth, successor.number = node.bound, node.depth, node.number
+        return successor
+
+    def evaluate(self) -> Steps:
+        tailing = Tailing(self, 0.04)
+        while True:
+            yield from self._converge()
+            self._offer_routes()
+            if self.closed:
+                return None
+            tailing.update()
+            cuts = self._capacity_cuts(CUTS_PER_ROUND // 2)
+            if self.context.options.rank1_cuts:
+                rank1 = self._rank1_cuts(CUTS_PER_ROUND, large=True, limited_memory=False)
+                cuts = cuts.followed_by(rank1)
+            if not self.depth:
+                self.report(f"{self.pool.size} routes are left")
+            self.master.drop_idle_cuts(self.relaxed.duals, 1)
+            if not cuts.size or tailing.stalls >= (2 if self.depth else 3):
+                break
+            self.master.add_rows(cuts)
+            yield
+        if self.pool.size <= MIP_ROUTES:
+            self._solve_mip()
+        if not self.closed:
+            yield from self._converge()
+        return None
+
+    def _solve_mip(self) -> None:
+        """If the MIP runs out of nodes, branching takes over."""
+        context, pool = self.context, self.pool
+        with context.timing("mip"):
+            solution = self.master.integer_model(pool).solve_integer(
+                np.arange(pool.size),
+                context.remaining(),
+                cutoff=context.cutoff,
+                nodes=MIP_NODES,
+                on_solution=lambda values: context.offer(list(pool.take(values > 0.5).routes())),
+            )
+        self.bound = max(self.bound, solution.bound - MARGIN)
+        self.report(f"the MIP of {pool.size} routes ended as {solution.outcome}")
+
+    def _shortfall(self, reduced: Floats) -> float:
+        return float(self.context.most_routes * reduced.min(initial=0.0))

@@ -1,0 +1,179 @@
+"""A node of branch-cut-and-price, whose routes come from labeling."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cvrp_ray.problem.arrays import Flags
+from cvrp_ray.solvers.cg.context import MARGIN, Context
+from cvrp_ray.solvers.cg.cuts.rows import Rows
+from cvrp_ray.solvers.cg.generation import Certificate, Generation
+from cvrp_ray.solvers.cg.master import Master
+from cvrp_ray.solvers.cg.nodes.enumerated import EnumeratedNode
+from cvrp_ray.solvers.cg.nodes.node import Node, Steps, Tailing
+from cvrp_ray.solvers.cg.pricing import neighbourhoods
+from cvrp_ray.solvers.cg.pricing.enumeration import Measures
+from cvrp_ray.solvers.cg.pricing.graph import possible_arcs, resources_of
+from cvrp_ray.solvers.cg.pricing.pricer import EXACT, Pricer, Routing, TooHardError
+from cvrp_ray.solvers.cg.walks import Walks
+
+FIRST_NG_SIZE = 7
+LARGEST_NG_SIZE = 24
+CAPACITY_CUTS_PER_ROUND = 40
+RANK1_CUTS_PER_ROUND = 60
+SLACK_LOAD = 0.85
+"""Where time windows keep vehicles emptier than this, capacity cuts alone guard the load."""
+
+
+class RouteNode(Node):
+    kind = "routes"
+
+    def __init__(self, master: Master, generation: Generation, routing: Routing) -> None:
+        super().__init__(master)
+        self._generation, self._routing = generation, routing
+        self._certificate: Certificate | None = None
+        self._gap_at_elimination = self._gap_at_enumeration = math.inf
+
+    @staticmethod
+    def root(context: Context, rows: Rows, arcs: Flags) -> "RouteNode":
+        instance, loads = context.instance, context.loads
+        filled = loads.demands.mean() * context.route_length / loads.capacity
+        with_load = instance.time_windows is None or filled > SLACK_LOAD
+        resources = resources_of(instance, loads, with_load=with_load)
+        pricer = Pricer(resources, instance.symmetric, context.memory // 2, context.check_time)
+        sets = neighbourhoods.nearest_neighbourhoods(context.costs, FIRST_NG_SIZE)
+        master = Master(context, context.costs, rows)
+        master.add_walks(Walks.of_routes(context.attempt.routes or []))
+        routing = Routing.on(arcs & possible_arcs(resources), sets)
+        return RouteNode(master, Generation(context, pricer), routing)
+
+    @property
+    def bytes(self) -> int:
+        return 2 * self._routing.reach.nbytes + self.master.walks.bytes
+
+    def estimate(self) -> float:
+        return self._generation.improve(self.master, self._routing, 4).value
+
+    def evaluate(self) -> Steps:
+        """Tightens with what leaves pricing easy, and then with rank-1 cuts while it stays so."""
+        yield from self._tighten_robustly()
+        tailing = Tailing(self)
+        while not self.closed:
+            tailing.update()
+            self.report("priced exactly")
+            if (successor := self._reduce()) is not None:
+                return successor
+            spent = tailing.stalls >= (2 if self.depth else 4)
+            if spent or self._generation.stage_seconds[EXACT] > self._tolerable_seconds():
+                break
+            before = self.master.forked(), self._routing, self.relaxed
+            if not self._tighten(rank1=True, large=tailing.stalls > 0 or self.depth > 0):
+                break
+            try:
+                yield from self._converge(exact=True, patience=5 * self._tolerable_seconds())
+            except TooHardError:
+                self.master, self._routing, self.relaxed = before
+                self.report("pricing became too hard, so the last cuts are taken back")
+                break
+        yield from self._make_branchable()
+        return None
+
+    def _tighten_robustly(self) -> Iterator[None]:
+        tailing = Tailing(self, 0.04)
+        while not self.depth and tailing.stalls < 2:
+            yield from self._converge_somehow(exact=False)
+            if self.closed:
+                return
+            tailing.update()
+            self.report("priced")
+            if tailing.stalls < 2 and not self._tighten(rank1=False):
+                break
+        yield from self._converge_somehow(exact=True)
+
+    def _make_branchable(self) -> Iterator[None]:
+        """Whole flows leave nothing to branch on, so what keeps them from a solution must go."""
+        while not self.closed and np.allclose(
+            flows := self.flows, flows.round(), rtol=0, atol=1e-6
+        ):
+            if not self._tighten(rank1=False, ng_size=neighbourhoods.MAX_SIZE):
+                return
+            yield from self._converge_somehow(exact=True)
+
+    def _tighten(self, *, rank1: bool, large: bool = False, ng_size: int = LARGEST_NG_SIZE) -> bool:
+        """Adds cuts and forbids cycles. Returns whether there was anything to do."""
+        master = self.master
+        cuts = self._capacity_cuts(max(CAPACITY_CUTS_PER_ROUND, self.context.customers // 5))
+        if rank1 and self.context.options.rank1_cuts:
+            found = self._rank1_cuts(RANK1_CUTS_PER_ROUND, large=large, limited_memory=True)
+            if not found.size and not large:
+                found = self._rank1_cuts(RANK1_CUTS_PER_ROUND, large=True, limited_memory=True)
+            cuts = cuts.followed_by(found)
+        sets = neighbourhoods.grown(self._routing.sets, self.relaxed.walks, ng_size)
+        if sets is None and not cuts.size:
+            return False
+        master.drop_idle_cuts(self.relaxed.duals, 2)
+        if sets is not None:
+            self._routing = self._routing._replace(sets=sets)
+            master.keep_walks(neighbourhoods.obeying(sets, master.walks))
+        master.add_rows(cuts)
+        return True
+
+    def _converge_somehow(self, *, exact: bool) -> Iterator[None]:
+        """If the labels outgrow their memory, gives up the rank-1 cuts and the grown ng-sets."""
+        try:
+            yield from self._converge(exact=exact)
+        except TooHardError:
+            sets = neighbourhoods.nearest_neighbourhoods(self.context.costs, 2)
+            self._routing = self._routing._replace(sets=sets)
+            self.master.keep_rows(~self.master.rows.rank1)
+            yield from self._converge(exact=exact)
+
+    def _converge(self, *, exact: bool, patience: float = math.inf) -> Iterator[None]:
+        self._certificate = None
+        steps = self._generation.converge(
+            self.master, self._routing, exact=exact, patience=patience
+        )
+        for step in steps:
+            self.relaxed = step.relaxed
+            self._offer_routes()
+            if step.certificate is not None:
+                self._certificate = step.certificate
+                self.bound = max(self.bound, step.certificate.bound)
+            if self.closed:
+                return
+            yield
+
+    def _tolerable_seconds(self) -> float:
+        """For one exact pricing. The longer the search has run, the more cuts are worth."""
+        return max(0.15, self.context.attempt.elapsed() / 60)
+
+    def _reduce(self) -> EnumeratedNode | None:
+        """Rules out arcs by their reduced cost, and lists the routes if few are left."""
+        assert self._certificate is not None
+        context, pricer, prices = self.context, self._generation.pricer, self._certificate.prices
+        gap = context.cutoff - self._certificate.bound + MARGIN
+        if gap > 0.85 * self._gap_at_elimination:
+            return None
+        self._gap_at_elimination = gap
+        try:
+            with context.timing("elimination"):
+                seconds = 10 * self._generation.stage_seconds[EXACT] + 0.5
+                self._routing, behind = pricer.eliminate(self._routing, prices, gap, seconds)
+            if context.options.enumeration and gap < 0.75 * self._gap_at_enumeration:
+                self._gap_at_enumeration = gap
+                measures = Measures(
+                    context.costs,
+                    context.edge_codes,
+                    context.loads.demands.astype(np.float64),
+                    float(context.loads.capacity),
+                )
+                paths = int(np.clip(50_000 * context.attempt.elapsed(), 50_000, 2_000_000))
+                with context.timing("enumeration"):
+                    pool = pricer.enumerate(self._routing, prices, behind, measures, gap, paths)
+                self.report(f"listed {pool.size} routes")
+                return EnumeratedNode.after(self, pool)
+        except TooHardError:
+            pass
+        self.master.keep_walks(self.master.walks.totals(~self._routing.arcs) == 0)
+        return None

@@ -1,0 +1,1 @@
+"""Finding routes of negative reduced cost, by labeling over ng-routes."""

@@ -1,0 +1,127 @@
+"""Joins labels of the two directions across arcs: to find routes, and to rule arcs out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg.pricing.labels import (
+    DONE,
+    LABELS,
+    PAUSED,
+    Arrival,
+    Direction,
+    Labels,
+    advance,
+    completion,
+    fitting_block,
+)
+from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
+from cvrp_ray.solvers.jit import helper, kernel
+
+SLICE = 20_000
+
+
+class Joins(NamedTuple):
+    """By arc: the best pair of labels that it joins."""
+
+    value: Floats
+    pairs: Ints
+    """(arcs, 2), or -1."""
+    cursor: Ints
+    """One number: the next label to try."""
+
+
+def new_joins(arcs: int, value: float) -> Joins:
+    return Joins(np.full(arcs, value), np.full((arcs, 2), -1), np.zeros(1, np.int64))
+
+
+@kernel
+def join(
+    direction: Direction,
+    labels: Labels,
+    opposite: Labels,
+    middle: float,
+    limit: float,
+    joins: Joins,
+) -> int:
+    """Does a slice of one of two searches. Call it again while it returns `PAUSED`.
+
+    With an infinite `limit`, finds each arc's cheapest route among those that cross the middle
+    there, or end there before it. Every route does one or the other exactly once.
+
+    With a finite one, finds the least first resource with which a route below it takes each arc.
+    """
+    resources, arcs, cheapest = direction.resources, direction.arcs, limit == np.inf
+    onward, work = labels.used[labels.counts[LABELS]], 0
+    for label in range(joins.cursor[0], labels.counts[LABELS]):
+        if work > SLICE:
+            joins.cursor[0] = label
+            return PAUSED
+        tail, used, memory = labels.node[label], labels.used[label], labels.memory[label]
+        for arc in range(np.uint64(arcs.starts[tail]), np.uint64(arcs.starts[tail + 1])):
+            head, cost = arcs.heads[arc], labels.cost[label] + arcs.prices[arc]
+            if used[0] > arcs.reach[arc] or (not cheapest and used[0] >= joins.value[arc]):
+                continue
+            if not advance(resources, tail, np.uint64(head), used, onward):
+                continue
+            if (head and onward[0] <= middle) or memory & direction.sets.bits[tail, head]:
+                continue
+            to_beat = joins.value[arc] if cheapest else limit
+            if (
+                cost + opposite.floor[fitting_block(resources, opposite, head, onward[0])]
+                >= to_beat
+            ):
+                continue
+            work += 1
+            remembered = carried(direction.sets, memory, tail, head)
+            arrival = Arrival(head, cost, remembered, onward, labels.state[label])
+            total, other = completion(direction, opposite, arrival, to_beat, not cheapest)
+            if other >= 0:
+                joins.value[arc] = total if cheapest else used[0]
+                joins.pairs[arc, 0], joins.pairs[arc, 1] = label, other
+    return DONE
+
+
+@kernel
+def trace(
+    labels: Labels,
+    opposite: Labels,
+    pairs: Ints,
+    quota: Ints,
+    sizes: Ints,
+    nodes: NDArray[np.uint16],
+) -> int:
+    """Writes out the routes of the pairs, skipping those that mostly visit used-up customers.
+
+    Routes that differ move the master further than many variants of one. Returns their number.
+    """
+    count = written = 0
+    for pair in pairs:
+        before, after = _depth(labels.parent, pair[0]), _depth(opposite.parent, pair[1])
+        if count == len(sizes) or written + before + after > len(nodes):
+            break
+        route, label = nodes[written : written + before + after], pair[0]
+        for k in range(before):
+            route[before - 1 - k], label = labels.node[label], labels.parent[label]
+        label = pair[1]
+        for k in range(after):
+            route[before + k], label = opposite.node[label], opposite.parent[label]
+        used_up = 0
+        for customer in route[1:-1]:
+            used_up += quota[customer] <= 0
+        if 2 * used_up <= len(route) - 2:
+            for customer in route[1:-1]:
+                quota[customer] -= 1
+            sizes[count] = len(route)
+            count, written = count + 1, written + len(route)
+    return count
+
+
+@helper
+def _depth(parent: NDArray[np.int32], label: int) -> int:
+    depth = 0
+    while label >= 0:
+        depth, label = depth + 1, parent[label]
+    return depth

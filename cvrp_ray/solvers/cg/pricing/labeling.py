@@ -1,0 +1,268 @@
+"""Extends labels in one direction, level by level of the first resource."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg.cuts.prices import CARRIES, charge, visit
+from cvrp_ray.solvers.cg.pricing.labels import (
+    BLOCKS,
+    DONE,
+    EARLIER,
+    END,
+    FULL,
+    LABELS,
+    PAUSED,
+    START,
+    Arrival,
+    Direction,
+    Labels,
+    advance,
+    completion,
+    fitting_block,
+)
+from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
+from cvrp_ray.solvers.jit import inlined, kernel
+
+TIE = 1e-10
+"""Costs this close count as equal. Bounds allow for the error that this adds up to."""
+SLICE = 2_000_000
+# The entries of `Queue.counts`, and the columns of `Queue.links`.
+LEVEL, ENTRIES, FREED, CLOSED = range(4)
+PARENT, NEXT = range(2)
+
+
+class Sweep(NamedTuple):
+    """Which labels to make."""
+
+    middle: float
+    """Past this much of the first resource, a label must have a completion below `limit`."""
+    limit: float
+    beam: int
+    """The most labels in a block. Anything finite is a heuristic."""
+    by_cost_alone: bool
+    """A heuristic too: a label is kept only if it is the cheapest at its node so far."""
+
+
+class Queue(NamedTuple):
+    """Extensions that wait for their level, in a linked list for each level and node."""
+
+    first: NDArray[np.int32]
+    """(levels, nodes). Entry 0 ends a list, and entry 1 is the path that is still at the depot."""
+    links: NDArray[np.int32]
+    cost: Floats
+    counts: Ints
+    ceiling: Floats
+    """By node: a label that costs this much is certainly dominated."""
+    sorted_costs: Floats
+    sorted_parents: NDArray[np.int32]
+
+
+def new_queue(size_in_bytes: int, levels: int, nodes: int) -> Queue:
+    room = max(size_in_bytes // 28, 4)
+    return Queue(
+        first=np.zeros((levels, nodes), np.int32),
+        links=np.empty((room, 2), np.int32),
+        cost=np.empty(room),
+        counts=np.zeros(4, np.int64),
+        ceiling=np.empty(nodes),
+        sorted_costs=np.empty(room),
+        sorted_parents=np.empty(room, np.int32),
+    )
+
+
+def reset(queue: Queue) -> None:
+    queue.first[:] = 0
+    queue.first[0, 0], queue.links[1], queue.cost[1] = 1, (-1, 0), 0.0
+    queue.counts[:] = 0, 2, 0, 0
+    queue.ceiling[:] = np.inf
+
+
+@kernel
+def extend(
+    direction: Direction, sweep: Sweep, queue: Queue, labels: Labels, opposite: Labels
+) -> int:
+    """Does a slice of the work. Call it again while it returns `PAUSED`."""
+    levels, nodes = queue.first.shape
+    work = 0
+    while queue.counts[LEVEL] < levels:
+        level, idle = queue.counts[LEVEL], True
+        for node in range(nodes):
+            if not queue.first[level, node]:
+                continue
+            idle, start = False, labels.counts[LABELS]
+            waiting = _collect(queue, level, node)
+            if start + waiting + 2 > len(labels.cost):
+                return FULL
+            work += _settle(direction, sweep, queue, labels, opposite, node, waiting)
+            for label in range(start, labels.counts[LABELS]):
+                if not _branch_out(direction, sweep, queue, labels, opposite, label):
+                    return FULL
+                work += direction.arcs.starts[node + 1] - direction.arcs.starts[node]
+            if work > SLICE:
+                return PAUSED
+        if idle:
+            _close_level(direction, queue, labels)
+    return DONE
+
+
+@inlined
+def _close_level(direction: Direction, queue: Queue, labels: Labels) -> None:
+    """With one resource, a label that remembers nobody dominates by cost on all later levels."""
+    level = queue.counts[LEVEL]
+    if level + 1 < len(labels.last_block):
+        for node, block in enumerate(labels.last_block[level]):
+            labels.last_block[level + 1, node] = block
+    for label in range(queue.counts[CLOSED], labels.counts[LABELS]):
+        if not labels.memory[label] and labels.used.shape[1] == 1:
+            worst = labels.cost[label]
+            for word, held in enumerate(labels.state[label]):
+                worst += charge(direction.penalties, word, ~(CARRIES - held) & CARRIES)
+            queue.ceiling[labels.node[label]] = min(queue.ceiling[labels.node[label]], worst)
+    queue.counts[LEVEL], queue.counts[CLOSED] = level + 1, labels.counts[LABELS]
+
+
+@inlined
+def _collect(queue: Queue, level: int, node: int) -> int:
+    """Empties a list into the sorted arrays, cheapest first (by Shell's method)."""
+    costs, parents, count = queue.sorted_costs, queue.sorted_parents, 0
+    entry, queue.first[level, node] = queue.first[level, node], 0
+    while entry:
+        costs[count], parents[count] = queue.cost[entry], queue.links[entry, PARENT]
+        count += costs[count] < queue.ceiling[node]
+        following, queue.links[entry, NEXT] = queue.links[entry, NEXT], queue.counts[FREED]
+        queue.counts[FREED], entry = entry, following
+    gap = count
+    while gap > 1:
+        gap = gap * 4 // 11 | 1
+        for k in range(gap, count):
+            cost, parent = costs[k], parents[k]
+            while k >= gap and costs[np.uint64(k - gap)] > cost:
+                here, before = np.uint64(k), np.uint64(k - gap)
+                costs[here], parents[here] = costs[before], parents[before]
+                k -= gap
+            costs[k], parents[k] = cost, parent
+    return count
+
+
+@inlined
+def _settle(
+    direction: Direction,
+    sweep: Sweep,
+    queue: Queue,
+    labels: Labels,
+    opposite: Labels,
+    node: int,
+    waiting: int,
+) -> int:
+    """Makes a block of the waiting extensions that are not dominated. Returns the work done."""
+    level, start, block = queue.counts[LEVEL], labels.counts[LABELS], labels.counts[BLOCKS]
+    earlier, label, work = labels.last_block[level, node], np.uint64(start), waiting
+    labels.blocks[block, START] = labels.blocks[block, END] = start
+    labels.blocks[block, EARLIER], labels.floor[block] = earlier, labels.floor[earlier]
+    for k in range(waiting):
+        cost, parent = queue.sorted_costs[k], queue.sorted_parents[k]
+        if cost >= queue.ceiling[node] or np.int64(label) - start >= sweep.beam:
+            break
+        labels.cost[label], labels.node[label], labels.parent[label] = cost, node, parent
+        used, state = labels.used[label], labels.state[label]
+        if parent < 0:
+            labels.memory[label] = 0
+            used[:], state[:] = 0.0, 0
+        else:
+            tail = labels.node[parent]
+            labels.memory[label] = carried(direction.sets, labels.memory[parent], tail, node)
+            advance(direction.resources, tail, node, labels.used[parent], used)
+            paid = visit(direction.penalties, node, labels.state[parent], state)
+            dominated, compared = _is_dominated(direction, labels, label, np.uint64(block))
+            work += compared
+            if dominated:
+                continue
+            if used[0] > sweep.middle:
+                arrival = Arrival(
+                    node, cost - paid, labels.memory[label], used, labels.state[parent]
+                )
+                work += 100
+                if completion(direction, opposite, arrival, sweep.limit, True)[1] < 0:
+                    continue
+        if sweep.by_cost_alone:
+            queue.ceiling[node] = cost
+        label += np.uint64(1)
+        labels.blocks[block, END], labels.floor[block] = label, min(labels.floor[block], cost)
+    if np.int64(label) > start:
+        labels.counts[LABELS], labels.counts[BLOCKS] = label, block + 1
+        labels.last_block[level, node] = block
+    return work
+
+
+@inlined
+def _is_dominated(direction: Direction, labels: Labels, label: int, block: int) -> tuple[bool, int]:
+    """Whether another label at the node is at least as good however the path goes on.
+
+    It must have used no more of any resource and remember no other customer, so that it can go
+    wherever this one can. A rank-1 row in which its remainder is larger may charge it once more
+    than this one, never twice, so it must be cheaper by the amounts of all those rows.
+    """
+    budget, forgotten, compared = labels.cost[label] + TIE, ~labels.memory[label], 0
+    while labels.floor[block] <= budget:
+        for other in range(
+            np.uint64(labels.blocks[block, START]), np.uint64(labels.blocks[block, END])
+        ):
+            cost = labels.cost[other]
+            if cost > budget:
+                break
+            compared += 1
+            if labels.memory[other] & forgotten:
+                continue
+            for r in range(labels.used.shape[1]):
+                if labels.used[other, r] > labels.used[label, r]:
+                    cost = np.inf
+            word = 0
+            while word < labels.state.shape[1] and cost <= budget:
+                larger = ~((labels.state[label, word] | CARRIES) - labels.state[other, word])
+                cost += charge(direction.penalties, word, larger & CARRIES)
+                word += 1
+            if cost <= budget:
+                return True, compared
+        block = np.uint64(labels.blocks[block, EARLIER])
+    return False, compared
+
+
+@inlined
+def _branch_out(
+    direction: Direction, sweep: Sweep, queue: Queue, labels: Labels, opposite: Labels, label: int
+) -> bool:
+    """Queues the label's extensions. Returns False if there is no room for them."""
+    resources, arcs, tail = direction.resources, direction.arcs, labels.node[label]
+    spare = labels.counts[LABELS]
+    used, state, memory = labels.used[label], labels.state[label], labels.memory[label]
+    onward, onward_state = labels.used[spare], labels.state[spare]
+    for arc in range(np.uint64(arcs.starts[tail]), np.uint64(arcs.starts[tail + 1])):
+        head, cost = np.uint64(arcs.heads[arc]), labels.cost[label] + arcs.prices[arc]
+        if cost >= queue.ceiling[head] or used[0] > arcs.reach[arc] or not head:
+            continue
+        if memory & direction.sets.bits[tail, head] or not advance(
+            resources, tail, head, used, onward
+        ):
+            continue
+        if onward[0] > sweep.middle and (
+            sweep.limit == -np.inf
+            or cost + opposite.floor[fitting_block(resources, opposite, head, onward[0])]
+            >= sweep.limit
+        ):
+            continue
+        entry = queue.counts[FREED]
+        if entry:
+            queue.counts[FREED] = queue.links[entry, NEXT]
+        else:
+            entry = queue.counts[ENTRIES]
+            if entry == len(queue.cost):
+                return False
+            queue.counts[ENTRIES] += 1
+        level = np.uint64(onward[0] * resources.levels_per_unit)
+        queue.cost[entry] = cost + visit(direction.penalties, head, state, onward_state)
+        queue.links[entry, PARENT], queue.links[entry, NEXT] = label, queue.first[level, head]
+        queue.first[level, head] = entry
+    return True

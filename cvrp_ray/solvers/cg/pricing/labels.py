@@ -1,0 +1,138 @@
+"""Labels, which stand for paths from the depot, and the search for a path that completes one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg.cuts.prices import Penalties, charge, completed
+from cvrp_ray.solvers.cg.pricing.graph import Arcs, Resources
+from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
+from cvrp_ray.solvers.jit import inlined
+
+# How a slice of work ended.
+DONE, PAUSED, FULL = range(3)
+# The columns of `Labels.blocks`.
+START, END, EARLIER = range(3)
+# The entries of `Labels.counts`.
+LABELS, BLOCKS = range(2)
+
+
+class Direction(NamedTuple):
+    """The pricing problem as forward paths see it, or as backward paths do."""
+
+    resources: Resources
+    arcs: Arcs
+    sets: Neighbourhoods
+    penalties: Penalties
+
+
+class Labels(NamedTuple):
+    """A node's labels lie in blocks, each sorted by cost and linked to the node's block before."""
+
+    cost: Floats
+    memory: Ints
+    used: Floats
+    """(labels, resources)."""
+    state: Ints
+    """(labels, words): the remainders of the rank-1 rows."""
+    node: NDArray[np.uint16]
+    parent: NDArray[np.int32]
+    blocks: NDArray[np.int32]
+    floor: Floats
+    """By block: the least cost in it and in those before it. Block 0 is empty, and ends chains."""
+    last_block: NDArray[np.int32]
+    """(levels, nodes): the node's last block of that level or a lower one."""
+    counts: Ints
+
+
+class Arrival(NamedTuple):
+    """A path that has taken an arc to `node`, but has not yet paid rank-1 rows for that node."""
+
+    node: int
+    cost: float
+    memory: int
+    used: Floats
+    state: Ints
+
+
+class Storage:
+    """Room for one direction's labels. Pages that are never written take no memory."""
+
+    def __init__(self, size_in_bytes: int) -> None:
+        self._words = np.empty(max(size_in_bytes // 8, 64), np.int64)
+
+    def labels(self, direction: Direction) -> Labels:
+        """Empty labels, in place of the ones that were here."""
+        nodes, resources = direction.resources.lower.shape
+        words = len(direction.penalties.denominators)
+        widths = [1, 1, resources, words, 1, 1, 2, 1]
+        room = max(len(self._words) // sum(widths), 2)
+        if room * sum(widths) > len(self._words):
+            self._words = np.empty(room * sum(widths), np.int64)
+        cost, memory, used, state, node, parent, blocks, floor, _ = np.split(
+            self._words, room * np.cumsum(widths)
+        )
+        floor.view(np.float64)[0] = np.inf
+        return Labels(
+            cost=cost.view(np.float64),
+            memory=memory,
+            used=used.view(np.float64).reshape(room, resources),
+            state=state.reshape(room, words),
+            node=node.view(np.uint16),
+            parent=parent.view(np.int32),
+            blocks=blocks.view(np.int32).reshape(room, 4),
+            floor=floor.view(np.float64),
+            last_block=np.zeros((direction.resources.levels, nodes), np.int32),
+            counts=np.array([0, 1]),
+        )
+
+
+@inlined
+def advance(resources: Resources, tail: int, head: int, before: Floats, after: Floats) -> bool:
+    """Moves a path's resources along an arc. Returns whether they stay within their limits."""
+    fits = True
+    for r in range(len(before)):
+        after[r] = max(before[r] + resources.use[tail, head, r], resources.lower[head, r])
+        fits &= after[r] <= resources.upper[head, r]
+    return fits
+
+
+@inlined
+def fitting_block(resources: Resources, opposite: Labels, node: int, used: float) -> int:
+    """The last block at the node that may hold labels that fit a path which has used this much."""
+    level = int((resources.horizon[0] - used) * resources.levels_per_unit + 1e-6)
+    return int(opposite.last_block[np.uint64(level), np.uint64(node)])
+
+
+@inlined
+def completion(
+    direction: Direction, opposite: Labels, arrival: Arrival, limit: float, any_will_do: bool
+) -> tuple[float, int]:
+    """The cheapest whole route below `limit` and the opposite label that makes it, else -1."""
+    resources, penalties, best = direction.resources, direction.penalties, -1
+    block = np.uint64(fitting_block(resources, opposite, arrival.node, arrival.used[0]))
+    while arrival.cost + opposite.floor[block] < limit:
+        for label in range(
+            np.uint64(opposite.blocks[block, START]), np.uint64(opposite.blocks[block, END])
+        ):
+            total = arrival.cost + opposite.cost[label]
+            if total >= limit:
+                break
+            if arrival.memory & opposite.memory[label]:
+                continue
+            for r in range(len(arrival.used)):
+                if arrival.used[r] + opposite.used[label, r] > resources.horizon[r]:
+                    total = np.inf
+            word = 0
+            while word < len(arrival.state) and total < limit:
+                sums = arrival.state[word] + opposite.state[label, word]
+                total += charge(penalties, word, completed(penalties, word, sums))
+                word += 1
+            if total < limit:
+                limit, best = total, np.int64(label)
+                if any_will_do:
+                    return limit, best
+        block = np.uint64(opposite.blocks[block, EARLIER])
+    return limit, best

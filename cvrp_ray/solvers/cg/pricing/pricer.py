@@ -1,0 +1,194 @@
+"""Drives the labeling kernels: pricing, arc elimination and enumeration."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.solvers.cg.cuts.prices import Prices
+from cvrp_ray.solvers.cg.pricing import enumeration
+from cvrp_ray.solvers.cg.pricing.graph import Arcs, Resources
+from cvrp_ray.solvers.cg.pricing.joining import Joins, join, new_joins, trace
+from cvrp_ray.solvers.cg.pricing.labeling import Sweep, extend, new_queue, reset
+from cvrp_ray.solvers.cg.pricing.labels import FULL, LABELS, PAUSED, Direction, Labels, Storage
+from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
+from cvrp_ray.solvers.cg.walks import Walks
+
+NO_BEAM = 2**31
+MAX_ROUTE_VISITS = 10
+"""About how many of the routes from one search may pass through a customer."""
+
+
+class TooHardError(Exception):
+    """A search ran out of the memory or the time that it was given. It has proved nothing."""
+
+
+class Stage(NamedTuple):
+    """How thorough a search is."""
+
+    arcs_per_node: int | None
+    beam: int
+    by_cost_alone: bool = False
+
+
+STAGES = (Stage(12, 1, by_cost_alone=True), Stage(25, 8), Stage(None, NO_BEAM))
+EXACT = len(STAGES) - 1
+
+
+class Routing(NamedTuple):
+    """The routes that pricing considers. They include all that can be in a better solution."""
+
+    sets: Neighbourhoods
+    reach: Floats
+    """(2, nodes, nodes): `Arcs.reach`, forward and backward. Negative rules the arc out."""
+
+    @staticmethod
+    def on(arcs: Flags, sets: Neighbourhoods) -> "Routing":
+        return Routing(sets, np.where([arcs, arcs.T], np.inf, -1.0))
+
+    @property
+    def arcs(self) -> Flags:
+        return self.reach[0] >= 0
+
+
+class Priced(NamedTuple):
+    routes: Walks
+    least: float
+    """The least reduced cost met, or 0. After an exact search, no route has a lower one."""
+
+
+class Pricer:
+    """Symmetric instances need one direction only, as it is its own opposite."""
+
+    def __init__(
+        self, resources: Resources, symmetric: bool, memory: int, check_time: Callable[[], None]
+    ) -> None:
+        self._resources = (resources, resources if symmetric else resources.mirrored())
+        self._symmetric, self._memory, self._check_time = symmetric, memory, check_time
+        self._storage = (Storage(memory // 4), Storage(memory // 4))
+        self._queue = new_queue(memory // 4, resources.levels, len(resources.lower))
+        self._horizon = float(resources.horizon[0])
+        self._middle = self._horizon / 2
+        self._give_up_at = math.inf
+        self.labels = 0
+        """How many the last pricing made."""
+
+    def price(
+        self, routing: Routing, prices: Prices, stage: int, count: int, seconds: float = math.inf
+    ) -> Priced:
+        """Up to `count` routes of negative reduced cost."""
+        self._give_up_at = time.perf_counter() + seconds
+        forward, backward = self._directions(routing, prices, STAGES[stage].arcs_per_node)
+        middle = self._middle
+        behind = self._half(1, backward, self._horizon - middle, STAGES[stage])
+        ahead = behind if self._symmetric else self._half(0, forward, middle, STAGES[stage])
+        joins = new_joins(len(forward.arcs.heads), 0.0)
+        self._finish(lambda: join(forward, ahead, behind, middle, math.inf, joins))
+        self.labels = int(ahead.counts[LABELS])
+        if not self._symmetric and stage == EXACT:
+            excess = math.log(ahead.counts[LABELS] / behind.counts[LABELS])
+            moved = middle - self._horizon * float(np.clip(0.03 * excess, -0.05, 0.05))
+            self._middle = min(max(moved, 0.0), self._horizon)
+        return Priced(self._routes(ahead, behind, joins, count), joins.value.min(initial=0.0))
+
+    def eliminate(
+        self, routing: Routing, prices: Prices, limit: float, seconds: float = math.inf
+    ) -> tuple[Routing, Labels]:
+        """Keeps what routes of reduced cost below `limit` can use.
+
+        Also returns backward labels that bound the rest of any such route from below, which hold
+        until the next search.
+        """
+        self._give_up_at = time.perf_counter() + seconds
+        forward, backward = self._directions(routing, prices, None)
+        behind = self._half(1, backward, self._horizon - self._middle, STAGES[EXACT])
+        ahead = self._label(0, forward, Sweep(self._middle, limit, NO_BEAM, False), behind)
+        if self._symmetric:
+            behind, reach = ahead, [self._opposite_reach(forward, ahead, ahead, limit)] * 2
+        else:
+            behind = self._label(1, backward, Sweep(0.0, limit, NO_BEAM, False), ahead)
+            reach = [
+                self._opposite_reach(backward, behind, ahead, limit),
+                self._opposite_reach(forward, ahead, behind, limit),
+            ]
+        return routing._replace(reach=np.minimum(routing.reach, reach)), behind
+
+    def enumerate(
+        self,
+        routing: Routing,
+        prices: Prices,
+        behind: Labels,
+        measures: enumeration.Measures,
+        limit: float,
+        max_paths: int,
+    ) -> Walks:
+        """The elementary routes below `limit`, given what `eliminate` has just returned."""
+        self._give_up_at = math.inf
+        forward, _ = self._directions(routing, prices, None)
+        room = min(max_paths, self._memory // 8 // enumeration.bytes_per_path(forward))
+        paths = enumeration.new_paths(forward, max(room, 1))
+        self._finish(lambda: enumeration.enumerate_routes(forward, measures, behind, limit, paths))
+        return enumeration.routes_of(paths)
+
+    def _directions(
+        self, routing: Routing, prices: Prices, arcs_per_node: int | None
+    ) -> tuple[Direction, Direction]:
+        def direction(side: int, arc_prices: Floats) -> Direction:
+            chosen = routing.reach[side] >= 0
+            if arcs_per_node is not None and arcs_per_node < len(chosen):
+                ranked = np.partition(np.where(chosen, arc_prices, np.inf)[1:], arcs_per_node)
+                chosen[1:, 1:] &= arc_prices[1:, 1:] <= ranked[:, arcs_per_node, None]
+            arcs = Arcs.where(chosen, arc_prices, routing.reach[side])
+            return Direction(self._resources[side], arcs, routing.sets, prices.penalties)
+
+        forward = direction(0, prices.arcs)
+        return forward, forward if self._symmetric else direction(1, prices.arcs.T)
+
+    def _half(self, side: int, direction: Direction, middle: float, stage: Stage) -> Labels:
+        # The two halves overlap a little, so that rounding cannot open a gap between them.
+        sweep = Sweep(
+            middle + 1e-12 * self._horizon * side, -math.inf, stage.beam, stage.by_cost_alone
+        )
+        return self._label(side, direction, sweep, None)
+
+    def _label(
+        self, side: int, direction: Direction, sweep: Sweep, opposite: Labels | None
+    ) -> Labels:
+        labels = self._storage[side].labels(direction)
+        reset(self._queue)
+        self._finish(lambda: extend(direction, sweep, self._queue, labels, opposite or labels))
+        return labels
+
+    def _opposite_reach(
+        self, direction: Direction, labels: Labels, opposite: Labels, limit: float
+    ) -> Floats:
+        """An opposite path must leave room for the arc and for the leanest path before it."""
+        arcs = direction.arcs
+        joins = new_joins(len(arcs.heads), math.inf)
+        self._finish(lambda: join(direction, labels, opposite, -1.0, limit, joins))
+        nodes = len(arcs.starts) - 1
+        tails = np.repeat(np.arange(nodes), np.diff(arcs.starts))
+        left = self._horizon * (1 + 1e-12) - direction.resources.use[tails, arcs.heads, 0]
+        reach = np.full((nodes, nodes), -1.0)
+        reach[arcs.heads, tails] = left - joins.value
+        return reach
+
+    def _routes(self, ahead: Labels, behind: Labels, joins: Joins, count: int) -> Walks:
+        found = np.flatnonzero(joins.pairs[:, 0] >= 0)
+        _, distinct = np.unique(joins.value[found].round(8), return_index=True)
+        nodes = ahead.last_block.shape[1]
+        sizes, stops = np.zeros(count, np.int64), np.empty((count + 60) * nodes, np.uint16)
+        quota = np.full(nodes, MAX_ROUTE_VISITS)
+        sizes = sizes[: trace(ahead, behind, joins.pairs[found[distinct]], quota, sizes, stops)]
+        return Walks.of_sizes(sizes, stops[: sizes.sum()].copy())
+
+    def _finish(self, work: Callable[[], int]) -> None:
+        while (outcome := work()) == PAUSED:
+            self._check_time()
+            if time.perf_counter() > self._give_up_at:
+                raise TooHardError
+        if outcome == FULL:
+            raise TooHardError

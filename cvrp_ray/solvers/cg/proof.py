@@ -1,0 +1,117 @@
+"""The exact search as a whole: which formulation runs, and for how long."""
+
+import math
+import time
+
+import numpy as np
+
+from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
+from cvrp_ray.solvers.cg.context import Context, OutOfTimeError
+from cvrp_ray.solvers.cg.master import fleet_rows
+from cvrp_ray.solvers.cg.nodes.edges import EdgeNode
+from cvrp_ray.solvers.cg.nodes.routes import RouteNode
+from cvrp_ray.solvers.cg.rings import prove_ring_bound
+from cvrp_ray.solvers.cg.tree import Tree
+from cvrp_ray.solvers.lp.model import LicenceError
+from cvrp_ray.solvers.method_options import CgOptions
+
+MAX_CUSTOMERS = 1500
+BYTES_PER_ARC = 200
+"""All the node-by-node arrays of a search together."""
+SET_UP_SECONDS_PER_ARC = 1e-6
+LONG_ROUTE = 12
+"""From this many stops, the edges may be the quicker way to a proof."""
+
+
+class Proof:
+    """Raises the attempt's bound, a little with each call of `advance`."""
+
+    def __init__(self, attempt: Attempt, options: CgOptions) -> None:
+        instance = attempt.instance
+        self._attempt, self._options = attempt, options
+        self._edges_are_exact = instance.symmetric and not instance.timed
+        if options.formulation == "edges" and not self._edges_are_exact:
+            raise UnsupportedError(
+                "The edge formulation takes neither one-way distances nor rules on time."
+            )
+        prove_ring_bound(attempt)
+        fits = instance.customers**2 * BYTES_PER_ARC <= options.memory_mib << 20
+        in_time = instance.customers**2 * SET_UP_SECONDS_PER_ARC < attempt.remaining()
+        self.active = fits and in_time and instance.customers <= MAX_CUSTOMERS
+        """Whether more time could raise the bound."""
+        self._context: Context | None = None
+        self._trees: dict[str, Tree] = {}
+        self._seconds: dict[str, float] = {}
+
+    def advance(self, seconds: float, deadline: float = math.inf) -> None:
+        """Works for about that long, and gives up for good at the deadline."""
+        attempt, pause_at = self._attempt, time.perf_counter() + seconds
+        try:
+            while self.active and not attempt.proved and time.perf_counter() < pause_at:
+                if self._context is None or self._context.out_of_scale:
+                    self._context = Context(attempt, self._options)
+                    self._trees, self._seconds = {}, {}
+                self._context.deadline = min(self._context.deadline, deadline)
+                self._context.check_time()
+                self._step(self._context)
+        except OutOfTimeError:
+            self.active = False
+        except LicenceError as error:
+            self.active, attempt.message = False, str(error)
+
+    def _step(self, context: Context) -> None:
+        kind = self._choice(context)
+        if kind is None:
+            self.active = False
+            return
+        began = time.perf_counter()
+        if kind not in self._trees:
+            self._trees[kind] = Tree(self._root(context, kind))
+        tree = self._trees[kind]
+        try:
+            next(tree.steps)
+            self._seconds[kind] = self._seconds.get(kind, 0.0) + time.perf_counter() - began
+        except StopIteration:
+            self._seconds[kind] = math.inf
+        finally:
+            self._publish(context, tree)
+
+    def _root(self, context: Context, kind: str) -> EdgeNode | RouteNode:
+        if kind == "edges":
+            return EdgeNode.root(context)
+        edges = self._trees["edges"].root if "edges" in self._trees else None
+        if not isinstance(edges, EdgeNode):
+            return RouteNode.root(context, fleet_rows(context), context.useful_arcs)
+        return RouteNode.root(context, fleet_rows(context), context.useful_arcs & edges.arcs)
+
+    def _choice(self, context: Context) -> str | None:
+        """The formulation that has had least of its share of the time."""
+        shares = {kind: share for kind, share in self._shares(context).items() if share}
+        used = {kind: self._seconds.get(kind, 0.0) / share for kind, share in shares.items()}
+        kind = min(used, key=used.__getitem__, default=None)
+        return kind if kind and used[kind] < math.inf else None
+
+    def _shares(self, context: Context) -> dict[str, float]:
+        if self._options.formulation != "auto":
+            return {self._options.formulation: 1.0}
+        edges, routes = self._trees.get("edges"), self._trees.get("routes")
+        if self._seconds.get("routes") == math.inf:
+            return {"edges": float(self._edges_are_exact or not (edges and edges.branched))}
+        if not self._edges_are_exact or context.route_length < LONG_ROUTE:
+            return {"routes": 1.0}
+        if edges is None or routes is None or not routes.root.bound:
+            return {"edges": 1.0, "routes": 1.0}
+        lead = (context.cutoff - routes.bound) / max(context.cutoff - edges.bound, 1e-9)
+        return {"edges": float(np.clip(lead**3, 0.02, 4)), "routes": 1.0}
+
+    def _publish(self, context: Context, tree: Tree) -> None:
+        attempt, before = self._attempt, self._attempt.lower_bound
+        attempt.prove(context.unscaled(tree.bound))
+        if tree.root.bound > 0:
+            root_bound = min(context.unscaled(tree.root.bound), attempt.cost)
+            attempt.root_bound = min(max(attempt.root_bound or 0.0, root_bound), attempt.cost)
+        if attempt.lower_bound > before or "formulation" not in attempt.details:
+            attempt.details["formulation"] = tree.kind
+        attempt.details["nodes"] = sum(each.nodes for each in self._trees.values())
+        for activity in ("lp", "pricing"):
+            attempt.details[f"{activity}_seconds"] = round(context.seconds[activity], 3)

@@ -1,0 +1,38 @@
+"""The `cg` method: the exact search, with a share of the time for the heuristic's routes."""
+
+from contextlib import suppress
+
+from cvrp_ray.problem.instance import Instance
+from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.cg.proof import Proof
+from cvrp_ray.solvers.cg.warm_up import load_kernels
+from cvrp_ray.solvers.heuristic import solver as heuristic
+from cvrp_ray.solvers.heuristic.evolution import Evolution
+from cvrp_ray.solvers.lp.backends import new_model
+from cvrp_ray.solvers.lp.model import LicenceError
+from cvrp_ray.solvers.method_options import AutoOptions, CgOptions
+
+
+def prepare(instance: Instance, options: AutoOptions) -> None:
+    """A fault of the licence is left for the search to report."""
+    load_kernels()
+    heuristic.prepare(instance)
+    with suppress(LicenceError):
+        new_model(options.lp)
+
+
+def solve(attempt: Attempt, options: CgOptions) -> None:
+    proof, share = Proof(attempt, options), options.heuristic_share
+    if not share:
+        proof.advance(attempt.remaining())
+        return
+    evolution, burst = Evolution(attempt), first_burst(attempt)
+    while not attempt.proved and attempt.remaining() > 0:
+        evolution.improve(min(burst, attempt.remaining()) if proof.active else attempt.remaining())
+        burst *= 2
+        proof.advance(burst * (1 - share) / share)
+
+
+def first_burst(attempt: Attempt) -> float:
+    """Seconds in which the heuristic gets near enough to the optimum for a search to start."""
+    return min(1e-3 + 2e-5 * attempt.instance.customers**2, 0.05 * attempt.time_limit)

@@ -1,0 +1,81 @@
+"""Branch and bound, best bound first."""
+
+import heapq
+import math
+from collections.abc import Generator, Iterator
+
+from cvrp_ray.solvers.cg.branching import Brancher
+from cvrp_ray.solvers.cg.nodes.node import Node
+from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
+
+
+class Tree:
+    def __init__(self, root: Node) -> None:
+        self.root, self.context = root, root.context
+        self.kind = root.kind
+        self.nodes = 0
+        self.steps = self._search()
+        """Each does a short piece of the work. They end when no node is left to work on."""
+        self._current: Node | None = root
+        self._waiting: list[tuple[float, int, Node]] = []
+        self._dive: list[Node] = []
+        """Once the waiting nodes fill their share of the memory, new ones are searched first."""
+        self._waiting_bytes = 0
+        self._unresolved = math.inf
+        """The least bound of the nodes that could be neither closed nor split."""
+
+    @property
+    def bound(self) -> float:
+        nodes = [self._current, *self._dive, *(entry[2] for entry in self._waiting[:1])]
+        return min(self._unresolved, *(node.bound for node in nodes if node), math.inf)
+
+    @property
+    def branched(self) -> bool:
+        return self._current is not self.root
+
+    def _search(self) -> Iterator[None]:
+        brancher = Brancher()
+        while (node := self._current) is not None:
+            children: list[Node] = []
+            if not node.closed:
+                node.number = self.nodes = self.nodes + 1
+                try:
+                    node = yield from self._evaluated(node)
+                    if not node.closed:
+                        children = yield from brancher.children(node)
+                except TooHardError:
+                    node = self._current
+                open_nodes = len(self._waiting) + len(self._dive) + len(children)
+                outcome = "closed" if node.closed else "split" if children else "left unresolved"
+                if hasattr(node, "relaxed"):
+                    node.report(f"{outcome} at depth {node.depth}, {open_nodes} nodes are open")
+            if not node.closed and not children:
+                self._unresolved = min(self._unresolved, node.bound)
+            self._queue(children)
+            self._current = self._next()
+            yield
+
+    def _evaluated(self, node: Node) -> Generator[None, None, Node]:
+        node.wake()
+        while (successor := (yield from node.evaluate())) is not None:
+            if node is self.root:
+                self.root = successor
+            node = self._current = successor
+        return node
+
+    def _queue(self, children: list[Node]) -> None:
+        for side, child in enumerate(children):
+            if self._waiting_bytes > self.context.memory // 4:
+                self._dive.append(child)
+            else:
+                heapq.heappush(self._waiting, (child.bound, 2 * self.nodes + side, child))
+                self._waiting_bytes += child.bytes
+
+    def _next(self) -> Node | None:
+        if self._dive:
+            return self._dive.pop()
+        if not self._waiting:
+            return None
+        node = heapq.heappop(self._waiting)[2]
+        self._waiting_bytes -= node.bytes
+        return node

@@ -1,0 +1,106 @@
+"""Spends a budget: on one annealing run if it is small, else on several that are recombined."""
+
+import time
+
+from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.heuristic.budget import Budget
+from cvrp_ray.solvers.heuristic.crossover import exchange_routes
+from cvrp_ray.solvers.heuristic.population import Population
+from cvrp_ray.solvers.heuristic.search import Search, Solution
+from cvrp_ray.solvers.heuristic.tours import to_routes, to_tour
+
+HOT, COLD = 1.0, 0.03
+WARM, COOL = 0.2, 0.03
+"""The temperatures of a child, which must keep what it has inherited."""
+STEPS_TO_MELT = 100
+"""For each customer. A shorter run starts colder, as it could not repair the damage."""
+FOUNDING_SHARE = 0.4
+CHILD_STEPS = 20
+"""For each customer."""
+SPACING = 0.1
+"""The share of the customers in which members differ at first. It falls to none."""
+SIZE_A, SIZE_B, SIZE_C = 6.0, 0.5, 1.0
+
+
+class Evolution:
+    """Improves the routes of an attempt. Each call of `improve` builds on the best so far."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        self._attempt = attempt
+        self._customers = attempt.instance.customers
+        self._search = search = Search(attempt.instance, attempt.seed, len(attempt.routes or ()))
+        self._offered = float("inf")
+        search.start(search.first_tour)
+        began = time.perf_counter()
+        self._offer(search.best())
+        self._offering_time = time.perf_counter() - began
+
+    @property
+    def steps(self) -> int:
+        return self._search.pace.steps
+
+    def improve(self, seconds: float, steps: int | None = None) -> None:
+        """Searches for that long, or for that many steps if they take less."""
+        search = self._search
+        budget = Budget(search.pace, time.perf_counter() + seconds - self._offering_time, steps)
+        incumbent = None
+        if self._attempt.routes is not None:
+            incumbent = Solution(self._attempt.cost, to_tour(self._attempt.routes))
+        search.start(search.first_tour if incumbent is None else incumbent.tour)
+        if not search.pace.steps:
+            self._run(budget.at_most(search.slice // 2), COOL, COOL)  # measures the pace
+        size = _population_size(budget.steps_left(), self._customers)
+        if size == 1:
+            self._found(budget)
+            return
+        population = Population(size, self._customers + 1)
+        founding = budget.share(FOUNDING_SHARE)
+        for founded in range(size):
+            search.start(search.first_tour)
+            if founder := self._found(founding.share(1 / (size - founded))):
+                population.admit(founder, 0)
+        self._breed(population, incumbent, budget.share(1))
+
+    def _breed(self, population: Population, incumbent: Solution | None, budget: Budget) -> None:
+        search, members = self._search, population.members
+        while (progress := budget.progress()) < 1:
+            spacing = SPACING * self._customers * (1 - progress)
+            # Let in earlier, the incumbent would draw the others into its own valley.
+            if incumbent is not None and progress > 0.5:
+                population.admit(incumbent, spacing)
+                incumbent = None
+            if len(members) < 2:
+                search.start(search.first_tour)
+                child = self._found(budget.share(0.1 if progress < 0.9 else 1))
+            else:
+                host, donor = (members[k].tour for k in search.rng.permutation(len(members))[:2])
+                search.start(*exchange_routes(search.instance, host, donor, search.rng))
+                child = self._run(budget.at_most(int(CHILD_STEPS * self._customers)), WARM, COOL)
+            if child is not None:
+                population.admit(child, spacing)
+
+    def _found(self, budget: Budget) -> Solution | None:
+        melting = min(1.0, budget.steps_left() / self._customers / STEPS_TO_MELT)
+        return self._run(budget, max(HOT * melting, COLD), COLD)
+
+    def _run(self, budget: Budget, hot: float, cold: float) -> Solution | None:
+        """Offers its best at the end, and on the way as often as costs next to nothing."""
+        offered_at = time.perf_counter()
+        for length in self._search.cool(budget, hot, cold):
+            waited = time.perf_counter() - offered_at
+            if length < self._offered and waited > max(200 * self._offering_time, 0.05):
+                self._offer(self._search.best())
+                offered_at = time.perf_counter()
+        best = self._search.best()
+        self._offer(best)
+        return best
+
+    def _offer(self, solution: Solution | None) -> None:
+        if solution is not None and solution.length < self._offered:
+            self._offered = solution.length
+            self._attempt.offer(to_routes(solution.tour))
+
+
+def _population_size(steps: int, customers: int) -> int:
+    size = int(SIZE_A * (max(steps, 0) / 1e5 / (max(customers, 30) / 100) ** SIZE_C) ** SIZE_B)
+    return min(size, 60) if size >= 3 else 1
