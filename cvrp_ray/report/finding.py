@@ -1,9 +1,11 @@
 """The result of a comparison in a few sentences, which claim no more than the data shows."""
 
+import math
+
 import polars as pl
 
 from cvrp_ray.report.columns import Row, p_value, percent, seconds
-from cvrp_ray.results.notes import counted
+from cvrp_ray.results.notes import counted, unranked
 from cvrp_ray.results.pairs import SIGNIFICANCE
 
 MAX_NAMES = 3
@@ -21,23 +23,25 @@ def finding(summary: pl.DataFrame, pairs: pl.DataFrame) -> tuple[str, list[str]]
     tied = [row for row in others if row["mean_gap"] == best["mean_gap"]]
     behind = others[len(tied) :]
     lead = _lead(best["solver"], behind[0], pairs) if behind else []
-    headline = _headline(best, tied, compared=bool(others))
-    return headline, lead + _proofs(summary) + _failures(summary)
+    left_out = unranked(summary)
+    finishers = "it" if not others else "every ranked solver" if left_out else "every solver"
+    headline = _headline([best, *tied], finishers, compared=bool(others))
+    aside = [f"{_listed(left_out)} solved too few instances to be ranked."] if left_out else []
+    return headline, lead + _proofs(summary) + _failures(summary) + aside
 
 
-def _headline(best: Row, tied: list[Row], *, compared: bool) -> str:
+def _headline(leaders: list[Row], finishers: str, *, compared: bool) -> str:
+    best = min(leaders, key=lambda row: math.inf if row["seconds"] is None else row["seconds"])
     reference = "the best cost known or found" if best["own_best"] else "the best-known cost"
     gap = best["mean_gap"]
     distance = f"{percent(abs(gap))}% {'above' if gap > 0 else 'below'}" if gap else "level with"
     scope = counted(best["common"], "instance")
     if best["common"] < best["instances"]:
-        scope = f"the {scope} that {'every solver' if compared else 'it'} solved"
+        scope = f"the {scope} that {finishers} solved"
     time = "" if best["seconds"] is None else f"{seconds(best['seconds'])} s a solve"
     name = best["solver"]
-    if tied:
-        verdict = (
-            f"{_listed([name, *(row['solver'] for row in tied)])} tie for the shortest routes:"
-        )
+    if len(leaders) > 1:
+        verdict = f"{_listed([row['solver'] for row in leaders])} tie for the shortest routes:"
         time = time and f"; {name} is the quickest of them, at {time}"
     else:
         verdict = f"{name} finds the shortest routes:" if compared else f"{name} is"

@@ -34,7 +34,7 @@ def print_gaps(analysis: Analysis, by: By = "solver", form: Format = "table") ->
     """CSV and JSON hold every column in full precision, and their notes go to the log."""
     frame = tabulate(analysis, by)
     summary = frame if by == "solver" else tabulate(analysis)
-    remarks = warnings(analysis, summary) + notes(analysis, summary, compared=by == "solver")
+    remarks = warnings(analysis, summary) + notes(analysis, summary, by)
     remarks = list(map(printable, remarks))
     if form == "table":
         _print_for_terminal(gap_table(frame, by), remarks)

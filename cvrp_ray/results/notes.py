@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from cvrp_ray.results.analysis import Analysis
+from cvrp_ray.results.gaps import By
 from cvrp_ray.results.identity import natural_order
 from cvrp_ray.results.outcomes import FAILED
 
@@ -21,15 +22,26 @@ def warnings(analysis: Analysis, summary: pl.DataFrame) -> list[str]:
     return found
 
 
-def notes(analysis: Analysis, summary: pl.DataFrame, *, compared: bool = True) -> list[str]:
-    """How to read the table per solver. Without `compared`, what holds for any of the tables."""
+def notes(analysis: Analysis, summary: pl.DataFrame, by: By = "solver") -> list[str]:
+    """How to read the table of this grouping, given the table per solver."""
     failed = _failures(analysis) if summary["failed"].sum() else []
-    covered = _coverage(summary) if compared else []
+    covered = _coverage(summary) if by == "solver" else []
+    if by in ("set", "size") and (summary["common"] < summary["instances"]).any():
+        covered = [
+            f"Within each {by}, gaps and times are over the instances that every ranked solver "
+            "solved. Own gaps are over each solver's own, and are not comparable."
+        ]
     return failed + covered + _references(summary) + _split_labels(analysis, summary)
 
 
 def counted(count: Any, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def unranked(summary: pl.DataFrame) -> list[str]:
+    """The solvers that solved too few instances to be ranked beside the others."""
+    left_out = (pl.col("common") == 0) & (pl.max("common") > 0)
+    return summary.filter(left_out)["solver"].to_list()
 
 
 def failures(analysis: Analysis) -> pl.LazyFrame:
@@ -89,15 +101,19 @@ def _record(row: dict[str, Any]) -> str:
 def _coverage(summary: pl.DataFrame) -> list[str]:
     most = summary.select(pl.max("instances", "common", "certified")).row(0)
     instances, common, certified = most
-    lines = []
+    lines = [
+        f"{solver} solved too few instances to be ranked; compare it in pairs."
+        for solver in unranked(summary)
+    ]
     if not common and summary["own_seconds"].count() + summary["own_gap"].count():
         lines.append(
             "No instance was solved by every solver, so there is no common ground: own gaps are "
             "over different instances. Compare the solvers in pairs, or leave some out."
         )
     elif 0 < common < instances:
+        whom = "ranked solver" if lines else "solver"
         lines.append(
-            f"Gaps and times are over the {counted(common, 'instance')} that every solver solved "
+            f"Gaps and times are over the {counted(common, 'instance')} that every {whom} solved "
             "in every run. Own gaps are over each solver's own, and are not comparable."
         )
     if 0 < certified < common:

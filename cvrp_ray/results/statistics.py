@@ -21,42 +21,74 @@ COLUMNS = (
 def statistics(outcomes: pl.LazyFrame, groups: list[str]) -> pl.LazyFrame:
     """One row per group and solver. Gaps and times are over the group's common instances.
 
-    An instance is common if every solver solved it in every run. A solver that has no such
-    instance in the group has no gaps, and is left out so that it does not empty the comparison.
+    An instance is common if every ranked solver solved it in every run.
     """
-    margin = _student_quantile(pl.col("sample")) * pl.col("deviation") / pl.col("sample").sqrt()
+    keys = [*groups, "solver"]
+    tallies = _tallies(outcomes, keys).collect().lazy()
+    common = _common(outcomes, tallies, groups)
     return (
-        _split_common_from_own(outcomes, groups)
-        .group_by(*groups, "solver")
-        .agg(
-            pl.sum("runs", "solved", "proved", "failed", "common"),
-            pl.sum("own_best", "zero_reference", "below_best_known"),
-            pl.mean("certified_gap", "seconds", "own_gap", "own_seconds"),
-            instances=pl.len(),
-            mean_gap=pl.mean("gap"),
-            median_gap=pl.median("gap"),
-            worst_gap=pl.max("gap"),
-            deviation=pl.std("gap"),
-            sample=pl.count("gap"),
-            certified=pl.count("certified_gap"),
-            faults=pl.sum("fault"),
-        )
-        .with_columns(gap_low=pl.col("mean_gap") - margin, gap_high=pl.col("mean_gap") + margin)
+        tallies.join(_gaps_and_times(common, keys), on=keys, how="left")
+        .with_columns(pl.col("common", "certified").fill_null(0))
         .select(*groups, *COLUMNS)
-        .sort(*groups, "mean_gap", "seconds", "own_gap", "solver", nulls_last=True)
+        .sort(*groups, "mean_gap", "failed", "seconds", "own_gap", "solver", nulls_last=True)
     )
 
 
-def _split_common_from_own(outcomes: pl.LazyFrame, groups: list[str]) -> pl.LazyFrame:
+def _tallies(outcomes: pl.LazyFrame, keys: list[str]) -> pl.LazyFrame:
+    """What each solver did, whatever the others did."""
     complete = pl.col("complete")
-    contenders = pl.col("solver").filter(complete).n_unique()
-    everyone = pl.col("finishers") == (contenders.over(groups) if groups else contenders)
-    return outcomes.with_columns(common=complete & everyone).with_columns(
-        *(pl.when("common").then(name) for name in ("gap", "certified_gap", "seconds")),
-        own_gap=pl.when(complete).then("gap"),
-        own_seconds=pl.when(complete).then("seconds"),
-        zero_reference=complete & pl.col("gap").is_null(),
+    return outcomes.group_by(keys).agg(
+        pl.sum("runs", "solved", "proved", "failed", "complete", "own_best", "below_best_known"),
+        instances=pl.len(),
+        own_gap=pl.when(complete).then("gap").mean(),
+        own_seconds=pl.when(complete).then("seconds").mean(),
+        zero_reference=(complete & pl.col("gap").is_null()).sum(),
+        faults=pl.sum("fault"),
     )
+
+
+def _common(outcomes: pl.LazyFrame, tallies: pl.LazyFrame, groups: list[str]) -> pl.LazyFrame:
+    """The ranked solvers' outcomes on the instances that they all solved.
+
+    A solver that solves few instances would confine the comparison to those, which are the easy
+    ones. So it is ranked only if it solved at least half as many as the solver with the second
+    most. That always leaves two to compare.
+    """
+
+    def within_group(value: pl.Expr) -> pl.Expr:
+        return value.over(groups) if groups else value
+
+    keys, complete = [*groups, "solver"], pl.col("complete")
+    ranked = (complete > 0) & (2 * complete >= within_group(complete.top_k(2).min()))
+    rivals = tallies.filter(ranked).select(*keys, rivals=within_group(pl.len()))
+    solved = outcomes.filter(complete)
+    others = solved.join(rivals, on=keys, how="anti").group_by("case").len("others").collect()
+    return (
+        solved.join(rivals, on=keys)
+        .join(others.lazy(), on="case", how="left")
+        .filter(pl.col("finishers") - pl.col("others").fill_null(0) == pl.col("rivals"))
+    )
+
+
+def _gaps_and_times(common: pl.LazyFrame, keys: list[str]) -> pl.LazyFrame:
+    moments = common.group_by(keys).agg(
+        pl.mean("certified_gap", "seconds"),
+        common=pl.len(),
+        certified=pl.count("certified_gap"),
+        mean_gap=pl.mean("gap"),
+        least_gap=pl.min("gap"),
+        worst_gap=pl.max("gap"),
+        deviation=pl.std("gap"),
+        sample=pl.count("gap"),
+    )
+    # A median holds its whole input in memory, so it gets a query with no other column.
+    gaps = common.select(*keys, "gap").collect().lazy()
+    medians = gaps.group_by(keys).agg(median_gap=pl.median("gap")).collect(engine="in-memory")
+    margin = _student_quantile(pl.col("sample")) * pl.col("deviation") / pl.col("sample").sqrt()
+    low, high = pl.col("mean_gap") - margin, pl.col("mean_gap") + margin
+    # Student's interval can reach below zero, where a mean of gaps that are never negative is not.
+    low = pl.when(pl.col("least_gap") >= 0).then(low.clip(0)).otherwise(low)
+    return moments.join(medians.lazy(), on=keys).with_columns(gap_low=low, gap_high=high)
 
 
 def _student_quantile(sample: pl.Expr) -> pl.Expr:

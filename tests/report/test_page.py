@@ -7,7 +7,7 @@ from cvrp_ray import Analysis, gaps
 from cvrp_ray.report import page_tables
 from cvrp_ray.report.finding import finding
 from tests.report.names import ODD_INSTANCE, ODD_SOLVER
-from tests.results.made_up import command, dataset, exact_and_quick, run
+from tests.results.made_up import command, dataset, exact_and_quick, one_solves_few, run
 
 
 @contextmanager
@@ -108,6 +108,8 @@ def test_the_finding_names_the_leader_its_failures_and_the_doubt(tmp_path):
     [
         ([run("a", "x", 5), run("a", "y", 5, seconds=0.5)], "y and x tie for the shortest"),
         ([run("a", "x", 5), run("b", "y", 5)], "they cannot all be ranked"),
+        (one_solves_few(), "On 3 instances, good finds the shortest routes"),
+        (one_solves_few(), "few solved too few instances to be ranked."),
         ([run("a", "x", 9, best_known=10)], "x is on average 10.00% below the best-known cost"),
         (
             [run(f"i{i}", s, 10 + i * (s == "y")) for i in range(8) for s in "xy"],

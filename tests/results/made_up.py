@@ -49,6 +49,17 @@ def exact_and_quick():
     ]
 
 
+def one_solves_few():
+    """All three tie on the only instance that `few` solves, where it is also the quickest."""
+    costs = {"good": (100, 100, 100), "rough": (100, 110, 120), "few": (100, None, None)}
+    seconds = {"good": 3.0, "rough": 2.0, "few": 1.0}
+    return [
+        run(name, solver, cost, best_known=100, seconds=seconds[solver])
+        for solver, own in costs.items()
+        for name, cost in zip(("a/easy", "a/middle", "b/hard"), own, strict=True)
+    ]
+
+
 def command(capsys, *arguments):
     """The exit code, standard output and standard error of `cvrp-ray`."""
     with pytest.raises(SystemExit) as stopped:

@@ -8,7 +8,7 @@ from cvrp_ray import Analysis, InputError, gaps, scan
 from cvrp_ray.results import outcomes
 from cvrp_ray.results.gaps import tabulate
 from cvrp_ray.results.notes import notes, warnings
-from tests.results.made_up import dataset, exact_and_quick, run
+from tests.results.made_up import dataset, exact_and_quick, one_solves_few, run
 
 
 @pytest.fixture(scope="module")
@@ -37,8 +37,16 @@ def test_statistics_average_seeds_first_and_use_common_instances(worked):
     assert (quick["common"], quick["mean_gap"], quick["median_gap"]) == approx((3, 6, 4))
     assert (quick["worst_gap"], quick["own_gap"]) == approx((12, 12))
     margin = 4.302653 * 28**0.5 / 3**0.5  # Student's t at 2 degrees of freedom, variance 28
-    assert (quick["gap_low"], quick["gap_high"]) == approx((6 - margin, 6 + margin))
+    assert (quick["gap_low"], quick["gap_high"]) == approx((0, 6 + margin))  # no gap is negative
     assert (quick["seconds"], quick["own_seconds"]) == approx((0.5, 1.0))
+
+
+@pytest.mark.parametrize("costs", [(110, 111, 112), (99, 100, 101)])
+def test_the_interval_is_students(tmp_path, costs):
+    rows = [run(f"i{cost}", "x", cost, best_known=100) for cost in costs]
+    mean, margin = costs[1] - 100, 4.302653 / 3**0.5
+    interval = gaps(dataset(tmp_path, rows)).select("gap_low", "gap_high").row(0)
+    assert interval == approx((mean - margin, mean + margin))
 
 
 def test_certified_gap_uses_any_solvers_bound(worked):
@@ -69,6 +77,20 @@ def test_a_solver_with_no_solution_does_not_empty_the_comparison(tmp_path):
     rows = [run("a", "x", 10), run("a", "y", 11), run("a", "none", status="unsupported")]
     table = gaps(dataset(tmp_path, rows))
     assert table.select("solver", "mean_gap").rows() == [("x", 0), ("y", 10), ("none", None)]
+
+
+def test_a_solver_that_solves_only_the_easy_ones_does_not_hide_the_rest(tmp_path):
+    folder = dataset(tmp_path, one_solves_few())
+    table = gaps(folder).select("solver", "common", "mean_gap", "own_gap")
+    assert table.rows() == [("good", 3, 0, 0), ("rough", 3, 10, 10), ("few", 0, None, 0)]
+    assert "few solved too few instances to be ranked" in remarks(folder)
+    # One of two is half, so within that set it is ranked: behind the solver that never failed.
+    sets = gaps(folder, by="set").select("set", "solver", "common", "mean_gap")
+    assert sets.rows() == [
+        *(("a", "rough", 1, 0), ("a", "good", 1, 0), ("a", "few", 1, 0)),
+        *(("b", "good", 1, 0), ("b", "rough", 1, 20), ("b", "few", 0, None)),
+    ]
+    assert gaps(folder, solvers=["few", "good"])["common"].to_list() == [1, 1]
 
 
 def test_solvers_on_different_instances_are_not_compared(tmp_path):
