@@ -22,16 +22,16 @@ def _select(
         typer.Option(metavar="NAME", help="Only this solver; * and ? match anything. Repeatable."),
     ] = None,
     instance: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this instance, likewise.")
+        list[str] | None, typer.Option(metavar="NAME", help="Only this instance; as for --solver.")
     ] = None,
     in_set: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this set, such as P. Repeatable.")
     ] = None,
     min_customers: Annotated[
-        int | None, typer.Option(metavar="N", help="No smaller instance.")
+        int | None, typer.Option(metavar="N", help="Only instances of N customers or more.")
     ] = None,
     max_customers: Annotated[
-        int | None, typer.Option(metavar="N", help="No larger instance.")
+        int | None, typer.Option(metavar="N", help="Only instances of N customers or fewer.")
     ] = None,
     best_known: Annotated[
         Path | None,

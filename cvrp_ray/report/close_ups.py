@@ -68,5 +68,5 @@ def _map(instance: Instance, run: Row, reference: float) -> Image:
         facts.append("optimal")
     elif reference:
         facts.append(f"gap {percent(round(100 * (run['cost'] / reference - 1), 3) + 0.0)}%")
-    source = embedded(partial(plots.route_map, instance, run["routes"]), 3.7, 3.7)
+    source = embedded(partial(plots.route_map, instance, run["routes"]), 3.3, 3.3)
     return Image(run["solver"], ", ".join(facts), source)

@@ -2,7 +2,6 @@
 
 import io
 import os
-from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +29,7 @@ def route_map(instance: Instance, routes: RoutesLike, ax: Axes | None = None) ->
     ax = axis(ax)
     points = _place(instance, ax)
     routes = [list(route) for route in routes if len(route)]
-    colours = [colour for colour, _ in zip(cycle(ROUTE_COLOURS), routes)]
+    colours = _colours(points, routes)
     scale = float(np.clip(10 / np.sqrt(len(points)), 0.25, 1.4))
     dense = len(points) > MAX_VECTOR_STOPS
     ends = [points[[route[0], 0, route[-1]]] for route in routes]
@@ -67,6 +66,13 @@ def save_route_map(
     content = io.BytesIO()
     figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=150, bbox_inches="tight")
     write_whole(Path(path), content.getvalue())
+
+
+def _colours(points: Floats, routes: list[list[int]]) -> list[str]:
+    """Given out in turn around the depot: neighbours differ, and equal solutions look equal."""
+    offsets = [points[sorted(route)].mean(axis=0) - points[0] for route in routes]
+    turns = np.argsort(np.argsort([np.arctan2(y, x) for x, y in offsets]))
+    return [ROUTE_COLOURS[turn % len(ROUTE_COLOURS)] for turn in turns]
 
 
 def _place(instance: Instance, ax: Axes) -> Floats:

@@ -3,6 +3,7 @@
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
@@ -18,7 +19,8 @@ METHOD_ORDER = ("cg", "ortools", "rl", "heuristic", "auto", "mip")
 
 GREY = "#666666"
 MAX_LABEL_LENGTH = 48
-CHARACTERS_PER_INCH = 17
+CHARACTERS_PER_INCH = 16
+CHARACTERS_PER_HANDLE = 6
 
 
 class Style(NamedTuple):
@@ -65,22 +67,32 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: dict[str, Artist]) -> Axe
     ax.grid(color="#e6e6e6")
     if legend:
         names = [label(name) for name in legend]
-        characters = CHARACTERS_PER_INCH * ax.bbox.width / ax.figure.dpi
-        columns = max(1, int(characters // (max(map(len, names)) + 7)))
         placed = ax.legend(
             legend.values(),
             [" "] * len(names),  # set below: Matplotlib may drop a label that starts with "_"
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=columns,
+            ncols=_legend_columns(names, ax.bbox.width / ax.figure.dpi),
             frameon=False,
             fontsize="small",
-            columnspacing=1.2,
+            columnspacing=1,
+            handlelength=1.6,
+            handletextpad=0.4,
             borderaxespad=0.2,
         )
         for text, name in zip(placed.get_texts(), names, strict=True):
             text.set_text(name)
     return ax
+
+
+def _legend_columns(names: list[str], inches: float) -> int:
+    """The most columns that fit, each as wide as its longest name."""
+    widths = np.array([len(name) + CHARACTERS_PER_HANDLE for name in names])
+    for columns in range(len(names), 1, -1):
+        needed = sum(column.max() for column in np.array_split(widths, columns))
+        if needed <= CHARACTERS_PER_INCH * inches:
+            return columns
+    return 1
 
 
 def say(ax: Axes, reason: str) -> Axes:

@@ -96,6 +96,15 @@ def test_latitude_and_longitude_are_undistorted_even_across_the_date_line(ax):
     assert east - depot == approx([north[1] - south[1], 0])
 
 
+def test_a_route_keeps_its_colour_whatever_the_order():
+    instance = three_stops(coordinates=[(0, 0), (3, 0), (3, 4), (0, -1)])
+    colours = [
+        [line.get_color() for line in plots.route_map(instance, routes, Figure().subplots()).lines]
+        for routes in (ROUTES, [[3], [2, 1]])
+    ]
+    assert colours[0][:2] == colours[1][1::-1] and len(set(colours[0])) == 3
+
+
 def test_a_matrix_alone_is_drawn_to_its_distances(ax):
     distances = pdist([(0, 0), (3, 0), (3, 4), (0, -1)])
     plots.route_map(three_stops(matrix=squareform(distances)), ROUTES, ax)

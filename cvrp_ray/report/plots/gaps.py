@@ -61,7 +61,7 @@ def gap_against_time(results: Dataset | Analysis, ax: Axes | None = None) -> Axe
 
 def _gap_label(table: pl.DataFrame) -> str:
     own = table["own_best"].cast(pl.Boolean).any()
-    return "gap to the best known or found, %" if own else "gap to the best known, %"
+    return "gap to best known or found, %" if own else "gap to best known, %"
 
 
 def _in_drawing_order(analysis: Analysis) -> pl.DataFrame:

@@ -40,6 +40,7 @@ def _draw_trace(ax: Axes, run: dict[str, Any], style: Style) -> Artist:
         for name in ("seconds", "cost", "lower_bound")
     )
     seconds = np.maximum(seconds, SHORTEST_TIME)
+    bounds[bounds == 0] = np.nan  # it says nothing, and would stretch both axes
     ax.step(seconds, bounds, ":", where="post", color=style.colour)
     look: dict[str, Any] = {"color": style.colour, "marker": style.marker, "markevery": [-1]}
     return ax.step(seconds, costs, where="post", **look)[0]
