@@ -1,4 +1,4 @@
-"""The paper's Tables 1 to 4 with our results beside its own, and OR-Tools at equal time.
+"""The paper's Tables 1 to 4 with our results beside its own, and its conclusions put to the test.
 
     python -m benchmarks.paper [--out DIR] [--count N] [--cg-limit SECONDS]
 
@@ -8,7 +8,9 @@ reinforcement learning techniques". Run again with the same --out, it solves onl
 
 import argparse
 import logging
+from math import inf, nan
 from statistics import fmean
+from typing import NamedTuple
 
 from scipy.stats import ttest_1samp
 
@@ -73,21 +75,37 @@ def solved(sources, solvers, out):
     return found
 
 
+def as_long_as(policy):
+    """The label of guided local search with this policy's time."""
+    return f"ortools-as-{policy}"
+
+
 def experiment(sources, out):
-    """The paper's OR-Tools and both policies, then guided local search for each policy's time."""
+    """The paper's OR-Tools and both policies, then guided local search for each policy's time.
+
+    That time is taken for each source: an instance's own, or the mean over a family of one size.
+    """
     solvers = {label: t | {"time_limit": AMPLE_SECONDS} for label, t in SELF_STOPPING.items()}
     results = solved(sources, solvers, out)
-    equal_time = {}
-    for policy in POLICIES:
-        time = fmean(row["seconds"] for row in results[policy].values())
-        limit = max(round(time, 3), 0.001)
-        equal_time[f"ortools-as-{policy}"] = {"method": "ortools", "time_limit": limit}
-    return results | solved(sources, equal_time, out)
+    for source in sources:
+        equal_time = {}
+        for policy in POLICIES:
+            time = fmean(results[policy][entry.name]["seconds"] for entry in expand([source]))
+            limit = max(round(time, 3), 0.001)
+            equal_time[as_long_as(policy)] = {"method": "ortools", "time_limit": limit}
+        for label, rows in solved([source], equal_time, out).items():
+            results.setdefault(label, {}).update(rows)
+    return results
+
+
+def mean_time(rows):
+    return fmean(row["seconds"] for row in rows.values())
 
 
 def print_table(title, headings, rows, text_columns=1):
     columns = [Column(name, str, index >= text_columns) for index, name in enumerate(headings)]
-    print(f"### {title}\n\n{markdown(Table(columns, rows))}\n")
+    cells = [list(map(str, row)) for row in rows]
+    print(f"### {title}\n\n{markdown(Table(columns, cells))}\n")
 
 
 def with_gap(cost, time, reference):
@@ -136,18 +154,32 @@ def mean_length(rows):
     costs = [row["cost"] for row in rows.values() if row["cost"] is not None]
     if len(costs) < len(rows):
         return f"{len(rows) - len(costs)} unsolved"
-    return f"{fmean(costs):.2f}, {seconds(fmean(row['seconds'] for row in rows.values()))} s"
+    return f"{fmean(costs):.2f}, {seconds(mean_time(rows))} s"
+
+
+class Lead(NamedTuple):
+    """How much longer OR-Tools' routes are than a policy's, in percent, where both have some."""
+
+    mean: float
+    margin: float
+    """Half of the 95% interval."""
+    compared: int
+    instances: int
+
+    def __str__(self):
+        if self.compared < 2:
+            return MISSING
+        scope = f" on {self.compared} of {self.instances}" if self.compared < self.instances else ""
+        return f"{percent(self.mean)}% ± {self.margin:.2f}{scope}"
 
 
 def lead(policy, ortools):
-    """How much longer OR-Tools' routes are than the policy's, with a 95% interval."""
     costs = [(policy[name]["cost"], ortools[name]["cost"]) for name in policy]
-    margins = [100 * (other / own - 1) for own, other in costs if own and other]
-    if len(margins) < 2:
-        return MISSING
-    low, high = ttest_1samp(margins, 0).confidence_interval()
-    scope = "" if len(margins) == len(costs) else f" on {len(margins)} of {len(costs)}"
-    return f"{percent(fmean(margins))}% ± {(high - low) / 2:.2f}{scope}"
+    leads = [100 * (other / own - 1) for own, other in costs if own and other]
+    if len(leads) < 2:
+        return Lead(nan, nan, len(leads), len(costs))
+    low, high = ttest_1samp(leads, 0).confidence_interval()
+    return Lead(fmean(leads), (high - low) / 2, len(leads), len(costs))
 
 
 def table_4(families):
@@ -172,14 +204,60 @@ def equal_time_table(experiments):
     rows = []
     for name, results in experiments.items():
         for policy, title in POLICIES.items():
-            rival, own = results[f"ortools-as-{policy}"], results[policy]
-            limit = seconds(next(iter(rival.values()))["time_limit"])
+            rival, own = results[as_long_as(policy)], results[policy]
+            limit = seconds(mean_time(own))
             failures = (sum(row["cost"] is None for row in side.values()) for side in (own, rival))
             leads = lead(own, results["ortools"]), lead(own, rival)
             rows.append([name, title, limit, *leads, "{} and {}".format(*failures)])
     headings = ["Instances", "RL", "Mean seconds", "Lead over the paper's OR-Tools"]
     headings += ["Lead at equal time", "Unsolved by RL and by OR-Tools"]
     print_table("OR-Tools with the same time", headings, rows, text_columns=2)
+
+
+def verdict(holds):
+    return "holds" if holds else "does not hold"
+
+
+def is_ahead(leads):
+    """The verdict on a policy's leads and the evidence. Only an interval that excludes 0 counts."""
+    ahead = sum(lead.mean > lead.margin for lead in leads)
+    behind = sum(lead.mean < -lead.margin for lead in leads)
+    if ahead:
+        word = "holds" if ahead == len(leads) else "holds in part"
+    else:
+        word = "does not hold" if behind else "not shown"
+    if len(leads) == 1:
+        return word, f"lead {leads[0]}"
+    return word, f"ahead in {ahead} of {len(leads)} families, behind in {behind}"
+
+
+def conclusions(ten, families):
+    cg = [ten["cg"][name] for name in PAPER_CG]
+    reached = sum(row["cost"] == row["best_known"] for row in cg)
+    proved = sum(row["status"] == "optimal" for row in cg)
+    ortools = [ten["ortools"][name] for name in PAPER_ORTOOLS]
+    worst = max(100 * ((row["cost"] or inf) / row["best_known"] - 1) for row in ortools)
+    times = {label: mean_time(ten[label]) for label in ("cg", *SELF_STOPPING)}
+    rows = [
+        [
+            "Column generation finds the optimum",
+            verdict(reached == len(cg)),
+            f"finds {reached} of {len(cg)}, and proves {proved}",
+        ],
+        ["OR-Tools is within 15%", verdict(worst < 15), f"at worst {percent(worst)}%"],
+        [
+            "Column generation is the slowest",
+            verdict(max(times, key=times.get) == "cg"),
+            ", ".join(f"{label} {seconds(time)} s" for label, time in times.items()),
+        ],
+    ]
+    for policy, title in POLICIES.items():
+        rivals = {"the paper's OR-Tools": "ortools", "OR-Tools at equal time": as_long_as(policy)}
+        for rival, label in rivals.items():
+            for where, runs in {"the ten": [ten], "the unit square": families.values()}.items():
+                leads = [lead(results[policy], results[label]) for results in runs]
+                rows.append([f"The {title} beats {rival} on {where}", *is_ahead(leads)])
+    print_table("The paper's conclusions", ["Claim", "Here it", "Evidence"], rows, text_columns=3)
 
 
 def demand_ranges(size):
@@ -192,7 +270,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--out", default="results/paper-tables")
     parser.add_argument("--count", type=int, default=20, help="instances for each row of Table 4")
-    parser.add_argument("--cg-limit", type=float, default=120, help="seconds for each proof")
+    parser.add_argument("--cg-limit", type=float, default=45, help="seconds for each proof")
     arguments = parser.parse_args()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("cvrp_ray").setLevel(logging.INFO)
@@ -211,6 +289,7 @@ def main():
     table_4(families)
     named = {f"{n} customers, demands 1 to {most}": r for (n, _, most), r in families.items()}
     equal_time_table({"The paper's ten": ten} | named)
+    conclusions(ten, families)
 
 
 if __name__ == "__main__":
