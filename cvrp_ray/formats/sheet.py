@@ -26,7 +26,8 @@ def write_sheet(path: Path, plans: Iterable[tuple[Instance, RoutesLike]]) -> Non
     rows = [row for instance, routes in plans for row in stop_rows(instance, routes)]
     used = {column for row in rows for column in row}
     columns = [*COLUMNS, *(column for column in OPTIONAL_COLUMNS if column in used)]
-    table = chain([columns], ([row.get(column, "") for column in columns] for row in rows))
+    cells = ([row.get(column, "") for column in columns] for row in rows)
+    table = chain[Iterable[str | float]]([columns], cells)
     write_whole(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
 
 

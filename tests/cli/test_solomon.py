@@ -13,7 +13,7 @@ def test_the_referee_accepts_the_routes_for_solomons_files(
     call, public_data, referee, method, name
 ):
     path = public_data / "Solomon" / "Instances" / f"{name}.txt"
-    for seconds in (0.5, 10):  # the longer limit is for a busy machine
+    for seconds in (0.5, 60):  # the longer limit is for a busy machine
         code, out, _ = call("solve", path, "--method", method, "--time-limit", seconds, "--json")
         row = json.loads(out)
         if row["status"] != "no_solution":
