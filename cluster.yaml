@@ -40,11 +40,12 @@ available_node_types:
       InstanceMarketOptions: {MarketType: spot}
       BlockDeviceMappings: *disk
 
-  # Started only for a job with the method `rl`. Ray's default image has NVIDIA's driver.
+  # Offers Ray no CPUs, or the autoscaler would start it for jobs without the method `rl` too.
+  # Ray's default image has NVIDIA's driver.
   gpu:
     min_workers: 0
     max_workers: 2
-    resources: {CPU: 4, GPU: 1}
+    resources: {CPU: 0, GPU: 1}
     node_config:
       InstanceType: g5.xlarge
       InstanceMarketOptions: {MarketType: spot}

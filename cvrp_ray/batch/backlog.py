@@ -1,6 +1,7 @@
 """One solver's unstarted solves, cut into packs by how long its solves have been taking."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -14,6 +15,8 @@ MAX_PACK_SOLVES = 512
 MAX_PACK_BYTES = 8 * 2**20
 FIRST_BATCH = 16
 """The size of a policy's first batch, before its speed is known."""
+STAND_ASIDE_SECONDS = 2.0
+"""Other solvers go first for this long after a worker has found this one being compiled."""
 
 Record = Callable[[list[Row], list[Instance]], None]
 
@@ -30,16 +33,21 @@ class Backlog:
         self._waiting: deque[Solve] = deque()
         self._retries: deque[Pack] = deque()
         self._record = record
+        self._aside_until = -math.inf
 
     def __len__(self) -> int:
         """The solves that `take` can give."""
         retried = sum(len(pack.solves) for pack in self._retries)
         return self._unread_count + len(self._waiting) + retried
 
-    def urgency(self) -> tuple[float, int, int]:
+    def seconds_left(self) -> float:
+        return len(self) * (self.seconds_each or self.solver.time_limit)
+
+    def urgency(self) -> tuple[bool, float, int, int]:
         """Long solves start first, so that none is left to run on its own at the end."""
         first = self._retries[0].solves[0] if self._retries else self._peek()
-        return self.solver.time_limit, first.instance.customers if first else 0, len(self)
+        customers = first.instance.customers if first else 0
+        return not self._stands_aside(), self.solver.time_limit, customers, len(self)
 
     def take(self, workers: int) -> Pack | None:
         """The next pack: about `PACK_SECONDS` of work, and a fair share of what is left."""
@@ -51,9 +59,12 @@ class Backlog:
         while len(solves) < size and room > 0 and (work := self._peek()):
             solves.append(self._waiting.popleft())
             room -= _bytes(work.instance)
-        return Pack(self.solver, solves) if solves else None
+        # One that stands aside is asked only when there is nothing else for a worker to do.
+        return Pack(self.solver, solves, patient=self._stands_aside()) if solves else None
 
     def learn(self, report: Report) -> None:
+        if report.compiling and report.next_within is None:
+            self._aside_until = time.monotonic() + STAND_ASIDE_SECONDS
         if report.rows:
             latest = report.seconds / len(report.rows)
             earlier = latest if self.seconds_each is None else self.seconds_each
@@ -78,6 +89,9 @@ class Backlog:
             queue.append(Pack(self.solver, [suspect]))
         if mates:
             self._retries.append(Pack(self.solver, mates, careful=True))
+
+    def _stands_aside(self) -> bool:
+        return time.monotonic() < self._aside_until
 
     def _affordable(self) -> int:
         if self.seconds_each is None and self.solver.learned:

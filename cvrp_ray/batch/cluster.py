@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import ray
-from ray._private import ray_constants, state, worker
+from ray._private import ray_constants, worker
 
 from cvrp_ray.problem.errors import InputError
 
@@ -35,23 +35,22 @@ class Capacity(NamedTuple):
     nodes: int
     """Those that have CPUs."""
     cpus: int
-    most_cpus: int
-    """What the autoscaler may grow the cluster to, or what there is if that is more."""
-    most_gpus: int
+    gpus: int
     cpu_beside_gpu: bool
-    """Whether every node with a GPU also offers a CPU."""
+    """Whether there are nodes with a GPU, and each of them also offers a CPU."""
+    may_grow: bool
+    """False for a Ray that this process started. Of another, only asking for more can tell."""
 
 
 def capacity() -> Capacity:
     nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-    limits = state.state.get_max_resources_from_cluster_config() or {}
     cpus, gpus = (int(sum(node.get(kind, 0) for node in nodes)) for kind in ("CPU", "GPU"))
     return Capacity(
         nodes=sum("CPU" in node for node in nodes),
         cpus=cpus,
-        most_cpus=max(cpus, int(limits.get("CPU", 0))),
-        most_gpus=max(gpus, int(limits.get("GPU", 0))),
-        cpu_beside_gpu=all("CPU" in node for node in nodes if "GPU" in node),
+        gpus=gpus,
+        cpu_beside_gpu=gpus > 0 and all("CPU" in node for node in nodes if "GPU" in node),
+        may_grow=not worker.global_worker.node.is_head(),
     )
 
 

@@ -1,9 +1,12 @@
-"""Compiling once per node: one process compiles, and the others wait and then read its cache."""
+"""Compiling once per node: one process compiles a method's kernels, and the others load them.
+
+Each method's folder of kernels has a lock of its own, so methods compile side by side.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
 
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock, Timeout
 from numba.core import event
 
 from cvrp_ray.solvers.jit import cache_folder
@@ -16,25 +19,43 @@ class _NotCached(BaseException):
     """No handler for ordinary errors may catch this on its way out of Numba."""
 
 
-class _RefuseToCompile(event.Listener):
+class _CompileOnly(event.Listener):
+    """Lets one folder's kernels compile, with whatever they call."""
+
+    def __init__(self, folder: str | None) -> None:
+        self._folder = folder
+        self._depth = 0
+
     def on_start(self, started: event.Event) -> None:
-        raise _NotCached
+        self._depth += 1
+        folder = ".".join(started.data["dispatcher"].py_func.__module__.split(".")[:3])
+        if self._depth == 1 and folder != self._folder:
+            raise _NotCached(folder)
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        self._depth -= 1
 
 
-def prepare_from_cache(prepare: Preparation) -> bool:
-    """Prepares, as many processes may at once. False if that would take compiling."""
+def missing_kernels(prepare: Preparation, compiling: str | None = None) -> str | None:
+    """Prepares as far as the cache allows, and names the folder of the kernel that stopped it.
+
+    The holder of a folder's lock passes it as `compiling`, and those kernels are compiled.
+    """
     try:
-        with suppress(Exception), event.install_listener("numba:compile", _RefuseToCompile()):
+        with suppress(Exception), event.install_listener("numba:compile", _CompileOnly(compiling)):
             prepare()
-    except _NotCached:
+    except _NotCached as stop:
+        return str(stop)
+    return None
+
+
+def lock_on(folder: str) -> BaseFileLock:
+    return FileLock(cache_folder() / f"{folder}.lock")
+
+
+def try_to_acquire(lock: BaseFileLock) -> bool:
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
         return False
     return True
-
-
-def prepare_alone(prepare: Preparation) -> None:
-    """Prepares while no other process of this node compiles."""
-    with FileLock(cache_folder() / "compiling.lock"), suppress(Exception):
-        prepare()

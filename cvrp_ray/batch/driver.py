@@ -61,10 +61,11 @@ class Driver:
                 self._policies.close()
 
     def _launch(self) -> None:
-        capacity, cpus = self._capacity, self._capacity.most_cpus
-        # Only on a cluster with more CPUs than the run may use must the driver do the limiting.
-        limit = self._cpus if self._cpus and self._cpus < cpus else None
-        share = (limit or cpus) // (2 if self._tasks.busy else 1)
+        capacity = self._capacity
+        # Only where there may be more CPUs than the run may use must the driver do the limiting.
+        limit = self._cpus if capacity.may_grow or (self._cpus or 0) < capacity.cpus else None
+        # Policies and tasks go halves. One more actor than fits is a request for another node.
+        share = (limit or capacity.cpus + capacity.may_grow) // (2 if self._tasks.busy else 1)
         self._policies.resize(capacity, share, limit and limit - len(self._tasks.flights))
         for_tasks = limit and limit - self._policies.size
         until = time.monotonic() + LAUNCH_SECONDS

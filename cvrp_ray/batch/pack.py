@@ -24,6 +24,8 @@ class Pack(NamedTuple):
     solves: list[Solve]
     careful: bool = False
     """Report after every solve, so that a crash points to its cause."""
+    patient: bool = True
+    """Wait while another process compiles the kernels. Otherwise give the pack back."""
 
 
 class Report(NamedTuple):
@@ -36,3 +38,4 @@ class Report(NamedTuple):
     next_within: float | None
     """The next report is due in this many seconds. None: this is the last."""
     compiling: bool = False
+    """The kernels are not yet in this node's cache. In a last report: the pack is given back."""

@@ -1,8 +1,8 @@
 """The policy actors: how many there are, where they run, and when they are let go."""
 
-import logging
 import math
 import time
+from collections.abc import Collection
 from typing import Any
 
 import ray
@@ -17,11 +17,9 @@ from cvrp_ray.problem.errors import InputError
 
 SECONDS_PER_ACTOR = 10.0
 """An actor takes seconds to start, so another is added only for this much work."""
-GPU_PATIENCE_SECONDS = 600.0
-"""GPUs that are busy or do not come in this time are given up for CPUs."""
+GPU_PATIENCE_SECONDS = 120.0
+"""When the cluster's GPUs have been busy with other work for this long, CPUs stand in."""
 MAX_FAILED_STARTS = 10
-
-log = logging.getLogger(__name__)
 
 
 class PolicyPool:
@@ -37,10 +35,11 @@ class PolicyPool:
         self._starting: dict[Any, Any] = {}
         """Actors, by the reference that is ready when they are."""
         self._idle: list[Any] = []
+        self._on_gpus: set[Any] = set()
+        """Those of all the actors, started or not, that asked for a GPU."""
         self._failed_starts = 0
-        self._on_gpus = False
-        self._gpus_given_up = False
-        self._last_had_actor = time.monotonic()
+        self._gpus_refused = False
+        self._last_had_gpu = time.monotonic()
 
     @property
     def busy(self) -> bool:
@@ -48,26 +47,31 @@ class PolicyPool:
 
     @property
     def size(self) -> int:
-        return len(self._starting) + len(self._idle) + len(self.flights)
+        """The actors that hold a CPU or soon will. One that waits for a GPU may never start."""
+        return len(self._started()) + len(set(self._starting.values()) - self._on_gpus)
 
     def resize(self, capacity: Capacity, cpus: int, allowed: int | None) -> None:
-        """Starts the actors that the work is worth, on GPUs or else on up to `cpus` CPUs."""
+        """Starts the actors that the work is worth, on GPUs or else on up to `cpus` CPUs.
+
+        Ray does not say what a cluster can grow to. So one more GPU is asked for than there is,
+        which an autoscaler answers if it can, and until the first one comes CPUs do the work.
+        """
         if not self._has_work():
             self._dismiss_unemployed()
             return
         self._admit_started()
-        on_gpus = capacity.most_gpus > 0 and not self._out_of_patience()
-        if on_gpus != self._on_gpus:
-            self._dismiss_unemployed()
-            self._on_gpus = on_gpus
-        seconds = sum(len(backlog) * (backlog.seconds_each or 0) for backlog in self.backlogs)
-        worth = math.ceil(seconds / SECONDS_PER_ACTOR)
-        wanted = max(1, min(worth, capacity.most_gpus if on_gpus else cpus))
-        for _ in range((wanted if allowed is None else min(wanted, allowed)) - self.size):
-            actor = self._actor.options(
-                num_gpus=int(on_gpus), num_cpus=int(capacity.cpu_beside_gpu or not on_gpus)
-            ).remote(self._checkpoints)
-            self._starting[actor.ready.remote()] = actor
+        seconds = sum(b.seconds_left() for b in self.backlogs if b.seconds_each)
+        worth = max(1, math.ceil(seconds / SECONDS_PER_ACTOR))
+        worth = worth if allowed is None else min(worth, allowed)
+        gpus = capacity.gpus + (capacity.may_grow and not self._gpus_refused)
+        for _ in range(min(worth, gpus) - len(self._on_gpus)):
+            self._on_gpus.add(self._start(num_gpus=1, num_cpus=int(capacity.cpu_beside_gpu)))
+        if self._on_gpus & self._started():
+            self._last_had_gpu = time.monotonic()
+            self._dismiss_unemployed(but=self._on_gpus)
+        elif not capacity.gpus or time.monotonic() - self._last_had_gpu > GPU_PATIENCE_SECONDS:
+            for _ in range(min(worth, max(1, cpus)) - self.size):
+                self._start(num_cpus=1)
 
     def launch(self) -> bool:
         """Gives one idle actor a batch, if there are both."""
@@ -84,7 +88,7 @@ class PolicyPool:
 
     def abort(self, flight: Flight) -> None:
         self.flights.remove(flight)
-        ray.kill(flight.actor)
+        self._kill(flight.actor)
 
     def close(self) -> None:
         for flight in list(self.flights):
@@ -93,6 +97,14 @@ class PolicyPool:
 
     def _has_work(self) -> bool:
         return any(backlog or backlog.memory_hungry for backlog in self.backlogs)
+
+    def _started(self) -> set[Any]:
+        return {*self._idle, *(flight.actor for flight in self.flights)}
+
+    def _start(self, **resources: int) -> Any:
+        actor = self._actor.options(**resources).remote(self._checkpoints)
+        self._starting[actor.ready.remote()] = actor
+        return actor
 
     def _next_pack(self) -> Pack | None:
         if waiting := [backlog for backlog in self.backlogs if backlog]:
@@ -108,7 +120,9 @@ class PolicyPool:
             try:
                 ray.get(reference)
             except ray.exceptions.RayError as error:
-                ray.kill(actor)
+                refused = isinstance(error, ray.exceptions.ActorUnschedulableError)
+                self._gpus_refused |= refused and actor in self._on_gpus
+                self._kill(actor)
                 self._note_failed_start(fault_of(error))
             else:
                 self._idle.append(actor)
@@ -119,15 +133,13 @@ class PolicyPool:
         if self._failed_starts >= MAX_FAILED_STARTS:
             raise InputError(f"The policy actors do not start. {fault.description}, every time.")
 
-    def _out_of_patience(self) -> bool:
-        if self._idle or self.flights or not self._on_gpus:
-            self._last_had_actor = time.monotonic()
-        elif time.monotonic() - self._last_had_actor > GPU_PATIENCE_SECONDS:
-            log.info("No GPU came free in %g s. The policy will run on CPUs.", GPU_PATIENCE_SECONDS)
-            self._gpus_given_up = True
-        return self._gpus_given_up
-
-    def _dismiss_unemployed(self) -> None:
+    def _dismiss_unemployed(self, but: Collection[Any] = ()) -> None:
         for actor in (*self._starting.values(), *self._idle):
-            ray.kill(actor)
-        self._starting, self._idle = {}, []
+            if actor not in but:
+                self._kill(actor)
+        self._starting = {ready: actor for ready, actor in self._starting.items() if actor in but}
+        self._idle = [actor for actor in self._idle if actor in but]
+
+    def _kill(self, actor: Any) -> None:
+        self._on_gpus.discard(actor)
+        ray.kill(actor)

@@ -10,7 +10,9 @@ from cvrp_ray.batch.flight import Flight
 from cvrp_ray.batch.worker import solve_pack
 
 MIN_QUEUED = 4
-MAX_QUEUED = 1024
+MAX_QUEUED = 512
+SECONDS_PER_NEW_CPU = 60.0
+"""A node takes minutes to come, so the autoscaler is asked for a CPU only for this much work."""
 
 
 class TaskPool:
@@ -27,10 +29,12 @@ class TaskPool:
     def launch(self, capacity: Capacity, allowed: int | None) -> bool:
         """Sends one more pack if there is one, and room for it.
 
-        Beside a pack for each CPU, as many wait in Ray's queue as the cluster may come to have
-        CPUs. They keep workers fed, go to new nodes, and are the demand that the autoscaler sees.
+        Beside a pack for each CPU, more wait in Ray's queue. They keep workers fed, go to new
+        nodes, and are the demand that the autoscaler sees.
         """
-        window = capacity.cpus + min(max(capacity.most_cpus, MIN_QUEUED), MAX_QUEUED)
+        seconds = sum(backlog.seconds_left() for backlog in self.backlogs)
+        demand = int(seconds / SECONDS_PER_NEW_CPU) if capacity.may_grow else 0
+        window = capacity.cpus + min(max(capacity.cpus, demand, MIN_QUEUED), MAX_QUEUED)
         window = window if allowed is None else min(window, allowed)
         if len(self.flights) >= window:
             return False

@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import ray
 
-from cvrp_ray.batch.compiling import prepare_alone, prepare_from_cache
+from cvrp_ray.batch.compiling import lock_on, missing_kernels, try_to_acquire
 from cvrp_ray.batch.pack import PACK_SECONDS, Pack, Report, Solve
 from cvrp_ray.batch.solver import Solver
 from cvrp_ray.problem.instance import Instance
@@ -35,9 +35,18 @@ def solve_pack(pack: Pack) -> Iterator[Report]:
     yield held.report(PREPARATION_SECONDS)
     for work in pack.solves:
         prepare = partial(_prepare, solver, work.instance)
-        if not prepare_from_cache(prepare):
-            yield held.report(PREPARATION_SECONDS)._replace(compiling=True)
-            prepare_alone(prepare)
+        folder = missing_kernels(prepare)
+        while folder:
+            lock = lock_on(folder)
+            if not (try_to_acquire(lock) or pack.patient):
+                yield held.report(None)._replace(compiling=True)
+                return
+            try:
+                yield held.report(PREPARATION_SECONDS)._replace(compiling=True)
+                with lock:
+                    folder = missing_kernels(prepare, compiling=folder)
+            finally:
+                lock.release(force=True)
         may_outlast_hold = held.seconds + solver.time_limit > HOLD_SECONDS
         blocks = may_outlast_hold and solver.method in BLOCKING_METHODS
         if pack.careful or blocks or not held.rows:

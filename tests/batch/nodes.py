@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import ray
+
 from tests.batch.support import eventually, family, free_port, kill_family
 
 QUICK_TO_MISS_A_NODE = {
@@ -12,6 +14,10 @@ QUICK_TO_MISS_A_NODE = {
     "RAY_health_check_initial_delay_ms": "1000",
     "RAY_health_check_failure_threshold": "3",
 }
+
+
+def node_ids(having="CPU"):
+    return {node["NodeID"] for node in ray.nodes() if node["Alive"] and having in node["Resources"]}
 
 
 class Cluster:

@@ -99,6 +99,16 @@ def living(processes):
     return found
 
 
+def solving(processes):
+    """The Ray workers that are in the middle of a pack."""
+    found = []
+    for process in living(processes):
+        with suppress(psutil.NoSuchProcess):
+            if "solve_pack" in "".join(process.cmdline()):
+                found.append(process)
+    return found
+
+
 def kill_family(process):
     if process.poll() is None:
         for member in family(process):

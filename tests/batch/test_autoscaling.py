@@ -1,6 +1,7 @@
 """`cluster.yaml`, and Ray's real autoscaler with a provider that starts nodes on this machine."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import ray
@@ -9,34 +10,50 @@ from ray.autoscaler._private.fake_multi_node.node_provider import FAKE_HEAD_NODE
 from ray.autoscaler._private.util import prepare_config, validate_config
 
 from cvrp_ray import InputError, run
-from tests.batch.nodes import Cluster
-from tests.batch.support import QUICK, ROOT, detail, finished, free_port
+from cvrp_ray.batch.cluster import connected
+from tests.batch.nodes import Cluster, node_ids
+from tests.batch.support import (
+    QUICK,
+    ROOT,
+    detail,
+    eventually,
+    finished,
+    free_port,
+    gated,
+    rows_so_far,
+)
 
-
-def launcher_config():
-    return yaml.safe_load((ROOT / "cluster.yaml").read_text())
+STAGES = (
+    "initialization",
+    "setup",
+    "head_setup",
+    "worker_setup",
+    "head_start_ray",
+    "worker_start_ray",
+)
 
 
 def test_the_cluster_file_passes_rays_schema():
-    config = launcher_config()
+    config = yaml.safe_load((ROOT / "cluster.yaml").read_text())
     validate_config(prepare_config(config))
     head, cpu, gpu = config["available_node_types"].values()
     assert head["resources"] == {"CPU": 0}
     assert cpu["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
-    assert (gpu["min_workers"], gpu["resources"]["GPU"]) == (0, 1)
+    assert (gpu["min_workers"], gpu["resources"]) == (0, {"CPU": 0, "GPU": 1})
     assert "--dashboard-host=127.0.0.1" in config["head_start_ray_commands"][-1]
     assert all((ROOT / path).exists() for path in config["file_mounts"].values())
 
 
 def test_workers_grow_from_zero_and_the_policy_asks_for_a_gpu(tmp_path):
+    gate, out = tmp_path / "gate", tmp_path / "out"
+    policy = {"rl": {"symmetries": 1, "beam_width": 1}}
     variables = {
         "AUTOSCALER_UPDATE_INTERVAL_S": "1",
         "RAY_FAKE_CLUSTER": "1",
-        "RAY_CLOUD_INSTANCE_ID": FAKE_HEAD_NODE_ID,
         "RAY_OVERRIDE_NODE_ID_FOR_TESTING": FAKE_HEAD_NODE_ID,
     }
     with Cluster(tmp_path, **variables) as cluster:
-        sizes = {"ray.head.default": {"CPU": 0}, "cpu": {"CPU": 1}, "gpu": {"CPU": 1, "GPU": 1}}
+        sizes = {"ray.head.default": {"CPU": 0}, "cpu": {"CPU": 1}, "gpu": {"CPU": 0, "GPU": 1}}
         config = {
             "cluster_name": "growing",
             "max_workers": 2,
@@ -44,18 +61,18 @@ def test_workers_grow_from_zero_and_the_policy_asks_for_a_gpu(tmp_path):
             "provider": {
                 "type": "fake_multinode",
                 "gcs_address": cluster.address,
-                "launch_multiple": True,
                 "use_node_id_as_ip": True,
                 "disable_node_updaters": True,
                 "disable_launch_config_check": True,
             },
             "available_node_types": {
-                name: {"resources": size, "node_config": {}, "max_workers": size["CPU"]}
+                name: {"resources": size, "node_config": {}, "max_workers": sum(size.values())}
                 for name, size in sizes.items()
             },
             "auth": {},
             "file_mounts": {},
             "cluster_synced_files": [],
+            **{f"{stage}_commands": [] for stage in STAGES},
             "upscaling_speed": 1.0,
             "idle_timeout_minutes": 5,
         }
@@ -65,16 +82,17 @@ def test_workers_grow_from_zero_and_the_policy_asks_for_a_gpu(tmp_path):
             "--include-dashboard=false",
             f"--autoscaling-config={tmp_path / 'config.json'}",
         )
-        methods = QUICK | {"rl": {"symmetries": 1}}
-        run("uniform:n=8,count=20", methods, out=tmp_path / "out", address=cluster.address)
-        ray.init(cluster.address)
-        try:
-            with_gpu = {node["NodeID"] for node in ray.nodes() if "GPU" in node["Resources"]}
-        finally:
-            ray.shutdown()
-    rows = finished(tmp_path / "out", 40)
-    assert detail(rows.filter(solver="rl"), "node") == with_gpu
-    assert len(detail(rows, "node")) == 2
+        with connected(cluster.address, None), ThreadPoolExecutor() as pool:
+            assert "CPU" not in ray.cluster_resources()
+            run("uniform:n=8,count=4", QUICK, out=out)
+            assert "GPU" not in ray.cluster_resources()
+            running = pool.submit(run, gated(gate, 600, 0.2), policy, out=out)
+            try:
+                eventually(lambda: detail(rows_so_far(out), "node") & node_ids("GPU"))
+            finally:
+                gate.touch()
+            assert running.result().failed == 0
+    finished(out, 604)
 
 
 def test_a_wrong_address_is_refused_at_once(tmp_path):

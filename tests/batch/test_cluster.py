@@ -8,7 +8,7 @@ import ray
 from ray.job_submission import JobSubmissionClient
 
 from cvrp_ray import gaps, run, scan
-from tests.batch.nodes import Cluster
+from tests.batch.nodes import Cluster, node_ids
 from tests.batch.support import (
     QUICK,
     ROOT,
@@ -19,6 +19,7 @@ from tests.batch.support import (
     kill_family,
     living,
     rows_so_far,
+    solving,
 )
 
 JOB = """
@@ -64,10 +65,6 @@ def submit(cluster, tmp_path_factory):
     return submit
 
 
-def node_ids(having="CPU"):
-    return {node["NodeID"] for node in ray.nodes() if node["Alive"] and having in node["Resources"]}
-
-
 def all_is_free():
     free = ray.available_resources()
     return all(free.get(kind) == ray.cluster_resources().get(kind) for kind in ("CPU", "GPU"))
@@ -97,10 +94,9 @@ def test_a_stopped_job_keeps_its_rows_and_leaves_no_worker(cluster, submit, tmp_
     submit(*arguments, flags=["--no-wait", "--submission-id", "stopped"]).check_returncode()
     client = JobSubmissionClient(f"http://127.0.0.1:{cluster.dashboard_port}")
     eventually(lambda: rows_so_far(tmp_path).height)
-    working = [p for p in cluster.processes() if "solve_pack" in "".join(p.cmdline())]
+    working = eventually(lambda: solving(cluster.processes()))
     client.stop_job("stopped")
     eventually(lambda: client.get_job_status("stopped") == "STOPPED")
-    assert working
     eventually(lambda: not living(working) and all_is_free())
     assert "the same command does the rest" in client.get_job_logs("stopped")
     kept = scan(tmp_path).collect().height

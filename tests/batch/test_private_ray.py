@@ -20,6 +20,7 @@ from tests.batch.support import (
     living,
     rows_so_far,
     sabotaged,
+    solving,
     start_run,
 )
 
@@ -43,8 +44,8 @@ def test_on_one_cpu_the_same_command_outlasts_ctrl_c_and_kill_9(tmp_path):
         driver = start_run(*command, env=os.environ | {"OMP_NUM_THREADS": "8"})
         try:
             eventually(lambda before=before: routed() > before)
+            workers = eventually(lambda driver=driver: solving(family(driver)))
             processes = family(driver)
-            workers = [p for p in processes if p.cmdline()[:1] == ["ray::solve_pack"]]
             assert all(worker.environ()["OMP_NUM_THREADS"] == "1" for worker in workers)
             assert {address.is_loopback for address in listening(processes)} == {True}
             # A terminal sends Ctrl-C to the whole group; kill -9 goes to the driver alone.

@@ -3,17 +3,22 @@
 import os
 import resource
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import numba
+import numpy as np
 import pytest
 import ray
 
 from cvrp_ray import InputError, Instance, run, scan, verify
 from cvrp_ray.batch import flight
+from cvrp_ray.batch.compiling import lock_on
 from cvrp_ray.cli.app import main
 from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.writer import Writer
 from tests.batch.support import (
     QUICK,
     detail,
@@ -100,6 +105,20 @@ def test_a_packed_row_reaches_storage_while_its_pack_mate_still_runs(tmp_path, m
     finished(out, 31)
 
 
+def test_rows_are_on_storage_within_five_seconds(tmp_path, monkeypatch):
+    delays, write = [], Writer.write
+
+    def timed(writer, rows, instances):
+        write(writer, rows, instances)
+        delays.extend((datetime.now(UTC) - row["finished_at"]).total_seconds() for row in rows)
+
+    monkeypatch.setattr(Writer, "write", timed)
+    run("uniform:n=8,count=70", "ortools", out=tmp_path, time_limit=0.1, cpus=1)
+    assert len(delays) == 70
+    assert np.quantile(delays, 0.9) < 5  # not the slowest, which a busy machine may hold up
+    assert len(list(tmp_path.glob("results/*"))) == 1
+
+
 def test_poisoned_solves_cost_only_their_own_rows_and_can_be_redone(tmp_path, monkeypatch):
     monkeypatch.setattr(flight, "GRACE_SECONDS", 3)
     once, out = tmp_path / "once", tmp_path / "out"
@@ -150,6 +169,25 @@ def test_compiling_is_on_neither_the_clock_nor_the_watchdog(tmp_path, monkeypatc
     assert finished(tmp_path / "out", 1)["seconds"].item() < 4
     assert "Compiling" in caplog.text
     assert "overran" not in caplog.text
+
+
+def test_other_methods_are_solved_while_one_is_being_compiled(tmp_path):
+    class NeedsAKernel(Instance):
+        def anonymous(self):
+            solver = sys._getframe(1).f_locals.get("solver")
+            if getattr(solver, "label", None) == "compiled":
+                numba.njit(lambda: 1)()
+            return super().anonymous()
+
+    batch = [NeedsAKernel(**instance.__getstate__()) for instance in instances(3)]
+    methods = QUICK | {"compiled": QUICK["quick"] | {"time_limit": 20}}  # longer, so it is first
+    with ThreadPoolExecutor() as pool:
+        with lock_on(__name__):  # as another process of the node would hold it
+            running = pool.submit(run, batch, methods, out=tmp_path, cpus=1)
+            eventually(lambda: rows_so_far(tmp_path).height >= 3)
+            assert set(rows_so_far(tmp_path)["solver"]) == {"quick"}
+        assert running.result().failed == 0
+    finished(tmp_path, 6)
 
 
 def test_a_policy_runs_on_a_cpu_outlives_its_actor_and_gives_the_cpu_back(tmp_path, checkpoints):

@@ -2,17 +2,23 @@
 
 import sys
 
-from cvrp_ray.batch.compiling import prepare_alone, prepare_from_cache
-from cvrp_ray.solvers.jit import kernel
+from cvrp_ray.batch.compiling import lock_on, missing_kernels
+from cvrp_ray.solvers.jit import helper, kernel
+
+
+@helper
+def add(first, second):
+    return first + second
 
 
 @kernel
 def double(number):
-    return 2 * number
+    return add(number, number)
 
 
 def main():
-    print(prepare_from_cache(lambda: double(1)), flush=True)
+    print(folder := missing_kernels(lambda: double(1)), flush=True)
     sys.stdin.readline()
-    prepare_alone(lambda: double(1))
+    with lock_on(folder):
+        assert missing_kernels(lambda: double(1), compiling=folder) is None
     print(double(21), sum(double.stats.cache_hits.values()))
