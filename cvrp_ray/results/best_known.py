@@ -4,16 +4,21 @@ import csv
 import logging
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
 
-from cvrp_ray.formats.numerals import decimal_mark, is_number, number
+from cvrp_ray.formats.numerals import decimal_mark, number
 from cvrp_ray.formats.text import decode, naming, read_bytes
 from cvrp_ray.problem.errors import InputError
 
 BestKnown = Mapping[str, float] | str | os.PathLike[str]
+
+NAME_HEADINGS = ("instance", "name")
+COST_HEADINGS = ("bestknown", "bks", "cost")
+"""In order of preference, without case, spaces or punctuation."""
 
 log = logging.getLogger(__name__)
 
@@ -52,30 +57,47 @@ def _checked(matches: pl.DataFrame, costs: dict[str, float]) -> pl.DataFrame:
 
 
 def _read(path: Path) -> dict[str, float]:
-    """A line for each instance: its name, then its cost. A heading is optional."""
     with naming(path):
         text = decode(read_bytes(path))
-        separator = next((mark for mark in "\t;" if mark in text.partition("\n")[0]), ",")
+        separator = max("\t;,", key=lambda mark: sum(mark in line for line in text.split("\n")))
         reader = csv.reader(text.split("\n"), delimiter=separator)
         try:
             lines = [[cell.strip() for cell in cells] for cells in reader if "".join(cells).strip()]
         except csv.Error as error:
             raise InputError(f"This is not a CSV file: {error}.") from None
-        if wrong := [cells for cells in lines if len(cells) != 2]:
-            raise InputError(
-                f"{separator.join(wrong[0])[:60]!r} is not an instance's name and its cost. "
-                "Give those two columns."
-            )
-        if lines and not is_number(lines[0][1]):
-            del lines[0]
-        mark = "." if separator == "," else decimal_mark(cost for _, cost in lines)
+        pairs = _names_and_costs(lines, separator)
+        mark = "." if separator == "," else decimal_mark(cost for _, cost in pairs)
         costs: dict[str, float] = {}
-        for name, cell in lines:
+        for name, cell in pairs:
             with naming(name):
                 cost = _cost(name, number(cell, mark))
             if costs.setdefault(name, cost) != cost:
                 raise InputError(f"{name} has two best-known costs. Keep one.")
         return costs
+
+
+def _names_and_costs(lines: list[list[str]], separator: str) -> list[tuple[str, str]]:
+    """The two columns under their headings, else the only two that there are."""
+    for index, cells in enumerate(lines):
+        words = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
+        names, costs = (
+            [words.index(heading) for heading in headings if heading in words]
+            for headings in (NAME_HEADINGS, COST_HEADINGS)
+        )
+        if names and costs and not any("".join(row[len(cells) :]) for row in lines[index:]):
+            below = (row + [""] * len(cells) for row in lines[index + 1 :])
+            return [(row[names[0]], row[costs[0]]) for row in below]
+    pairs = []
+    for cells in lines:
+        filled = list(filter(None, cells))
+        if len(filled) != 2:
+            raise InputError(
+                f"{separator.join(cells)[:60]!r} is not an instance's name and its cost. "
+                "Give those two columns, or head them instance and cost."
+            )
+        pairs.append((filled[0], filled[1]))
+    headed = pairs and pairs[0][1][0].isalpha()
+    return pairs[1:] if headed else pairs
 
 
 def _cost(name: object, value: object) -> float:

@@ -256,7 +256,15 @@ def test_an_empty_dataset_is_refused(tmp_path):
         gaps(dataset(tmp_path, []))
 
 
-@pytest.mark.parametrize("text", ["instance,cost\nnorth/a,51\n", "north/a;51,0\r\nabsent;1\r\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "instance,cost\nnorth/a,51\n",
+        "north/a;51,0\r\nabsent;1\r\n",
+        "Depot,Record,\nnorth/a,51,\n",
+        "Our records\nCost;Best known;Instance;Remark\n60;51;north/a\n",
+    ],
+)
 def test_best_known_costs_from_a_file(worked, tmp_path, text):
     (tmp_path / "known.csv").write_text(text)
     table = gaps(worked, by="instance", solvers="quick", best_known=tmp_path / "known.csv")
@@ -265,7 +273,13 @@ def test_best_known_costs_from_a_file(worked, tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("north/a,1,2", "those two columns"), ("a,1\na,2", "two best-known"), ("a,1\nb,x", "b: 'x'")],
+    [
+        ("north/a,1,2", "those two columns"),
+        ("a,1\na,2", "two best-known"),
+        ("a,1\nb,x", "b: 'x'"),
+        ("a,1x\nb,2", "a: '1x'"),
+        ("instance,cost\nnorth/a,1,5", "those two columns"),
+    ],
 )
 def test_a_wrong_file_of_best_known_costs(worked, tmp_path, text, message):
     (tmp_path / "known.csv").write_text(text)
