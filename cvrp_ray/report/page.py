@@ -17,10 +17,11 @@ from cvrp_ray.report.finding import finding
 from cvrp_ray.report.images import Image, embedded
 from cvrp_ray.report.style import solver_styles
 from cvrp_ray.results.analysis import Analysis
-from cvrp_ray.results.gaps import tabulate
+from cvrp_ray.results.gaps import By, tabulate
 from cvrp_ray.results.notes import counted, notes, warnings
 
 ROWS_PER_PAGE = 25
+GROUPINGS: tuple[By, ...] = ("set", "size")
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("cvrp_ray.report"),
@@ -45,7 +46,7 @@ def _page(analysis: Analysis, maps: int) -> str:
     summary, pairs = tabulate(analysis), tabulate(analysis, "pair")
     by_instance = tabulate(analysis, "instance")
     headline, details = finding(summary, pairs)
-    groups = {by: tabulate(analysis, by) for by in ("set", "size")}
+    groups = {by: tabulate(analysis, by) for by in GROUPINGS}
     return _TEMPLATES.get_template("page.html").render(
         headline=headline,
         details=details,

@@ -40,7 +40,7 @@ class Analysis:
         max_customers: int | None = None,
         best_known: BestKnown | None = None,
     ) -> None:
-        listed = [d for ds in datasets for d in (ds if isinstance(ds, list | tuple) else [ds])]
+        listed = [dataset for given in datasets for dataset in _datasets_in(given)]
         self.locations = [os.fspath(d) for d in listed if isinstance(d, str | os.PathLike)]
         rows = identity.with_keys(_combined(listed))
         self.all_solvers = identity.solver_table(rows)
@@ -127,6 +127,10 @@ class Analysis:
             sets = self.instances.select(pl.col("set").unique().sort().head(20)).collect()
             raise InputError(f"No result passes the filters. Its sets: {', '.join(sets['set'])}.")
         self.instances = kept.lazy()
+
+
+def _datasets_in(given: Dataset | Sequence[Dataset]) -> Sequence[Dataset]:
+    return [given] if isinstance(given, str) or not isinstance(given, Sequence) else given
 
 
 def _combined(datasets: list[Dataset]) -> pl.LazyFrame:

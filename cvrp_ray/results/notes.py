@@ -102,7 +102,8 @@ def _coverage(summary: pl.DataFrame) -> list[str]:
     most = summary.select(pl.max("instances", "common", "certified")).row(0)
     instances, common, certified = most
     lines = [
-        f"{solver} solved too few instances to be ranked; compare it in pairs."
+        f"{solver} solved too few instances to be ranked. Its own gap covers only those; "
+        "compare it in pairs."
         for solver in unranked(summary)
     ]
     if not common and summary["own_seconds"].count() + summary["own_gap"].count():

@@ -10,7 +10,7 @@ from cvrp_ray import Analysis, InputError, Instance
 from cvrp_ray.report import plots
 from cvrp_ray.report.maps import save_route_map
 from tests.report.names import ODD_INSTANCE, ODD_SOLVER
-from tests.results.made_up import dataset, exact_and_quick
+from tests.results.made_up import dataset, exact_and_quick, run
 
 ROUTES = [[1, 2], [3]]
 
@@ -41,6 +41,15 @@ def test_gap_per_instance_shows_gaps_and_failures(worked, ax):
     assert quick.get_ydata() == approx([2, 4, 12, 30])
     assert np.round(failed.get_xdata()).tolist() == [4]
     assert ax.get_xticklabels()[3].get_text() == "south/hard"
+
+
+def test_many_instances_become_a_rising_curve_for_each_solver(tmp_path, ax):
+    costs = {"down": range(140, 100, -1), "up": range(101, 141)}
+    rows = [
+        run(f"i{i}", s, c, best_known=100) for s, own in costs.items() for i, c in enumerate(own)
+    ]
+    down, up = plots.gap_per_instance(dataset(tmp_path, rows), ax).lines
+    assert down.get_xydata().tolist() == up.get_xydata().tolist() == [[n, n] for n in range(1, 41)]
 
 
 def test_gap_against_time(worked, ax):

@@ -26,14 +26,14 @@ def gap_per_instance(results: Dataset | Analysis, ax: Axes | None = None) -> Axe
     names = outcomes["instance"].unique(maintain_order=True)
     named = len(names) <= MAX_NAMED_INSTANCES
     styles, legend = solver_styles(analysis), dict[str, Artist]()
-    size = 6 if named else float(np.clip(50 / np.sqrt(len(names)), 1.2, 4))
+    size = 6 if named else float(np.clip(50 / np.sqrt(len(names)), 2, 4))
     for solver, own in per_solver(outcomes).items():
         look: dict[str, Any] = {"color": styles[solver].colour, "marker": styles[solver].marker}
         ax.plot(own["x"], own["gap"], ls="", ms=size, mew=0, rasterized=not named, **look)
         legend[solver] = Line2D([], [], ls="", **look)
     if outcomes["failed"].sum():
         _mark_failures(ax, per_solver(outcomes.filter(pl.col("failed") > 0)), styles)
-    order = "" if named else "instances, from the lowest mean gap to the highest"
+    order = "" if named else "instances, from each solver's lowest gap to its highest"
     finish(ax, order, _gap_label(outcomes), legend)
     if named:
         _name_the_instances(ax, names.to_list())
@@ -65,11 +65,15 @@ def _gap_label(table: pl.DataFrame) -> str:
 
 
 def _in_drawing_order(analysis: Analysis) -> pl.DataFrame:
-    """The outcomes with an `x`: by name where names can be read, else by mean gap."""
+    """The outcomes with an `x`: by name where names can be read.
+
+    Otherwise each solver's gaps are sorted into a curve, since clouds of points hide each other.
+    """
     needed = analysis.outcomes("case", "solver", "gap", "failed", "own_best")
     outcomes = analysis.named(needed).sort(natural_order("instance"), "instance").collect()
     if outcomes["case"].n_unique() > MAX_NAMED_INSTANCES:
-        outcomes = outcomes.sort(pl.mean("gap").over("case"), nulls_last=True, maintain_order=True)
+        rising = outcomes.sort("gap", nulls_last=True, maintain_order=True)
+        return rising.with_columns(x=pl.int_range(1, pl.len() + 1).over("solver"))
     rank = pl.col("solver").rank("dense")
     offset = 0.6 * ((rank - 0.5) / rank.max() - 0.5)
     return outcomes.with_columns(x=pl.col("case").rle_id() + 1 + offset)

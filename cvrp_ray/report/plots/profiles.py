@@ -12,6 +12,7 @@ from cvrp_ray.results.analysis import Analysis, Dataset
 from cvrp_ray.results.outcomes import TIE_TOLERANCE, gap
 
 MAX_CURVE_POINTS = 400
+MAX_LINEAR_MARGIN = 10
 
 
 def performance_profile(results: Dataset | Analysis, ax: Axes | None = None) -> Axes:
@@ -25,7 +26,10 @@ def performance_profile(results: Dataset | Analysis, ax: Axes | None = None) -> 
         return say(ax, "No solved instance was run by every solver.")
     end = 1.1 * margins.select(pl.max("value")).item() or 1.0
     legend = _cumulative_curves(ax, per_solver(margins), solver_styles(analysis), 0, end)
-    ax.set_xlim(-0.02 * end, end)
+    if end > MAX_LINEAR_MARGIN:
+        _compress_large_margins(ax, end)
+    else:
+        ax.set_xlim(-0.02 * end, end)
     return finish(
         ax, "margin above the best solver's cost, %", "instances within the margin", legend
     )
@@ -45,6 +49,15 @@ def proof_profile(results: Dataset | Analysis, ax: Axes | None = None) -> Axes:
     legend = _cumulative_curves(ax, per_solver(provers), solver_styles(analysis), start, end)
     logarithmic_clock(ax)
     return finish(ax, "seconds", "instances proved optimal", legend)
+
+
+def _compress_large_margins(ax: Axes, end: float) -> None:
+    """Linear up to 1% and logarithmic beyond, so that one bad run does not hide the rest."""
+    ax.set_xscale("symlog", linthresh=1, linscale=0.5)
+    steps = (1, 2, 5) if end < 300 else (1,)
+    ticks = [0, *(step * 10**power for power in range(int(np.log10(end)) + 1) for step in steps)]
+    ax.set_xticks(ticks, map(str, ticks))
+    ax.set_xlim(-0.1, end)
 
 
 def _run_by_all(analysis: Analysis) -> pl.DataFrame:
