@@ -127,8 +127,8 @@ def _references(summary: pl.DataFrame) -> list[str]:
     lines = []
     if own_best:
         lines.append(
-            "* Where no best-known cost exists, the gap is to the best cost in these results, "
-            "so the gap to the optimum may be larger."
+            "* Where no best-known cost exists, the gap is to the best cost in these results. "
+            "Unless that is proved optimal, the gap to the optimum may be larger."
         )
     if zero:
         lines.append("A cost above a reference of zero has no gap, and is left out of the means.")

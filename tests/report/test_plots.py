@@ -64,6 +64,12 @@ def test_a_failure_keeps_a_profile_under_the_top(worked, ax):
     assert quick.get_ydata()[:4] == approx([0.25, 0.5, 0.75, 1])
 
 
+def test_a_profile_shows_beneath_an_equal_one(tmp_path, ax):
+    folder = dataset(tmp_path, [run("a", "x", 5), run("a", "y", 5)])
+    beneath, above = plots.performance_profile(folder, ax).lines
+    assert beneath.get_linewidth() > 2 * above.get_linewidth()
+
+
 def test_proof_profile(worked, ax):
     (exact,) = plots.proof_profile(worked, ax).lines
     assert exact.get_xydata()[1:3].tolist() == [[1, 0.25], [2, 0.5]]

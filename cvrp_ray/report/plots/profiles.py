@@ -71,7 +71,9 @@ def _cumulative_curves(
 ) -> dict[str, Artist]:
     """For each solver, the share of rows whose `value` is at most x. A null never counts."""
     legend: dict[str, Artist] = {}
+    curves = [own["value"].sort() for own in solvers.values()]
     for rank, (solver, own) in enumerate(solvers.items()):
+        covered_by = sum(curves[rank].equals(later) for later in curves[rank + 1 :])
         values = own["value"].drop_nulls().sort().to_numpy()
         sample = values[:: len(values) // MAX_CURVE_POINTS + 1]
         x = np.unique([start, *sample, *values[-1:], end])
@@ -83,8 +85,9 @@ def _cumulative_curves(
             where="post",
             color=style.colour,
             linestyle=style.dashes,
+            linewidth=1.5 + 2.5 * covered_by,  # so that it shows beneath an equal curve
             marker=style.marker,
-            markevery=(0.04 * rank, 0.25),  # staggered, so that curves which coincide all show
+            markevery=(0.04 * rank, 0.25),
         )
     ax.set_ylim(-0.03, 1.03)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
