@@ -84,3 +84,9 @@ def random_instance(seed, max_customers=8):
     if rng.random() < 0.2:
         rules["durations"] = rng.integers(0, 70, (n + 1, n + 1))
     return Instance(demands=demands, capacity=capacity, **rules)
+
+
+def uniform(customers, **rules):
+    rng = np.random.default_rng(0)
+    demands = np.append(0, rng.integers(1, 10, customers))
+    return Instance(coordinates=rng.random((customers + 1, 2)), demands=demands, **rules)

@@ -1,10 +1,9 @@
-import numpy as np
 import pytest
 
-from cvrp_ray import Instance, read, solve
+from cvrp_ray import read, solve
 from cvrp_ray.solvers.lp.backends import new_model
 from cvrp_ray.solvers.mip.cuts import violated_cuts
-from tests.brute_force import optimum, random_instance
+from tests.brute_force import optimum, random_instance, uniform
 from tests.solvers.awkward import CASES, stretched_instance
 
 both_backends = pytest.mark.parametrize("lp", ["highs", "gurobi"])
@@ -18,12 +17,6 @@ def assert_proves(instance, best, lp, **arguments):
     assert (result.status, result.details["lp"]) == ("optimal", lp)
     assert result.cost == pytest.approx(best, rel=1e-6, abs=0)
     assert max(result.root_bound, result.lower_bound) <= best * (1 + 1e-9)
-
-
-def uniform(customers, **rules):
-    rng = np.random.default_rng(0)
-    demands = np.append(0, rng.integers(1, 10, customers))
-    return Instance(coordinates=rng.random((customers + 1, 2)), demands=demands, **rules)
 
 
 @both_backends

@@ -1,6 +1,6 @@
 """The restricted master: a row for each customer, further `Rows`, and the walks found so far.
 
-Column 0 is a stand-in for a whole solution that costs a little more than the cutoff. It meets
+Column 0 is a stand-in for a whole solution that costs more than the cutoff. It meets
 every row exactly, so the LP is always feasible, and its value is the lesser of the two.
 """
 
@@ -32,11 +32,14 @@ class Relaxed(NamedTuple):
 
 
 class Master:
-    def __init__(self, context: Context, costs: Floats, rows: Rows) -> None:
+    def __init__(self, context: Context, costs: Floats, rows: Rows, stand_in: float = 1.02) -> None:
+        """`stand_in` is the cost of column 0, as a multiple of the cutoff."""
         self.context, self.costs, self.rows = context, costs, rows
         self.walks = Walks.of_routes([])
         self.centre: Floats | None = None
         """The best duals known, around which column generation stays."""
+        self._stand_in = stand_in
+        self._highest = -np.inf
         self._keys = np.zeros(0)
         self._idle = np.zeros(rows.size, np.int64)
         self._model: Model | None = None
@@ -106,9 +109,15 @@ class Master:
             if self.centre is not None:
                 self.centre = np.append(self.centre[:customers], self.centre[customers:][kept])
 
-    def drop_idle_cuts(self, duals: Floats, patience: int) -> None:
-        """Drops the cuts that have had no dual in this many calls running."""
-        idle = np.abs(duals[self.context.customers :]) <= ZERO_DUAL
+    def drop_idle_cuts(self, relaxed: Relaxed, patience: int) -> None:
+        """Drops the cuts that have had no dual in this many calls running.
+
+        A call counts only if the value has risen. On a plateau, cuts could come and go for ever.
+        """
+        if relaxed.value < self._highest + 1e-4:
+            return
+        self._highest = relaxed.value
+        idle = np.abs(relaxed.duals[self.context.customers :]) <= ZERO_DUAL
         self._idle = (self._idle + 1) * idle
         self.keep_rows(self.rows.permanent | (self._idle < patience))
 
@@ -152,7 +161,7 @@ class Master:
         if self._model is None:
             self._model = model = self._rows_alone()
             sides = np.append(np.ones(self.context.customers), self.rows.sides)
-            price = np.array([1.02 * self.context.cutoff + 1])
+            price = np.array([self._stand_in * (self.context.cutoff + 1)])
             model.add_columns(
                 price, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(sides[None])
             )

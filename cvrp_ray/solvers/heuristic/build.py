@@ -92,7 +92,10 @@ def _distance_table(instance: Instance, geometry: Geometry) -> Floats:
 
 def _nearest_in_table(apart: Costs, count: int) -> Indices:
     """Overwrites `apart`."""
-    np.fill_diagonal(apart, -1)
+    # Customers in one place are chained by their numbers, so that they do not all pick the same.
+    tails, heads = np.nonzero(apart == 0)
+    apart[tails, heads] = -1 / (1 + np.abs(tails - heads))
+    np.fill_diagonal(apart, -2)
     apart[:, 0] = np.inf
     nearest = np.argpartition(apart, count - 1, axis=1)[:, :count]
     rows = np.arange(len(apart))[:, None]
@@ -107,9 +110,7 @@ def _nearest_in_space(geometry: Geometry, count: int) -> Indices:
         north, east = points.T
         ring = np.cos(north)
         points = np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
-    nearest = (KDTree(points[1:]).query(points, count)[1] + 1).astype(np.uint32)
-    # Where customers share a place, the tree may list another one first.
-    own = np.arange(len(points), dtype=np.uint32)[:, None]
-    nearest = np.where(nearest == own, nearest[:, :1], nearest)
-    nearest[:, :1] = own
-    return np.ascontiguousarray(nearest)
+    # A slight further coordinate chains customers in one place by their numbers.
+    chain = np.arange(len(points)) * (1e-12 * np.ptp(points) or 1.0)
+    points = np.column_stack([points, chain])
+    return np.ascontiguousarray(KDTree(points[1:]).query(points, count)[1] + 1, np.uint32)

@@ -59,7 +59,7 @@ class Search:
     def cool(self, budget: Budget, hot: float, cold: float) -> Iterator[float]:
         """Anneals until the budget is spent. Yields the run's best length after each slice."""
         while (progress := budget.progress()) < 1:
-            left = max(budget.steps_left(), 10)
+            left = max(budget.steps_left(), 1)
             temperature = hot * (cold / hot) ** progress
             cooling = (cold / temperature) ** (1 / left)
             steps, began = min(left, self.slice), time.perf_counter()

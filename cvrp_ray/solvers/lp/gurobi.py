@@ -80,18 +80,17 @@ class GurobiModel:
         self._set("Obj", _pick(self._columns, columns), costs)
 
     def basis(self) -> object:
-        columns = self._model.getVars()
         try:
-            of_columns = self._model.getAttr("VBasis", columns)
-            return columns, of_columns, self._model.getAttr("CBasis", self._rows)
+            of_columns = self._model.getAttr("VBasis", self._model.getVars())
+            return of_columns, self._model.getAttr("CBasis", self._rows)
         except gurobipy.GurobiError:
             return None
 
     def restore(self, basis: Any) -> None:
         self._model.update()
         if basis is not None and len(basis[0]) == self._model.NumVars:
-            columns, of_columns, of_rows = basis
-            self._model.setAttr("VBasis", columns, of_columns)
+            of_columns, of_rows = basis
+            self._model.setAttr("VBasis", self._model.getVars(), of_columns)
             self._model.setAttr("CBasis", self._rows, of_rows)
 
     def solve(

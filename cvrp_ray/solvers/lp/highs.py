@@ -32,7 +32,7 @@ class HighsModel:
 
     def __init__(self) -> None:
         self._highs: Any = highspy.Highs()
-        self._configure(output_flag=False, threads=1, presolve="off")
+        self._configure(output_flag=False, threads=1, presolve="off", simplex_scale_strategy=0)
 
     def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
         _check(self._highs.addRows(len(lower), lower, upper, len(entries.values), *entries))

@@ -77,7 +77,7 @@ class Model(Protocol):
     def set_costs(self, columns: Ints, costs: Floats) -> None: ...
 
     def basis(self) -> object:
-        """The current basis, for `restore` while the model has the same rows and columns."""
+        """The current basis, for `restore` on any model that has the same rows and columns."""
 
     def restore(self, basis: object) -> None: ...
 

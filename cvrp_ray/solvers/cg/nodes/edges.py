@@ -15,6 +15,8 @@ from cvrp_ray.solvers.cg.walks import Walks
 FIRST_EDGES = 6
 """For each node."""
 CUTS_PER_ROUND = 40
+STAND_IN = 1000.0
+"""Dear, as a part of the stand-in would otherwise buy room under the edges' upper limits."""
 
 
 class EdgeNode(ListedNode):
@@ -27,7 +29,7 @@ class EdgeNode(ListedNode):
         count = min(FIRST_EDGES, len(costs) - 1)
         near = costs <= np.partition(costs, count)[:, count, None]
         near[:, 0] = True
-        master = Master(context, costs, fleet_rows(context))
+        master = Master(context, costs, fleet_rows(context), STAND_IN)
         master.add_walks(Walks.of_edges(edges & (near | near.T)), 4 * FIRST_EDGES * len(costs))
         return EdgeNode(master, Walks.of_edges(edges))
 
@@ -52,7 +54,7 @@ class EdgeNode(ListedNode):
                 if whole:
                     self.context.offer(_routes_along(flows.round()))
                 return None
-            self.master.drop_idle_cuts(self.relaxed.duals, 4)
+            self.master.drop_idle_cuts(self.relaxed, 4)
             self.master.add_rows(cuts)
             yield
 

@@ -41,7 +41,7 @@ class EnumeratedNode(ListedNode):
                 cuts = cuts.followed_by(rank1)
             if not self.depth:
                 self.report(f"{self.pool.size} routes are left")
-            self.master.drop_idle_cuts(self.relaxed.duals, 1)
+            self.master.drop_idle_cuts(self.relaxed, 1)
             if not cuts.size or tailing.stalls >= (2 if self.depth else 3):
                 break
             self.master.add_rows(cuts)

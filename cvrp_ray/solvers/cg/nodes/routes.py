@@ -112,7 +112,7 @@ class RouteNode(Node):
         sets = neighbourhoods.grown(self._routing.sets, self.relaxed.walks, ng_size)
         if sets is None and not cuts.size:
             return False
-        master.drop_idle_cuts(self.relaxed.duals, 2)
+        master.drop_idle_cuts(self.relaxed, 2)
         if sets is not None:
             self._routing = self._routing._replace(sets=sets)
             master.keep_walks(neighbourhoods.obeying(sets, master.walks))

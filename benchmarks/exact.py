@@ -1,0 +1,87 @@
+"""How many public instances `cg` proves on HiGHS, and how far off its other bounds are.
+
+    python -m benchmarks.exact [--cores N] [--seed S] [ROW...]
+
+Each instance is solved once, under its row's longest limit. A line for each goes to standard error.
+The command fails if a bound exceeds a best-known cost.
+"""
+
+import argparse
+import statistics
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
+
+from benchmarks import public
+from cvrp_ray import Instance, Result, solve
+
+PAPER = ("P-n16-k8", "P-n20-k2", "P-n22-k2", "P-n22-k8", "P-n40-k5", "P-n50-k10", "P-n101-k4")
+
+
+class Row(NamedTuple):
+    title: str
+    instances: Callable[[], list[Instance]]
+    limits: tuple[float, ...]
+
+
+def solomon(kind: str) -> list[Instance]:
+    return [i for i in public.instances("Solomon") if i.name.lstrip("RC").startswith(kind)]
+
+
+ROWS = {
+    "paper": Row("The paper's seven", lambda: public.instances(*PAPER), (60,)),
+    "abp": Row("A, B, P", lambda: public.instances(*"ABP"), (10, 60, 600)),
+    "efm": Row("E, F, M", lambda: public.instances(*"EFM"), (10, 60, 300)),
+    "xml": Row("XML100, every eleventh", lambda: public.instances("XML")[::11], (10, 60)),
+    "x": Row(
+        "X up to 400 nodes", lambda: [i for i in public.instances("X") if i.customers < 400], (60,)
+    ),
+    "solomon1": Row("Solomon, type 1", lambda: solomon("1"), (10, 60)),
+    "solomon2": Row("Solomon, type 2", lambda: solomon("2"), (10, 60, 300)),
+}
+
+
+def run(task: tuple[Instance, float, int]) -> Result:
+    instance, seconds, seed = task
+    return solve(instance, "cg", time_limit=seconds, seed=seed, options={"lp": "highs"})
+
+
+def measure(row: Row, cores: int, seed: int) -> str:
+    instances, limit = row.instances(), row.limits[-1]
+    results = public.side_by_side(run, [(instance, limit, seed) for instance in instances], cores)
+    proved, certified, below, overrun = [], [], [], 0.0
+    for instance, result in zip(instances, results, strict=True):
+        assert result.cost is not None and result.lower_bound is not None, result
+        proved += [result.seconds] * (result.status == "optimal")
+        certified.append(100 * (result.cost / result.lower_bound - 1))
+        below.append(-public.gap(result.lower_bound, instance))
+        overrun = max(overrun, result.seconds - limit)
+        print(
+            f"{instance.name:16} {result.status:8} {result.seconds:6.2f} s  cost {result.cost:<9g} "
+            f"bound {result.lower_bound:<9g} best known {instance.best_known:<9g} {result.details}",
+            file=sys.stderr,
+            flush=True,
+        )
+        if below[-1] < -1e-4:
+            raise SystemExit(f"The bound of {instance.name} is false.")
+    counts = ", ".join(f"{sum(s <= t for s in proved)} in {t:g} s" for t in row.limits)
+    return (
+        f"| {row.title} | {len(instances)} | {counts} | {statistics.mean(certified):.2f}% "
+        f"| {abs(statistics.mean(below)):.2f}% | {overrun:.2f} s |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    print("| Sets | Instances | Proved | Certified gap | Bound below best known | Worst overrun |")
+    print("|---" * 6 + "|")
+    for name in arguments.rows or ROWS:
+        print(measure(ROWS[name], arguments.cores, arguments.seed), flush=True)
+
+
+if __name__ == "__main__":
+    main()

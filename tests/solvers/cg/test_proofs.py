@@ -1,0 +1,140 @@
+"""Whole solves against brute force and published optima, down each path of the search."""
+
+import logging
+
+import numpy as np
+import pytest
+
+from cvrp_ray import Instance, read, solve
+from cvrp_ray.solvers.lp.backends import new_model
+from tests.brute_force import optimum, random_instance, uniform
+from tests.solvers.awkward import CASES, stretched_instance
+
+UNAIDED = {"heuristic_share": 0}
+PATHS = {
+    "default": {},
+    "unaided": UNAIDED | {"formulation": "routes"},
+    "branching": UNAIDED | {"formulation": "routes", "enumeration": False, "rank1_cuts": False},
+    "cutting": UNAIDED | {"formulation": "routes", "enumeration": False},
+    "listing": UNAIDED | {"formulation": "routes", "rank1_cuts": False},
+    "edges": UNAIDED | {"formulation": "edges"},
+    "gurobi": UNAIDED | {"lp": "gurobi"},
+}
+
+
+def assert_proves(instance, best, options, method="cg", **arguments):
+    result = solve(instance, method, time_limit=120, options=options, **arguments)
+    if options.get("formulation") == "edges" and result.status == "unsupported":
+        assert instance.timed or not instance.symmetric
+    elif best is None:
+        assert result.status == "infeasible", result.message
+    else:
+        assert result.status == "optimal", result.message
+        assert result.cost == pytest.approx(best, rel=1e-6, abs=0)
+        bounds = [result.root_bound, *(point.lower_bound for point in result.trace)]
+        assert max(bound or 0 for bound in bounds) <= best * (1 + 1e-9)
+    return result
+
+
+@pytest.mark.parametrize("make", [random_instance, stretched_instance])
+@pytest.mark.parametrize("seed", range(60))
+def test_every_path_agrees_with_brute_force(make, seed):
+    instance = make(seed, max_customers=8)
+    best = optimum(instance)
+    for options in PATHS.values():
+        assert_proves(instance, best, options)
+    assert_proves(instance, best, {}, "auto")
+
+
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("name", CASES)
+def test_awkward_numbers(name, path):
+    assert_proves(*CASES[name], PATHS[path])
+
+
+@pytest.mark.parametrize("lp", ["highs", "gurobi"])
+@pytest.mark.parametrize(
+    ("name", "best"), [("P-n16-k8", 450), ("P-n20-k2", 216), ("P-n22-k2", 216), ("P-n22-k8", 603)]
+)
+def test_proves_the_papers_smallest(public_data, name, best, lp):
+    result = assert_proves(read(public_data / f"P/Instances/{name}.vrp"), best, {"lp": lp})
+    assert not result.message
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "evidence"),
+    [
+        ("A-n34-k5", "branching", "split at depth 1"),
+        ("A-n37-k6", "cutting", "priced exactly"),
+        ("A-n39-k6", "listing", "listed"),
+        ("B-n43-k6", "edges", "split at depth 1"),
+        ("P-n40-k5", "edges", "split at depth 1"),
+        ("P-n50-k7", "unaided", "closed"),
+    ],
+)
+def test_finds_the_optimum_itself_from_a_poor_start(public_data, caplog, name, path, evidence):
+    instance = read(public_data / f"{name[0]}/Instances/{name}.vrp")
+    poor = solve(instance, "ortools", options={"metaheuristic": "none"})
+    assert poor.cost > instance.best_known
+    with caplog.at_level(logging.DEBUG, "cvrp_ray"):
+        assert_proves(instance, instance.best_known, PATHS[path], initial=poor.routes)
+    assert evidence in caplog.text
+
+
+@pytest.mark.parametrize("name", ["C101", "R102", "RC201"])
+def test_proves_solomon_instances(public_data, name):
+    instance = read(public_data / f"Solomon/Instances/{name}.txt")
+    assert_proves(instance, instance.best_known, {})
+
+
+def test_long_routes_go_to_the_edges(public_data):
+    instance = read(public_data / "F/Instances/F-n72-k4.vrp")
+    assert assert_proves(instance, 237, {}).details["formulation"] == "edges"
+
+
+def test_a_tiny_memory_changes_the_way_but_not_the_answer():
+    instance = uniform(25, capacity=45)
+    best = assert_proves(instance, solve(instance, "cg").cost, PATHS["edges"]).cost
+    assert_proves(instance, best, PATHS["unaided"] | {"memory_mib": 1})
+
+
+@pytest.mark.parametrize(("customers", "seconds"), [(120, 0.05), (300, 1.5), (3000, 0.5)])
+@pytest.mark.parametrize("method", ["cg", "auto"])
+def test_a_run_that_is_cut_short_has_routes_and_a_bound(method, customers, seconds):
+    result = solve(uniform(customers, capacity=50), method, time_limit=seconds)
+    assert result.status == "feasible"
+    assert 0.5 * result.cost < result.lower_bound < result.cost
+    assert result.seconds < seconds + 2
+
+
+def test_auto_stops_at_its_proof():
+    result = solve(uniform(15, capacity=30), "auto", time_limit=600)
+    assert result.status == "optimal"
+    assert result.seconds < 30
+
+
+def test_too_small_a_licence_is_explained_and_loses_nothing():
+    if new_model("auto").name == "gurobi":
+        pytest.skip("needs a machine without a full Gurobi licence")
+    options = {"lp": "gurobi", "formulation": "edges"}
+    result = solve(uniform(600, capacity=50), "cg", time_limit=2, options=options)
+    assert result.status == "feasible"
+    assert "licence" in result.message
+    assert 0 < result.lower_bound < result.cost
+
+
+def test_solving_compiles_nothing_that_preparing_has_not():
+    import gc
+
+    from numba.core.dispatcher import Dispatcher
+
+    def compiled():
+        kernels = (item for item in gc.get_objects() if isinstance(item, Dispatcher))
+        return sum(len(kernel.signatures) for kernel in kernels)
+
+    solve(Instance(matrix=np.ones((2, 2)), demands=[0, 1], capacity=1), "cg")
+    before = compiled()
+    for seed in range(10):
+        solve(random_instance(seed), "cg", options=UNAIDED)
+    solve(uniform(30, capacity=30), "cg")
+    assert compiled() == before
