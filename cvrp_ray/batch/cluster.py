@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import ray
 from ray._private import ray_constants, worker
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from cvrp_ray.batch.submission import in_uploaded_folder
 from cvrp_ray.problem.errors import InputError
 
 ONE_THREAD = dict.fromkeys(
@@ -71,7 +73,10 @@ def connected(address: str | None, cpus: int | None) -> Iterator[RuntimeEnv]:
                 _start_local(cpus)
                 yield None
             else:
+                folder = os.getcwd()
                 _join(address)
+                if in_uploaded_folder():
+                    _reenter(folder)
                 yield {"env_vars": ONE_THREAD}
         finally:
             ray.shutdown()
@@ -109,6 +114,20 @@ def _join(address: str) -> None:
             f"Cannot join a Ray cluster at {address}: {error}\n"
             "Give the head's HOST:PORT, or leave --address out to run on this machine."
         ) from None
+
+
+def _reenter(folder: str) -> None:
+    """Nodes on one machine share a job's folder, and each deletes it to unpack it afresh.
+
+    That leaves this process in a deleted folder, where no relative path leads anywhere.
+    """
+    host = socket.gethostname()
+    here = [n["NodeID"] for n in ray.nodes() if n["Alive"] and n["NodeManagerHostname"] == host]
+    if len(here) > 1:
+        nothing: Any = ray.remote(num_cpus=0)(lambda: None)
+        places = (NodeAffinitySchedulingStrategy(node, soft=True) for node in here)
+        ray.get([nothing.options(scheduling_strategy=place).remote() for place in places])
+        os.chdir(folder)
 
 
 @contextmanager

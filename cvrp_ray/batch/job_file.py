@@ -1,5 +1,6 @@
 """Reading a job file."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,7 @@ KEYS = ("instances", "out", "solvers", "time_limit", "seeds", "cpus", "address")
 
 def read_job_file(path: Path) -> dict[str, Any]:
     """The file's settings, with matrices and checkpoints found from the file's folder."""
-    try:
-        settings = tomllib.loads(decode(read_bytes(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"This is not valid TOML: {error}.") from None
+    settings = _parse(decode(read_bytes(path)))
     for key in settings:
         if key not in (*KEYS, *NAMES):
             raise _unknown_key(key)
@@ -37,6 +35,16 @@ def solver_tables(solvers: Any) -> dict[str, dict[str, Any]]:
         if not isinstance(table, dict):
             raise InputError(f"solvers.{label} is {table!r}. Write [solvers.NAME], then options.")
     return solvers
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1 if number else -1]  # else: at the end
+        shown = f": {line[:80]!r}" if line else ""  # the repr shows a no-break space
+        raise InputError(f"This is not valid TOML: {error}{shown}.") from None
 
 
 def _unknown_key(key: str) -> InputError:

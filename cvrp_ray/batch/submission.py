@@ -15,11 +15,16 @@ def submitting_cluster() -> str | None:
     return os.environ.get("RAY_ADDRESS") if _JOB_CONFIG in os.environ else None
 
 
+def in_uploaded_folder() -> bool:
+    """Whether the working folder is Ray's temporary copy of a `--working-dir`."""
+    environment = json.loads(os.environ.get(_JOB_CONFIG, "{}")).get("runtime_env") or {}
+    return bool(environment.get("working_dir"))
+
+
 def check_lasting(storage: Storage) -> None:
     """Refuses a dataset inside the job's working folder, which Ray deletes with the job."""
-    environment = json.loads(os.environ.get(_JOB_CONFIG, "{}")).get("runtime_env") or {}
     inside = storage.local and Path(storage.root).resolve().is_relative_to(Path.cwd().resolve())
-    if inside and environment.get("working_dir"):
+    if inside and in_uploaded_folder():
         raise InputError(
             f"The output {storage.location} is inside the job's working folder, a temporary copy "
             "that Ray deletes. Give --out an absolute path on the head node, or a URI such as "

@@ -34,7 +34,7 @@ def run(
     ] = None,
     settings: Settings = None,
     cpus: Annotated[
-        int | None, typer.Option(metavar="N", help="The most to use; all by default.")
+        int | None, typer.Option(metavar="N", help="The most CPUs to use; all by default.")
     ] = None,
     address: Annotated[
         str | None,
@@ -47,7 +47,7 @@ def run(
     """Solve every instance with every method and seed, on Ray.
 
     Writes a Parquet dataset and prints its gaps. Run again, it does only what is missing. Flags
-    override a job file.
+    override a job file. Exits with 1 if some row is error or invalid.
     """
     from cvrp_ray.batch.run import run as run_batch
     from cvrp_ray.report.summary import print_summary

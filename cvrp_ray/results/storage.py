@@ -2,10 +2,12 @@
 
 import os
 import re
+import string
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
@@ -27,8 +29,9 @@ class Storage:
     def __init__(self, location: Location) -> None:
         self.location = os.fspath(location)
         if is_uri(location):
+            escaped = quote(self.location, safe=string.punctuation)  # spaces and accents
             try:
-                self.filesystem, root = fs.FileSystem.from_uri(self.location)
+                self.filesystem, root = fs.FileSystem.from_uri(escaped)
             except (pa.ArrowException, OSError) as error:
                 raise InputError(f"Cannot open {self.location}: {error}") from None
         else:
