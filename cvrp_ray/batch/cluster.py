@@ -24,8 +24,11 @@ _LOCAL_SETTINGS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     **ONE_THREAD,
 }
-_LOCAL_SYSTEM_CONFIG = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
-"""Only the dashboard would read these."""
+_LOCAL_SYSTEM_CONFIG = {
+    "enable_metrics_collection": False,  # only the dashboard would read metrics and events
+    "task_events_report_interval_ms": 0,
+    "worker_niceness": 0,  # at Ray's 15, any other program would take a solve's time from it
+}
 CONNECT_SECONDS = 10
 
 RuntimeEnv = dict[str, dict[str, str]] | None

@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 from cvrp_ray.batch.cluster import connected
@@ -27,6 +29,7 @@ def bucket():
     import boto3
     from moto.server import ThreadedMotoServer
 
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)  # it would log each request
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     settings = {

@@ -32,6 +32,7 @@ class Cluster:
             "RAY_AUTH_MODE": "token",
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_API_SERVER_ADDRESS": f"http://127.0.0.1:{self.dashboard_port}",
+            "RAY_worker_niceness": "0",  # or a busy machine starves the workers
             "PYTHONUNBUFFERED": "1",
         }
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -19,6 +20,10 @@ from cvrp_ray.problem.generate import uniform
 ROOT = Path(__file__).parents[2]
 QUICK = {"quick": {"method": "ortools", "metaheuristic": "none"}}
 """A solver that ends in milliseconds and compiles nothing. Plain `ortools` uses all its time."""
+
+
+def examples(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text())
 
 
 def instances(count, customers=6):
@@ -99,12 +104,12 @@ def living(processes):
     return found
 
 
-def solving(processes):
-    """The Ray workers that are in the middle of a pack."""
+def titled(word, processes):
+    """Ray names its processes after what they are doing."""
     found = []
     for process in living(processes):
         with suppress(psutil.NoSuchProcess):
-            if "solve_pack" in "".join(process.cmdline()):
+            if word in "".join(process.cmdline()[:1]):
                 found.append(process)
     return found
 

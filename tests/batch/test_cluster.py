@@ -1,5 +1,6 @@
 """A head and a second node with a logical GPU. The last test kills that node."""
 
+import shlex
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,12 +15,13 @@ from tests.batch.support import (
     ROOT,
     detail,
     eventually,
+    examples,
     finished,
     gated,
     kill_family,
     living,
     rows_so_far,
-    solving,
+    titled,
 )
 
 JOB = """
@@ -48,14 +50,18 @@ def cluster(tmp_path_factory, bucket):
 
 
 @pytest.fixture(scope="module")
-def submit(cluster, tmp_path_factory):
-    """Submits `run` from a copy of the project."""
+def project(tmp_path_factory):
+    """A copy of the project, whose demo compiles nothing."""
     project = tmp_path_factory.mktemp("project")
     for folder in ("cvrp_ray", "data"):
         shutil.copytree(ROOT / folder, project / folder)
     (project / "jobs").mkdir()
-    (project / "jobs" / "job.toml").write_text(JOB)
+    (project / "jobs" / "demo.toml").write_text(JOB)
+    return project
 
+
+@pytest.fixture(scope="module")
+def submit(cluster, project):
     def submit(*arguments, flags=()):
         command = ["python", "-m", "cvrp_ray", "run", *arguments]
         return cluster.ray(
@@ -70,20 +76,21 @@ def all_is_free():
     return all(free.get(kind) == ray.cluster_resources().get(kind) for kind in ("CPU", "GPU"))
 
 
-def test_a_submitted_job_uses_both_nodes_and_writes_to_a_bucket(submit, bucket):
-    done = submit("jobs/job.toml", "--out", f"{bucket}/job")
+def test_a_submitted_job_uses_both_nodes_and_writes_to_a_bucket(cluster, project, bucket):
+    (documented,) = examples("clusters.md", "sh")
+    done = cluster.ray(*shlex.split(documented.replace("s3://BUCKET", bucket))[1:], cwd=project)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "gap %" in done.stdout
-    rows = scan(f"{bucket}/job").collect()
+    rows = scan(f"{bucket}/demo").collect()
     assert rows.height == 2 * (5 + len(list(ROOT.glob("data/*.vrp"))))
     assert detail(rows, "node") == node_ids()
     assert detail(rows.filter(solver="rl"), "node") == node_ids("GPU")
-    assert sorted(gaps(f"{bucket}/job")["solver"]) == ["ortools", "rl"]
+    assert sorted(gaps(f"{bucket}/demo")["solver"]) == ["ortools", "rl"]
     eventually(all_is_free)
 
 
 def test_a_relative_output_fails_the_job(submit):
-    refused = submit("jobs/job.toml")
+    refused = submit("jobs/demo.toml")
     assert refused.returncode != 0
     assert "absolute path on the head node, or a URI" in refused.stdout
 
@@ -94,7 +101,7 @@ def test_a_stopped_job_keeps_its_rows_and_leaves_no_worker(cluster, submit, tmp_
     submit(*arguments, flags=["--no-wait", "--submission-id", "stopped"]).check_returncode()
     client = JobSubmissionClient(f"http://127.0.0.1:{cluster.dashboard_port}")
     eventually(lambda: rows_so_far(tmp_path).height)
-    working = eventually(lambda: solving(cluster.processes()))
+    working = eventually(lambda: titled("solve_pack", cluster.processes()))
     client.stop_job("stopped")
     eventually(lambda: client.get_job_status("stopped") == "STOPPED")
     eventually(lambda: not living(working) and all_is_free())

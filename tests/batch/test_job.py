@@ -90,6 +90,7 @@ def test_paths_start_at_the_job_file_and_a_checkpoint_is_named_by_content(job_fi
         ("time_limit = 7", 'methods = ["cg"]', r"as in \[solvers.cg\]"),
         ("time_limit = 7", "time_limit = -1", "above 0"),
         ("time_limit = 7", "time_limit = 7 s", "not valid TOML.*line 4"),
+        ("time_limit = 7", "time_limit =\N{NO-BREAK SPACE}7", r"line 4.*=\\xa07"),
         ("[1, 2, 1]", "[1, 2.5]", "seed is 2.5"),
         ("[1, 2, 1]", "[]", "seeds is empty"),
         ("[solvers.cg]", "[solver.cg]", "Did you mean 'solvers'"),

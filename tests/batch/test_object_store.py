@@ -1,11 +1,15 @@
+import polars as pl
 import pytest
 
 from cvrp_ray import InputError, scan
+from cvrp_ray.batch import recorder
+from cvrp_ray.problem.result import Result
 from cvrp_ray.results import appender, lock
 from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.row import solved_row
 from cvrp_ray.results.storage import Storage
 from cvrp_ray.results.writer import writing
-from tests.results.written import costs, numbered, write_one
+from tests.results.written import SETUP, costs, numbered, write_one
 
 
 @pytest.fixture
@@ -17,7 +21,7 @@ def quick_leases(monkeypatch):
 def test_files_are_merged_read_and_repaired_in_a_bucket(bucket, monkeypatch):
     monkeypatch.setattr(appender, "MAX_LOOSE_FILES", 2)
     monkeypatch.setattr(appender, "FULL_BYTES", 1000)
-    uri = f"{bucket}/a folder/merged"
+    uri = f"{bucket}/a folder/fusionné"
     storage = Storage(uri)
     with writing(uri) as writer:
         for number in range(9):
@@ -41,6 +45,25 @@ def test_a_live_writer_keeps_the_dataset_and_a_killed_one_does_not(bucket, quick
     with writing(uri) as writer:
         write_one(writer, 1)
     assert Storage(uri).names(lock.LEASES) == []
+
+
+def test_rows_outlast_an_outage_in_which_a_write_only_seemed_to_fail(bucket, monkeypatch):
+    monkeypatch.setattr(recorder, "FLUSH_SECONDS", 0.01)
+    uri, write, outage = f"{bucket}/outage", Storage.write, [OSError("Timed out")] * 2
+
+    def unconfirmed(storage, name, content):
+        write(storage, name, content)
+        if name.startswith("results/") and outage:
+            raise outage.pop()
+
+    with writing(uri) as writer:
+        monkeypatch.setattr(Storage, "write", unconfirmed)
+        rows = recorder.Recorder(writer, remote=True)
+        rows.add([solved_row(numbered(1), SETUP, Result("feasible", cost=1))], [numbered(1)])
+        rows.flush()
+    assert not outage
+    (name,) = Storage(uri).names("results")
+    assert pl.read_parquet(Storage(uri).read(name))["cost"].to_list() == [1]
 
 
 def test_a_missing_bucket_is_named(bucket):

@@ -152,21 +152,20 @@ def test_poisoned_solves_cost_only_their_own_rows_and_can_be_redone(tmp_path, mo
 
 
 def test_compiling_is_on_neither_the_clock_nor_the_watchdog(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(flight, "OVERRUN_FACTOR", 0)
     monkeypatch.setattr(flight, "GRACE_SECONDS", 2)
     caplog.set_level("INFO", "cvrp_ray")
-    compiled = tmp_path / "compiled"
+    compiled, out = tmp_path / "compiled", tmp_path / "out"
 
     class SlowToCompile(Instance):
         def anonymous(self):  # the first thing that a method's preparation is given
             if not compiled.exists():
                 numba.njit(lambda: 1)()
-                time.sleep(4)
+                time.sleep(7)  # the watchdog allows a solve under 5 s here
                 compiled.touch()
             return super().anonymous()
 
-    run(SlowToCompile(**instances(1)[0].__getstate__()), QUICK, out=tmp_path / "out")
-    assert finished(tmp_path / "out", 1)["seconds"].item() < 4
+    run(SlowToCompile(**instances(1)[0].__getstate__()), QUICK, out=out, time_limit=0.1)
+    assert finished(out, 1)["seconds"].item() < 7
     assert "Compiling" in caplog.text
     assert "overran" not in caplog.text
 
@@ -211,15 +210,17 @@ def test_a_policy_runs_on_a_cpu_outlives_its_actor_and_gives_the_cpu_back(tmp_pa
 
 
 def test_after_a_full_disk_the_dataset_opens_and_the_same_call_finishes_it(tmp_path):
-    run("uniform:n=30,count=2", QUICK, out=tmp_path)
+    batch = [*instances(20), instances(1, customers=3000)[0].replace(name="big", capacity=0.5)]
+    run(batch[:2], QUICK, out=tmp_path)
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, usual[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, usual[1]))  # less than "big" takes
     try:
         with pytest.raises(OSError, match="same command"):
-            run("uniform:n=30,count=60", QUICK, out=tmp_path)
+            run(batch, QUICK, out=tmp_path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     kept = scan(tmp_path).collect().height
-    assert 2 <= kept < 60
-    assert run("uniform:n=30,count=60", QUICK, out=tmp_path).new == 60 - kept
-    finished(tmp_path, 60)
+    assert 2 <= kept < 21
+    assert not list(tmp_path.glob(".partial-*"))
+    assert run(batch, QUICK, out=tmp_path).new == 21 - kept
+    finished(tmp_path, 21)

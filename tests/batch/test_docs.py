@@ -1,0 +1,34 @@
+"""The examples of docs/jobs.md and docs/dataset.md. `test_cluster` runs that of clusters.md."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from cvrp_ray.cli.app import main
+from cvrp_ray.problem.result import Status
+from cvrp_ray.results.schema import RESULTS
+from tests.batch.support import ROOT, examples
+
+
+def test_the_examples(local_ray, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "data", "data")
+    Path("monday.toml").write_text(*examples("jobs.md", "toml"))
+    for line in "".join(examples("jobs.md", "sh")).splitlines():
+        with pytest.raises(SystemExit, match="0"):
+            main(shlex.split(line)[1:])
+    assert re.findall(r"(\d+) new rows", capsys.readouterr().err) == ["4", "4", "9", "3", "1"]
+    for page in ("jobs.md", "dataset.md"):
+        (code,) = examples(page, "python")
+        exec(code, {})
+
+
+def test_every_column_status_and_job_is_documented():
+    text = "".join((ROOT / "docs" / page).read_text() for page in ("jobs.md", "dataset.md"))
+    listed = re.findall(r"`(\S+)`", "".join(re.findall(r"(?m)^\|[^|]*", text)))
+    jobs = [f"jobs/{path.name}" for path in ROOT.glob("jobs/*")]
+    assert {*RESULTS.schema.names, *get_args(Status), *jobs} <= set(listed)
