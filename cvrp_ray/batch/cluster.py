@@ -31,7 +31,7 @@ _LOCAL_SYSTEM_CONFIG = {
 }
 CONNECT_SECONDS = 10
 
-RuntimeEnv = dict[str, dict[str, str]] | None
+RuntimeEnv = dict[str, Any]
 
 log = logging.getLogger(__name__)
 
@@ -50,12 +50,13 @@ class Capacity(NamedTuple):
 def capacity() -> Capacity:
     nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
     cpus, gpus = (int(sum(node.get(kind, 0) for node in nodes)) for kind in ("CPU", "GPU"))
+    own_node: Any = worker.global_worker.node
     return Capacity(
         nodes=sum("CPU" in node for node in nodes),
         cpus=cpus,
         gpus=gpus,
         cpu_beside_gpu=gpus > 0 and all("CPU" in node for node in nodes if "GPU" in node),
-        may_grow=not worker.global_worker.node.is_head(),
+        may_grow=not own_node.is_head(),
     )
 
 
@@ -74,7 +75,7 @@ def connected(address: str | None, cpus: int | None) -> Iterator[RuntimeEnv]:
         try:
             if address is None or address == "local":
                 _start_local(cpus)
-                yield None
+                yield {}
             else:
                 folder = os.getcwd()
                 _join(address)

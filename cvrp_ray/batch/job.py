@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from cvrp_ray.batch.job_file import read_job_file, solver_tables
 from cvrp_ray.batch.solver import (
@@ -76,7 +76,7 @@ def make_job(
 
 
 def _split_off_job_file(sources: list[Source]) -> tuple[Path | None, list[Source]]:
-    def is_job_file(source: Source) -> bool:
+    def is_job_file(source: Source) -> TypeGuard[str | os.PathLike[str]]:
         return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
 
     files = [Path(source).expanduser() for source in sources if is_job_file(source)]

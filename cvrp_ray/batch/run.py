@@ -55,8 +55,8 @@ def run(
     """
     flags = {"out": out, "time_limit": time_limit, "seeds": seeds, "cpus": cpus, "address": address}
     flags |= ReadOptions.parse(reading).given()
-    several = isinstance(sources, list | tuple | set | Iterator)
-    job = make_job(list(sources) if several else [sources], methods, options or {}, flags)
+    listed = list(sources) if isinstance(sources, list | tuple | set | Iterator) else [sources]
+    job = make_job(listed, methods, options or {}, flags)
     storage = Storage(job.out)
     check_lasting(storage)
     interrupts = Interrupts()

@@ -17,7 +17,7 @@ _TWO_DIMENSIONAL = ("coordinates", "matrix", "time_windows", "durations")
 
 
 def instance_row(instance: Instance) -> Row:
-    row = {"instance": storable(instance.name), "instance_hash": instance.hash}
+    row: Row = {"instance": storable(instance.name), "instance_hash": instance.hash}
     for field in _FIELDS:
         value: Any = getattr(instance, field)
         row[field] = value.ravel() if isinstance(value, np.ndarray) else value
@@ -31,7 +31,7 @@ def stored_instances(dataset: Location, hashes: Iterable[str] | None = None) -> 
     """
     wanted = None if hashes is None else set(hashes)
     snapshot = snapshot_of(dataset, INSTANCES)
-    given = set()
+    given: set[tuple[str, ...]] = set()
     for file in snapshot.files:
         with snapshot.open(file) as parquet:
             keys = parquet.read(INSTANCES.key).to_pydict().values()

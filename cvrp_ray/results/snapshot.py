@@ -3,7 +3,7 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import polars as pl
 import pyarrow as pa
@@ -86,7 +86,7 @@ class Snapshot:
             cast_options=pl.ScanCastOptions(integer_cast="upcast"),
         )
         paths = [self.storage.path(file.name) for file in self.files if file.content is None]
-        held = [io.BytesIO(file.content) for file in self.files if file.content is not None]
+        held: list[IO[bytes]] = [io.BytesIO(f.content) for f in self.files if f.content is not None]
         parts = []
         if paths:
             parts.append(read(paths) if self.storage.local else self._remote(paths))
