@@ -107,7 +107,8 @@ class Driver:
     def _recover(self, flight: Flight, fault: Fault) -> None:
         log.info("%s (%s).", fault.description, flight.solver.label)
         self._pool(flight).abort(flight)
-        self._backlogs[flight.solver].retry(flight.unreported, fault)
+        if flight.unreported:
+            self._backlogs[flight.solver].retry(flight.unreported, fault)
 
     def _flights(self) -> list[Flight]:
         return [*self._tasks.flights, *self._policies.flights]

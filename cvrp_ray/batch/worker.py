@@ -1,6 +1,8 @@
 """The Ray task that solves a pack on one CPU."""
 
+import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -31,10 +33,11 @@ def solve_pack(pack: Pack) -> Iterator[Report]:
     """Reports seldom, since a report costs as much as a tiny solve, but holds no row for long."""
     solver = pack.solver
     silence = solver.time_limit + HOLD_SECONDS
-    held = _HeldRows()
+    held, todo = _HeldRows(), deque(pack.solves)
     yield held.report(PREPARATION_SECONDS)
-    for work in pack.solves:
-        prepare = partial(_prepare, solver, work.instance)
+    # A pack that is slower than the driver expected ends early: other workers can take the rest.
+    while todo and held.total_seconds <= 2 * PACK_SECONDS:
+        prepare = partial(_prepare, solver, todo[0].instance)
         folder = missing_kernels(prepare)
         while folder:
             lock = lock_on(folder)
@@ -51,17 +54,16 @@ def solve_pack(pack: Pack) -> Iterator[Report]:
         blocks = may_outlast_hold and solver.method in BLOCKING_METHODS
         if pack.careful or blocks or not held.rows:
             yield held.report(silence)
-        started = time.perf_counter()
         if held.rows and may_outlast_hold:
-            solving = _solving_thread.submit(_solve, solver, work)
-            if wait([solving], HOLD_SECONDS - held.seconds).not_done:
+            seconds = HOLD_SECONDS - held.seconds
+            solving = _solving_thread.submit(
+                _solve_until, time.monotonic() + seconds, solver, todo, held
+            )
+            if wait([solving], seconds).not_done:
                 yield held.report(silence)
-            row = solving.result()
+            solving.result()
         else:
-            row = _solve(solver, work)
-        held.add(row, time.perf_counter() - started)
-        if held.total_seconds > 2 * PACK_SECONDS:
-            break  # slower than the driver expected: other workers can take the rest
+            _solve(solver, todo.popleft(), held)
     yield held.report(None)
 
 
@@ -78,15 +80,18 @@ class _HeldRows:
     def __init__(self) -> None:
         self.rows: list[Row] = []
         self.seconds = self.total_seconds = 0.0
+        self._lock = threading.Lock()
 
     def add(self, row: Row, seconds: float) -> None:
-        self.rows.append(row)
-        self.seconds += seconds
-        self.total_seconds += seconds
+        with self._lock:
+            self.rows.append(row)
+            self.seconds += seconds
+            self.total_seconds += seconds
 
     def report(self, next_within: float | None) -> Report:
-        report = Report(self.rows, self.seconds, next_within)
-        self.rows, self.seconds = [], 0.0
+        with self._lock:
+            report = Report(self.rows, self.seconds, next_within)
+            self.rows, self.seconds = [], 0.0
         return report
 
 
@@ -94,7 +99,19 @@ def _prepare(solver: Solver, instance: Instance) -> None:
     METHODS[solver.method].load().prepare(instance.anonymous(), solver.options)
 
 
-def _solve(solver: Solver, work: Solve) -> Row:
+def _solve_until(deadline: float, solver: Solver, todo: deque[Solve], held: _HeldRows) -> None:
+    """Goes on while it can, since changing threads costs as much as a tiny solve."""
+    _solve(solver, todo.popleft(), held)
+    while (
+        todo
+        and not missing_kernels(partial(_prepare, solver, todo[0].instance))
+        and time.monotonic() < deadline
+    ):
+        _solve(solver, todo.popleft(), held)
+
+
+def _solve(solver: Solver, work: Solve, held: _HeldRows) -> None:
+    started = time.perf_counter()
     try:
         result = solve(
             work.instance,
@@ -105,7 +122,7 @@ def _solve(solver: Solver, work: Solve) -> Row:
         )
     except Exception as error:
         result = failure(error)
-    return worker_row(solver, work, result)
+    held.add(worker_row(solver, work, result), time.perf_counter() - started)
 
 
 @cache
