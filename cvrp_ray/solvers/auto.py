@@ -28,9 +28,11 @@ def solve(attempt: Attempt, options: AutoOptions) -> None:
         for part in (1 / 64, 7 / 64, 56 / 64):
             proof.advance(0.5 * part * (limit - for_routes))
             if not attempt.proved:
-                evolution.improve(min(part * for_routes, attempt.remaining()))
+                evolution.improve(
+                    min(part * for_routes, attempt.remaining()), sketch=proof.sketcher()
+                )
         proof.advance(attempt.remaining())
     else:
         proof.advance(LEAST_SHARE * limit, deadline=time.perf_counter() + LEAST_SHARE * limit)
     if not attempt.proved:
-        evolution.improve(attempt.remaining())
+        evolution.improve(attempt.remaining(), sketch=proof.sketcher())

@@ -1,15 +1,17 @@
 """Strong branching on how often routes enter a set: an edge's two ends, a cluster or everyone."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from itertools import zip_longest
 
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.solvers.cg.cuts.rows import crossing_rows
 from cvrp_ray.solvers.cg.nodes.edges import EdgeNode
-from cvrp_ray.solvers.cg.nodes.node import Node
+from cvrp_ray.solvers.cg.nodes.node import FRACTIONAL, Node
 
-FRACTIONAL = 1e-6
+FEWEST_CANDIDATES, MOST_CANDIDATES = 6, 60
+FINALISTS = 5
 PROBE_ITERATIONS = 100
 CLUSTER_SEEDS = 100
 CLUSTER_SIZE = 25
@@ -18,38 +20,37 @@ CLUSTER_SIZE = 25
 class Brancher:
     """Tries many candidates on the LP alone, and the best of those with some pricing."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
         self._history: dict[bytes, float] = {}
         """By set: the share of the gap that it closed when it was last tried."""
 
-    def children(self, node: Node) -> Generator[None, None, list[Node]]:
+    def children(self, node: Node, seconds: float) -> Generator[None, None, list[Node]]:
         """Two nodes that share out the node's solutions, or none if its flows are whole."""
-        effort = 1 / (1 + node.depth / 4)
-        sets, entries = self._candidates(node, max(6, int(30 * effort)))
+        began = self._clock()
+        sets, entries = self._candidates(node)
         if not len(sets):
             return []
-        node.master.solve()
-        scores = []
-        for members, values in zip(
-            sets, node.master.probe(sets, entries, PROBE_ITERATIONS), strict=True
-        ):
+        node.slim()
+        probing = seconds if isinstance(node, EdgeNode) else seconds / 2
+        scores: list[float] = []
+        for values in node.master.probe(sets, entries, PROBE_ITERATIONS):
             scores.append(_score(node, *values))
-            self._history[members.tobytes()] = scores[-1]
+            self._history[sets[len(scores) - 1].tobytes()] = scores[-1]
             yield
-        ranking = np.argsort(scores)[::-1][
-            : 1 if isinstance(node, EdgeNode) else round(1 + 3 * effort)
-        ]
-        pairs = [_split(node, sets[k], entries[k]) for k in ranking]
-        if len(pairs) == 1:
-            return pairs[0]
+            if len(scores) >= FEWEST_CANDIDATES and self._clock() > began + probing:
+                break
+        pairs = [_split(node, sets[k], entries[k]) for k in np.argsort(scores)[::-1][:FINALISTS]]
         scores = []
         for pair in pairs:
+            if isinstance(node, EdgeNode) or self._clock() > began + seconds:
+                break
             scores.append(_score(node, *map(_estimate, pair)))
             yield
-        return pairs[int(np.argmax(scores))]
+        return pairs[int(np.argmax(scores or [0]))]
 
-    def _candidates(self, node: Node, count: int) -> tuple[Flags, Floats]:
-        """A third that have done well before, and of the rest half edges and half larger sets."""
+    def _candidates(self, node: Node) -> tuple[Flags, Floats]:
+        """In turn: one that has done well before, a promising set, a promising edge."""
         flows, rows = node.flows, node.master.rows
         inner = flows[1:, 1:]
         ends = 1 + np.argwhere(np.triu(np.abs(inner - inner.round()) > FRACTIONAL))
@@ -70,19 +71,13 @@ class Brancher:
         sizes, costs = sets.sum(axis=1), node.context.costs
         # A decision moves the bound by about its imbalance times the cost of one more entry.
         remoteness = np.where(sets, costs[0], np.inf).min(axis=1, initial=np.inf)
-        isolation = np.array([costs[np.ix_(s, ~s)].min() for s in sets])
+        isolation = np.array([costs[members].min(axis=0)[~members].min() for members in sets])
         promise = balance * (isolation + 0.1 * remoteness + 1)
-        chosen: dict[int, None] = {}
-        rankings = (
-            (np.where(past > 0, past * balance, -1), count // 3),
-            (np.where(sizes > 2, promise, -1), 2 * count // 3),
-            (np.where(sizes == 2, promise, 1e-9 * promise), count),
-        )
-        for merit, quota in rankings:
-            for k in np.argsort(-merit)[: np.count_nonzero(merit > 0)].tolist():
-                if len(chosen) < quota:
-                    chosen[k] = None
-        return sets[list(chosen)], entries[list(chosen)]
+        merits = past * balance, promise * (sizes > 2), promise * (sizes == 2)
+        rankings = (np.argsort(-merit)[: np.count_nonzero(merit > 0)].tolist() for merit in merits)
+        in_turn = (k for turn in zip_longest(*rankings) for k in turn if k is not None)
+        chosen = list(dict.fromkeys(in_turn))[:MOST_CANDIDATES]
+        return sets[chosen], entries[chosen]
 
 
 def _clusters(node: Node, flows: Floats) -> Flags:

@@ -55,8 +55,7 @@ class Context:
         self.costs: Floats = np.minimum(distances * self._scale, 2 * self._above_all)
         codes = self.rng.integers(2**40, size=distances.shape).astype(np.float64)
         self.edge_codes: Floats = np.maximum(codes, codes.T)
-        self.arc_codes: Floats = self.edge_codes if self.instance.symmetric else codes
-        """Random whole numbers, whose sum along a walk tells it from all others."""
+        """Random whole numbers, by which enumeration breaks ties."""
 
     @property
     def cutoff(self) -> float:
@@ -74,9 +73,13 @@ class Context:
         return self.attempt.cost < self._reference / 30
 
     @property
+    def likely_routes(self) -> int:
+        return len(self.attempt.routes or range(self.fewest_routes))
+
+    @property
     def route_length(self) -> float:
         """The mean number of stops in a route, as far as it is known."""
-        return self.customers / len(self.attempt.routes or range(self.fewest_routes))
+        return self.customers / self.likely_routes
 
     def gap(self, value: float) -> float:
         """What cuts and branching have to close. A poor incumbent does not inflate it."""

@@ -1,4 +1,4 @@
-"""Column generation by labeling, with duals smoothed towards the best so far (Wentges 1997)."""
+"""Column generation by labeling."""
 
 import math
 import time
@@ -10,8 +10,11 @@ from cvrp_ray.solvers.cg.context import MARGIN, NEGATIVE, Context
 from cvrp_ray.solvers.cg.cuts.prices import Prices, reduced_costs
 from cvrp_ray.solvers.cg.master import Master, Relaxed
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, STAGES, Priced, Pricer, Routing, TooHardError
+from cvrp_ray.solvers.cg.stabilisation import Box, Smoothing
 
-SMOOTHING = 0.7
+CLOSE = 0.04
+"""A generation may end once all that pricing could still gain is this share of the gap."""
+FEW_COLUMNS = 10
 COLUMNS_PER_ROW = 5
 """How many columns the master keeps when it is cleaned, which is when it has twice as many."""
 NEW_COLUMNS = 100
@@ -40,71 +43,66 @@ class Generation:
     def converge(
         self, master: Master, routing: Routing, *, exact: bool, patience: float = math.inf
     ) -> Iterator[Step]:
-        """Yields after each pricing, with a certificate if it was exact.
+        """Yields after each pricing, and ends close to the LP's optimum.
 
-        Unless `exact`, it may stop when the heuristics find nothing. Raises `TooHardError` if one
+        Unless `exact`, the heuristics may be the judges of that. Raises `TooHardError` if one
         pricing needs more than `patience` seconds, or more memory than there is.
         """
-        stage, best, certify_at = self._free_stage(), -math.inf, self._next_certification()
+        stage = self._worthwhile(EXACT if exact else 0)
+        smoothing, certify_at = Smoothing(master), self._next_certification()
+        relaxed, plain = self._solve(master)
         while True:
-            relaxed = self._solve(master)
-            plain = master.prices(relaxed.duals)
-            if master.walks.size > 2 * COLUMNS_PER_ROW * len(relaxed.duals):
-                master.drop_dear_walks(plain, COLUMNS_PER_ROW * len(relaxed.duals))
-            misses = 0
-            while True:
-                duals, prices = relaxed.duals, plain
-                pull = 1 - (misses + 1) * (1 - SMOOTHING) if misses < 2 else 0.0
-                if (
-                    master.centre is not None
-                    and pull > 0
-                    and relaxed.value - best > self._close(relaxed)
-                ):
-                    duals = pull * master.centre + (1 - pull) * duals
-                    prices = master.prices(duals)
-                priced = self._price(routing, prices, stage, patience)
-                estimate = (
-                    prices.constant
-                    + priced.least * self.context.customers / self.context.route_length
-                )
-                if estimate > best:
-                    best, master.centre = estimate, duals
-                yield Step(relaxed, self._certificate(prices, priced) if stage == EXACT else None)
-                if (reduced_costs(priced.routes, plain) < NEGATIVE).any() and master.add_walks(
-                    priced.routes
-                ):
-                    break
-                misses += 1
-                if prices is plain:
-                    if stage == EXACT or (
-                        stage == EXACT - 1 and not exact and relaxed.value <= self.context.cutoff
-                    ):
-                        master.centre = duals
-                        return
-                    stage += 1
-                    if stage < EXACT:
-                        misses, best = 0, -math.inf
-            if stage == EXACT:
-                stage = max(self._free_stage(), EXACT - 1)
-            if time.perf_counter() > certify_at and master.centre is not None:
-                yield from (Step(relaxed, c) for c in self._certify(master, routing, master.centre))
+            duals = smoothing.duals(relaxed.duals)
+            prices = plain if duals is relaxed.duals else master.prices(duals)
+            priced = self._price(routing, prices, stage, patience)
+            estimate = prices.constant + priced.least * self.context.likely_routes
+            certificate = self._certificate(prices, priced) if stage == EXACT else None
+            yield Step(relaxed, certificate)
+
+            useful = priced.routes.take(reduced_costs(priced.routes, plain) < NEGATIVE)
+            can_close = relaxed.value > self.context.cutoff
+            lack = relaxed.value - (estimate if certificate is None else certificate.bound)
+            close = lack < CLOSE * self.context.gap(relaxed.value)
+            if close and not can_close and (stage == EXACT or (stage == EXACT - 1 and not exact)):
+                return
+            added = master.add_walks(useful)
+            smoothing.update(duals, estimate, missed=not added)
+            if added:
+                relaxed, plain = self._solve(master)
+                if stage == EXACT and added > FEW_COLUMNS:
+                    stage = self._worthwhile(EXACT - 1)
+            elif prices is plain:
+                if stage == EXACT:
+                    return
+                close = True
+            if close and stage < EXACT:
+                stage = self._worthwhile(stage + 1)
+                smoothing.forget_estimate()
+            if time.perf_counter() > certify_at:
+                yield from (Step(relaxed, c) for c in self._certify(master, routing, duals))
+                certify_at = self._next_certification()
+
+    def approach(self, master: Master, routing: Routing) -> Iterator[Step]:
+        """Fills an empty master, with its duals held in a box."""
+        box, certify_at = Box(master), self._next_certification()
+        while box.needed:
+            relaxed, prices = self._solve(master)
+            priced = self._price(routing, prices, self._worthwhile(0))
+            yield Step(relaxed, None)
+            master.add_walks(priced.routes)
+            box.follow(relaxed, priced.least)
+            if time.perf_counter() > certify_at:
+                yield from (Step(relaxed, c) for c in self._certify(master, routing, relaxed.duals))
                 certify_at = self._next_certification()
 
     def improve(self, master: Master, routing: Routing, rounds: int) -> Relaxed:
         """A few rounds of heuristic pricing, for an estimate."""
-        relaxed = self._solve(master)
+        relaxed, prices = self._solve(master)
         for _ in range(rounds):
-            stage = min(self._free_stage(), EXACT - 1)
-            if not master.add_walks(
-                self._price(routing, master.prices(relaxed.duals), stage).routes
-            ):
+            if not master.add_walks(self._price(routing, prices, 1).routes):
                 break
-            relaxed = self._solve(master)
+            relaxed, prices = self._solve(master)
         return relaxed
-
-    def _close(self, relaxed: Relaxed) -> float:
-        """Within this of convergence, smoothing only costs pricings."""
-        return 0.02 * self.context.gap(relaxed.value)
 
     def _certify(self, master: Master, routing: Routing, duals: Floats) -> Iterator[Certificate]:
         """Gets a bound out of a generation that is far from its end.
@@ -141,16 +139,22 @@ class Generation:
         bound = prices.constant + self.context.most_routes * priced.least - MARGIN
         return Certificate(prices, float(bound))
 
-    def _free_stage(self) -> int:
-        """The most thorough stage that costs no more than an LP."""
-        cheap = (s for s, seconds in enumerate(self.stage_seconds) if seconds <= self._lp_seconds)
-        return max(cheap, default=0)
+    def _worthwhile(self, stage: int) -> int:
+        """That stage, or a more thorough one if an iteration with it takes not much longer."""
+        affordable = 1.5 * (self.stage_seconds[stage] + self._lp_seconds) - self._lp_seconds
+        later = (
+            s for s in range(stage, len(STAGES)) if self.stage_seconds[s] < affordable < math.inf
+        )
+        return max(later, default=stage)
 
-    def _solve(self, master: Master) -> Relaxed:
+    def _solve(self, master: Master) -> tuple[Relaxed, Prices]:
         began = time.perf_counter()
         relaxed = master.solve()
         self._lp_seconds += 0.2 * (time.perf_counter() - began - self._lp_seconds)
-        return relaxed
+        prices = master.prices(relaxed.duals)
+        if master.walks.size > 2 * COLUMNS_PER_ROW * len(relaxed.duals):
+            master.drop_dear_walks(prices, int(COLUMNS_PER_ROW * len(relaxed.duals)))
+        return relaxed, prices
 
     def _price(
         self, routing: Routing, prices: Prices, stage: int, patience: float = math.inf

@@ -40,36 +40,35 @@ class Master:
         """The best duals known, around which column generation stays."""
         self._stand_in = stand_in
         self._highest = -np.inf
-        self._keys = np.zeros(0)
+        self._keys = np.zeros(0, np.uint64)
         self._idle = np.zeros(rows.size, np.int64)
         self._model: Model | None = None
         self._basis: object = None
         self._new_columns = False
+        self._first_walk = 1
 
     def solve(self) -> Relaxed:
         model = self._built()
         with self.context.timing("lp"):
             solution = model.solve(self.context.remaining(), primal=self._new_columns)
             if solution.outcome != "optimal" and self.context.remaining() > 0:
-                self._model = self._basis = None
+                self._model, self._basis, self._first_walk = None, None, 1
                 solution = self._built().solve(self.context.remaining())
         if solution.outcome != "optimal":
+            if self.context.remaining() > 0:
+                self.context.attempt.message = "The LP solver failed, so the bound stopped rising."
             raise OutOfTimeError
         self._new_columns = False
-        used = np.flatnonzero(solution.values[1:] > ZERO_VALUE)
-        return Relaxed(
-            solution.objective, self.walks.take(used), solution.values[1:][used], solution.duals
-        )
+        values = solution.values[self._first_walk :]
+        used = np.flatnonzero(values > ZERO_VALUE)
+        return Relaxed(solution.objective, self.walks.take(used), values[used], solution.duals)
 
     def prices(self, duals: Floats) -> Prices:
         return prices_of(self.costs, self.rows, duals)
 
-    def keys(self, walks: Walks) -> Floats:
-        return walks.totals(self.context.arc_codes)
-
     def add_walks(self, walks: Walks, limit: int | None = None) -> int:
         """Adds the first `limit` of those that it lacks, and returns their number."""
-        keys = self.keys(walks)
+        keys = walks.keys(self.context.instance.symmetric)
         _, firsts = np.unique(np.append(self._keys, keys), return_index=True)
         fresh = np.sort(firsts[firsts >= len(self._keys)] - len(self._keys))[:limit]
         if len(fresh):
@@ -82,11 +81,11 @@ class Master:
 
     def keep_walks(self, kept: Flags) -> None:
         if not kept.all():
-            self._built().delete_columns(1 + np.flatnonzero(~kept))
+            self._built().delete_columns(self._first_walk + np.flatnonzero(~kept))
             self.walks, self._keys = self.walks.take(kept), self._keys[kept]
 
     def keep_walks_among(self, walks: Walks) -> None:
-        self.keep_walks(np.isin(self._keys, self.keys(walks)))
+        self.keep_walks(np.isin(self._keys, walks.keys(self.context.instance.symmetric)))
 
     def drop_dear_walks(self, prices: Prices, count: int) -> None:
         """Keeps about that many, and all that may be in the basis."""
@@ -120,6 +119,26 @@ class Master:
         idle = np.abs(relaxed.duals[self.context.customers :]) <= ZERO_DUAL
         self._idle = (self._idle + 1) * idle
         self.keep_rows(self.rows.permanent | (self._idle < patience))
+
+    def confine(self, lowest: Floats, highest: Floats) -> None:
+        """Keeps the customers' duals in a box, by letting their rows be missed at a price.
+
+        The first call comes before any walk is added. The master is not forked until `release`.
+        """
+        model, customers, costs = self._built(), len(lowest), np.append(highest, -lowest)
+        if self._first_walk > 1:
+            model.set_costs(1 + np.arange(2 * customers), costs)
+        elif not self.walks.size:
+            rows = np.tile(np.arange(customers, dtype=np.int32), 2)
+            entries = Sparse(
+                np.arange(len(rows) + 1, dtype=np.int32), rows, np.repeat([1.0, -1.0], customers)
+            )
+            model.add_columns(costs, np.zeros(len(costs)), np.full(len(costs), np.inf), entries)
+            self._first_walk += len(costs)
+
+    def release(self) -> None:
+        self._built().delete_columns(np.arange(1, self._first_walk))
+        self._first_walk, self._new_columns = 1, False
 
     def forked(self, rows: Rows | None = None) -> "Master":
         """A copy that holds no LP until it is used. `rows` take the place of as many rows."""

@@ -2,15 +2,18 @@
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.cg.context import Context, OutOfTimeError
-from cvrp_ray.solvers.cg.master import fleet_rows
 from cvrp_ray.solvers.cg.nodes.edges import EdgeNode
 from cvrp_ray.solvers.cg.nodes.routes import RouteNode
 from cvrp_ray.solvers.cg.rings import prove_ring_bound
+from cvrp_ray.solvers.cg.sketches import sketch
 from cvrp_ray.solvers.cg.tree import Tree
 from cvrp_ray.solvers.lp.model import LicenceError
 from cvrp_ray.solvers.method_options import CgOptions
@@ -19,6 +22,7 @@ MAX_CUSTOMERS = 1500
 BYTES_PER_ARC = 200
 """All the node-by-node arrays of a search together."""
 SET_UP_SECONDS_PER_ARC = 1e-6
+FEW_ROUTES = 8
 LONG_ROUTE = 12
 """From this many stops, the edges may be the quicker way to a proof."""
 
@@ -41,16 +45,16 @@ class Proof:
         """Whether more time could raise the bound."""
         self._context: Context | None = None
         self._trees: dict[str, Tree] = {}
-        self._seconds: dict[str, float] = {}
 
     def advance(self, seconds: float, deadline: float = math.inf) -> None:
         """Works for about that long, and gives up for good at the deadline."""
         attempt, pause_at = self._attempt, time.perf_counter() + seconds
+        self.active |= self._context is not None and self._context.out_of_scale
         try:
             while self.active and not attempt.proved and time.perf_counter() < pause_at:
                 if self._context is None or self._context.out_of_scale:
                     self._context = Context(attempt, self._options)
-                    self._trees, self._seconds = {}, {}
+                    self._trees = {}
                 self._context.deadline = min(self._context.deadline, deadline)
                 self._context.check_time()
                 self._step(self._context)
@@ -59,50 +63,50 @@ class Proof:
         except LicenceError as error:
             self.active, attempt.message = False, str(error)
 
+    def sketcher(self) -> Callable[[], Routes] | None:
+        """Draws partial solutions from the latest relaxation, for the heuristic to finish."""
+        tree = self._trees.get("routes")
+        if tree is None or tree.relaxed is None:
+            return None
+        return partial(sketch, tree.relaxed, tree.context)
+
     def _step(self, context: Context) -> None:
         kind = self._choice(context)
         if kind is None:
             self.active = False
             return
-        began = time.perf_counter()
         if kind not in self._trees:
             self._trees[kind] = Tree(self._root(context, kind))
-        tree = self._trees[kind]
         try:
-            next(tree.steps)
-            self._seconds[kind] = self._seconds.get(kind, 0.0) + time.perf_counter() - began
-        except StopIteration:
-            self._seconds[kind] = math.inf
+            self._trees[kind].step()
         finally:
-            self._publish(context, tree)
+            self._publish(context, self._trees[kind])
 
     def _root(self, context: Context, kind: str) -> EdgeNode | RouteNode:
-        if kind == "edges":
-            return EdgeNode.root(context)
-        edges = self._trees["edges"].root if "edges" in self._trees else None
-        if not isinstance(edges, EdgeNode):
-            return RouteNode.root(context, fleet_rows(context), context.useful_arcs)
-        return RouteNode.root(context, fleet_rows(context), context.useful_arcs & edges.arcs)
+        return EdgeNode.root(context) if kind == "edges" else RouteNode.root(context)
 
     def _choice(self, context: Context) -> str | None:
         """The formulation that has had least of its share of the time."""
-        shares = {kind: share for kind, share in self._shares(context).items() if share}
-        used = {kind: self._seconds.get(kind, 0.0) / share for kind, share in shares.items()}
-        kind = min(used, key=used.__getitem__, default=None)
-        return kind if kind and used[kind] < math.inf else None
+        used = {}
+        for kind, share in self._shares(context).items():
+            tree = self._trees.get(kind)
+            if share and not (tree and tree.finished):
+                used[kind] = tree.seconds / share if tree else 0.0
+        return min(used, key=used.__getitem__, default=None)
 
     def _shares(self, context: Context) -> dict[str, float]:
         if self._options.formulation != "auto":
             return {self._options.formulation: 1.0}
         edges, routes = self._trees.get("edges"), self._trees.get("routes")
-        if self._seconds.get("routes") == math.inf:
+        if routes and routes.finished:  # the labels have outgrown their memory
             return {"edges": float(self._edges_are_exact or not (edges and edges.branched))}
         if not self._edges_are_exact or context.route_length < LONG_ROUTE:
             return {"routes": 1.0}
-        if edges is None or routes is None or not routes.root.bound:
-            return {"edges": 1.0, "routes": 1.0}
-        lead = (context.cutoff - routes.bound) / max(context.cutoff - edges.bound, 1e-9)
-        return {"edges": float(np.clip(lead**3, 0.02, 4)), "routes": 1.0}
+        prior = min(1.0, (FEW_ROUTES / context.likely_routes) ** 3)
+        if edges is None or routes is None:
+            return {"edges": prior, "routes": 1.0}
+        share = prior * float(np.clip(8 / 2 ** min(edges.quadruplings_left(), 99), 0.08, 6))
+        return {"edges": share / 4 if routes.bound > edges.bound else share, "routes": 1.0}
 
     def _publish(self, context: Context, tree: Tree) -> None:
         attempt, before = self._attempt, self._attempt.lower_bound

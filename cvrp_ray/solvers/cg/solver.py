@@ -28,7 +28,8 @@ def solve(attempt: Attempt, options: CgOptions) -> None:
         return
     evolution, burst = Evolution(attempt), first_burst(attempt)
     while not attempt.proved and attempt.remaining() > 0:
-        evolution.improve(min(burst, attempt.remaining()) if proof.active else attempt.remaining())
+        seconds = min(burst, attempt.remaining()) if proof.active else attempt.remaining()
+        evolution.improve(seconds, sketch=proof.sketcher())
         burst *= 2
         proof.advance(burst * (1 - share) / share)
 

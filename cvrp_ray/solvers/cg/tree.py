@@ -2,11 +2,15 @@
 
 import heapq
 import math
+import time
 from collections.abc import Generator, Iterator
 
 from cvrp_ray.solvers.cg.branching import Brancher
+from cvrp_ray.solvers.cg.master import Relaxed
 from cvrp_ray.solvers.cg.nodes.node import Node
 from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
+
+EFFORT, ROOT_EFFORT, SHARE = 0.7, 0.25, 0.1
 
 
 class Tree:
@@ -14,8 +18,10 @@ class Tree:
         self.root, self.context = root, root.context
         self.kind = root.kind
         self.nodes = 0
-        self.steps = self._search()
-        """Each does a short piece of the work. They end when no node is left to work on."""
+        self.seconds = 0.0
+        self.finished = False
+        self._history = [(0.0, 0.0)]
+        self._steps = self._search()
         self._current: Node | None = root
         self._waiting: list[tuple[float, int, Node]] = []
         self._dive: list[Node] = []
@@ -30,19 +36,39 @@ class Tree:
         return min(self._unresolved, *(node.bound for node in nodes if node), math.inf)
 
     @property
+    def relaxed(self) -> Relaxed | None:
+        return getattr(self._current, "relaxed", None)
+
+    @property
     def branched(self) -> bool:
         return self._current is not self.root
 
+    def step(self) -> None:
+        """Does a short piece of the work."""
+        began = time.perf_counter()
+        self.finished = next(self._steps, True) is True
+        self.seconds += time.perf_counter() - began
+        if self.seconds > 1.1 * self._history[-1][0]:
+            self._history.append((self.seconds, self.bound))
+
+    def quadruplings_left(self) -> float:
+        """How often the time must yet grow fourfold, if each time gains what the last did."""
+        earlier = max(point for point in self._history if point[0] <= self.seconds / 4)[1]
+        return max(self.context.cutoff - self.bound, 0.0) / max(self.bound - earlier, 1e-9)
+
     def _search(self) -> Iterator[None]:
-        brancher = Brancher()
+        brancher = Brancher(lambda: self.seconds)
         while (node := self._current) is not None:
             children: list[Node] = []
             if not node.closed:
                 node.number = self.nodes = self.nodes + 1
+                began = self.seconds
                 try:
                     node = yield from self._evaluated(node)
                     if not node.closed:
-                        children = yield from brancher.children(node)
+                        children = yield from brancher.children(
+                            node, self._branching_time(node, began)
+                        )
                 except TooHardError:
                     node = self._current
                 open_nodes = len(self._waiting) + len(self._dive) + len(children)
@@ -62,6 +88,11 @@ class Tree:
                 self.root = successor
             node = self._current = successor
         return node
+
+    def _branching_time(self, node: Node, began: float) -> float:
+        """A good choice is worth more the more of the tree hangs on it."""
+        effort = EFFORT if node.depth else ROOT_EFFORT
+        return max(effort * (self.seconds - began), SHARE * self.seconds / (1 + node.depth) ** 2)
 
     def _queue(self, children: list[Node]) -> None:
         for side, child in enumerate(children):

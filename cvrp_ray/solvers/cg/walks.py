@@ -71,6 +71,12 @@ class Walks(NamedTuple):
         steps[self.starts[1:-1] - 1] = 0
         return np.add.reduceat(steps, self.starts[:-1])
 
+    def keys(self, reversible: bool) -> NDArray[np.uint64]:
+        """A hash of each walk, which is the same for its reverse if that counts as the same."""
+        keys = np.empty(self.size, np.uint64)
+        _hash(self, reversible, keys)
+        return keys
+
     def degrees(self, nodes: int) -> NDArray[np.int16]:
         """(walks, nodes): how many of a walk's arcs end at each node, in either direction."""
         degrees = np.zeros((self.size, nodes), np.int16)
@@ -92,3 +98,15 @@ def _count_ends(walks: Walks, degrees: NDArray[np.int16]) -> None:
         for position in range(walks.starts[walk] + 1, walks.starts[walk + 1]):
             degrees[walk, walks.nodes[position - 1]] += 1
             degrees[walk, walks.nodes[position]] += 1
+
+
+@kernel
+def _hash(walks: Walks, reversible: bool, keys: NDArray[np.uint64]) -> None:
+    factor, shift = np.uint64(0x9E3779B97F4A7C15), np.uint64(29)
+    for walk in range(len(keys)):
+        nodes = walks.nodes[walks.starts[walk] : walks.starts[walk + 1]]
+        forward = backward = factor
+        for k in range(len(nodes)):
+            forward = (forward ^ forward >> shift ^ np.uint64(nodes[k])) * factor
+            backward = (backward ^ backward >> shift ^ np.uint64(nodes[-1 - k])) * factor
+        keys[walk] = min(forward, backward) if reversible else forward

@@ -30,6 +30,7 @@ def load_kernels() -> None:
         rank1_cuts(walks, values, costs, large=False, limited_memory=True, limit=1, rng=rng)
     )
     walks.degrees(4)
+    walks.keys(True)
     doubled_coefficients(rows, walks)
     prices = prices_of(costs, rows, np.full(3 + rows.size, 2.0))
     reduced_costs(walks, prices)

@@ -1,13 +1,17 @@
 """Spends a budget: on one annealing run if it is small, else on several that are recombined."""
 
 import time
+from collections.abc import Callable
 
+import numpy as np
+
+from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.crossover import exchange_routes
 from cvrp_ray.solvers.heuristic.population import Population
 from cvrp_ray.solvers.heuristic.search import Search, Solution
-from cvrp_ray.solvers.heuristic.tours import to_routes, to_tour
+from cvrp_ray.solvers.heuristic.tours import count_routes, to_routes, to_tour
 
 HOT, COLD = 1.0, 0.03
 WARM, COOL = 0.2, 0.03
@@ -19,6 +23,7 @@ CHILD_STEPS = 20
 """For each customer."""
 SPACING = 0.1
 """The share of the customers in which members differ at first. It falls to none."""
+SQUEEZE, KEEP_FLEET, SPREAD, SPREAD2 = 0.4, 0.7, 1.5, 1.5
 SIZE_A, SIZE_B, SIZE_C = 6.0, 0.5, 1.0
 
 
@@ -39,8 +44,13 @@ class Evolution:
     def steps(self) -> int:
         return self._search.pace.steps
 
-    def improve(self, seconds: float, steps: int | None = None) -> None:
-        """Searches for that long, or for that many steps if they take less."""
+    def improve(
+        self, seconds: float, steps: int | None = None, sketch: Callable[[], Routes] | None = None
+    ) -> None:
+        """Searches for that long, or for that many steps if they take less.
+
+        `sketch` draws promising routes for some of the customers, from which most runs then start.
+        """
         search = self._search
         budget = Budget(search.pace, time.perf_counter() + seconds - self._offering_time, steps)
         incumbent = None
@@ -54,11 +64,25 @@ class Evolution:
             self._found(budget)
             return
         population = Population(size, self._customers + 1)
+        may_squeeze = True
         founding = budget.share(FOUNDING_SHARE)
         for founded in range(size):
-            search.start(search.first_tour)
-            if founder := self._found(founding.share(1 / (size - founded))):
+            part = founding.share(1 / (size - founded))
+            if sketch is not None and founded % 4:
+                tour = to_tour(sketch())
+                search.start(tour, np.setdiff1d(search.first_tour[search.first_tour > 0], tour))
+                if founder := self._run(part, WARM, COOL):
+                    population.admit(founder, 0)
+                continue
+            routes = None
+            if population.members and search.rng.random() < SQUEEZE and may_squeeze:
+                best = min(population.members, key=lambda member: member.length)
+                routes = count_routes(best.tour) - 1
+            search.start(search.first_tour, routes=routes)
+            if founder := self._found(part, SPREAD ** search.rng.uniform(-1, 1)):
                 population.admit(founder, 0)
+            elif routes:
+                may_squeeze = False
         self._breed(population, incumbent, budget.share(1))
 
     def _breed(self, population: Population, incumbent: Solution | None, budget: Budget) -> None:
@@ -74,14 +98,18 @@ class Evolution:
                 child = self._found(budget.share(0.1 if progress < 0.9 else 1))
             else:
                 host, donor = (members[k].tour for k in search.rng.permutation(len(members))[:2])
-                search.start(*exchange_routes(search.instance, host, donor, search.rng))
-                child = self._run(budget.at_most(int(CHILD_STEPS * self._customers)), WARM, COOL)
+                tour, missing = exchange_routes(search.instance, host, donor, search.rng)
+                search.start(
+                    tour, missing, count_routes(host) if search.rng.random() < KEEP_FLEET else None
+                )
+                warm = WARM * SPREAD2 ** search.rng.uniform(-1, 1)
+                child = self._run(budget.at_most(int(CHILD_STEPS * self._customers)), warm, COOL)
             if child is not None:
                 population.admit(child, spacing)
 
-    def _found(self, budget: Budget) -> Solution | None:
+    def _found(self, budget: Budget, heat: float = 1.0) -> Solution | None:
         melting = min(1.0, budget.steps_left() / self._customers / STEPS_TO_MELT)
-        return self._run(budget, max(HOT * melting, COLD), COLD)
+        return self._run(budget, max(HOT * heat * melting, COLD), COLD)
 
     def _run(self, budget: Budget, hot: float, cold: float) -> Solution | None:
         """Offers its best at the end, and on the way as often as costs next to nothing."""

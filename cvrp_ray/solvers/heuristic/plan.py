@@ -41,6 +41,8 @@ class Plan(NamedTuple):
     """(vehicles, 4)."""
     places: Indices
     """(nodes, 2): each customer's vehicle and position."""
+    fleet: Indices
+    """One number: only this many of the vehicles may be used."""
 
 
 class VehicleSet(NamedTuple):
@@ -59,6 +61,7 @@ def new_plan(network: Network, vehicles: int, positions: int) -> Plan:
         times=np.zeros((vehicles if network.timed else 0, positions, 4)),
         summary=np.zeros((vehicles, 4)),
         places=np.zeros((len(network.demands), 2), np.uint32),
+        fleet=np.zeros(1, np.uint32),
     )
 
 

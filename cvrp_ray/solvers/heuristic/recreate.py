@@ -208,7 +208,7 @@ def _other_vehicles(
     room = limit / prices.overload
     heaviest = network.capacity - demand + room if room < demand else np.inf
     if everywhere:
-        for vehicle in range(len(listed)):
+        for vehicle in range(plan.fleet[0]):
             found[count] = vehicle
             light = plan.summary[vehicle, LOAD] <= heaviest
             count += np.uint64(light & ~listed[vehicle])
@@ -220,7 +220,7 @@ def _other_vehicles(
             count += np.uint64(light & (seen[vehicle] != search) & ~listed[vehicle])
             seen[vehicle] = search
     if not everywhere and cost(network, 0, customer) + cost(network, customer, 0) < limit:
-        for vehicle in range(len(listed)):
+        for vehicle in range(plan.fleet[0]):
             if plan.size[vehicle] == 0 and not listed[vehicle]:
                 found[count] = vehicle
                 return np.int64(count) + 1

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.heuristic.anneal import Chain, Record, anneal, restart, write_tour
 from cvrp_ray.solvers.heuristic.budget import Budget, Pace
@@ -16,7 +17,7 @@ from cvrp_ray.solvers.heuristic.network import Indices, Network
 from cvrp_ray.solvers.heuristic.plan import Prices, new_plan, new_vehicle_set
 from cvrp_ray.solvers.heuristic.recreate import new_scratch
 from cvrp_ray.solvers.heuristic.savings import savings_tour
-from cvrp_ray.solvers.heuristic.tours import to_routes, to_tour
+from cvrp_ray.solvers.heuristic.tours import count_routes, to_routes, to_tour
 from cvrp_ray.solvers.rng import random_state
 
 NOBODY: Indices = np.zeros(0, np.uint32)
@@ -45,14 +46,27 @@ class Search:
         self._vehicles = min(instance.vehicles or customers, customers, routes + routes // 4 + 4)
         self._leg, prices = _scales(instance, self.network, self.first_tour)
         self._chain = _new_chain(self.network, self._vehicles, seed, prices)
+        self.fewest_routes = max(1, math.ceil(self.network.demands.sum() / self.network.capacity))
+        self._workable_prices: Floats | None = None
         self.slice = max(SLICE // (20 + customers // min(routes, self._vehicles)), 10)
 
-    def start(self, tour: Indices, missing: Indices = NOBODY) -> None:
-        """Begins a run from a tour, which may break any rule, and the customers that it lacks."""
-        if np.count_nonzero(tour == 0) > self._vehicles:
-            routes = sorted(to_routes(tour), key=lambda route: -self.network.demands[route].sum())
-            spare = to_tour(routes[self._vehicles :])
-            tour, missing = to_tour(routes[: self._vehicles]), np.append(missing, spare[spare > 0])
+    def start(self, tour: Indices, missing: Indices = NOBODY, routes: int | None = None) -> None:
+        """Begins a run from a tour, which may break any rule, and the customers that it lacks.
+
+        The run keeps to that many routes, if a number is given.
+        """
+        chain = self._chain
+        if chain.record.length[0] < math.inf:
+            self._workable_prices = chain.price_factors.copy()
+        elif self._workable_prices is not None:  # a hopeless run has driven them up
+            chain.price_factors[:] = self._workable_prices
+        chain.plan.fleet[0] = fleet = min(
+            max(routes or self._vehicles, self.fewest_routes), self._vehicles
+        )
+        if count_routes(tour) > fleet:
+            by_load = sorted(to_routes(tour), key=lambda route: -self.network.demands[route].sum())
+            spare = to_tour(by_load[fleet:])
+            tour, missing = to_tour(by_load[:fleet]), np.append(missing, spare[spare > 0])
         restart(self.network, self._chain, tour)
         anneal(self.network, self._chain, missing, 0, 0.0, 1.0)
 

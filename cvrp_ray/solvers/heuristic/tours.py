@@ -15,3 +15,7 @@ def to_tour(routes: RoutesLike) -> Indices:
 def to_routes(tour: Indices) -> Routes:
     nodes, ends = tour.tolist(), np.flatnonzero(tour == 0).tolist()
     return [nodes[start + 1 : end] for start, end in pairwise([-1, *ends])]
+
+
+def count_routes(tour: Indices) -> int:
+    return len(tour) - int(np.count_nonzero(tour))

@@ -192,7 +192,6 @@ def test_a_search_without_room_gives_no_answer():
         listed(case, case.costs, max_paths=3)
 
 
-@pytest.mark.xfail(raises=IndexError, reason="49 * (64 / 49) is less than 64")
 def test_a_path_that_has_used_nothing_looks_up_a_bucket_that_exists():
     """Compiled code checks no index, so this runs the look-up as Python."""
     penalties = case_of("mixed", 0).prices.penalties

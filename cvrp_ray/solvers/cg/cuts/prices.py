@@ -48,7 +48,7 @@ def prices_of(costs: Floats, rows: Rows, duals: Floats) -> Prices:
     _reward_crossings(rows.weights[crossing], by_row[crossing] / 2, np.zeros(len(costs)), arcs)
     terms = np.append(by_node, by_row[priced] * sides[priced])
     constant = terms.sum() - ROUNDING * np.abs(terms).sum()
-    return Prices(float(constant), arcs, _packed(rows.take(rank1), -by_row[rank1]))
+    return Prices(float(constant), arcs, _packed(rows, np.flatnonzero(rank1), by_row))
 
 
 def reduced_costs(walks: Walks, prices: Prices) -> Floats:
@@ -58,26 +58,29 @@ def reduced_costs(walks: Walks, prices: Prices) -> Floats:
     return totals
 
 
-def _packed(rows: Rows, amounts: Floats) -> Penalties:
-    words = -(-rows.size // FIELDS)
-    order = np.argsort(-amounts)  # the dearest first, so that a failing dominance test ends early
-
-    def by_word(values: Small | Floats) -> Floats:
-        padded = np.zeros((words * FIELDS, *values.shape[1:]))
-        padded[: rows.size] = values[order]
-        return padded.reshape(words, FIELDS, *values.shape[1:])
-
-    def pack(values: Small) -> Ints:
-        fields = np.moveaxis(by_word(values), (0, 1), (-2, -1)).astype(np.int64)
-        return np.ascontiguousarray((fields << 4 * np.arange(FIELDS)).sum(axis=-1))
-
-    return Penalties(
-        weights=pack(rows.weights),
-        memory=pack(rows.memory * np.int16(15)),
-        # Unused fields get a denominator that their remainder of zero never reaches.
-        denominators=pack(rows.denominators - np.int16(1)) + (CARRIES >> 3),
-        amounts=np.column_stack([by_word(amounts), np.zeros(words)]),
+def _packed(rows: Rows, chosen: Ints, duals: Floats) -> Penalties:
+    words, nodes = -(-len(chosen) // FIELDS), rows.weights.shape[1]
+    penalties = Penalties(
+        weights=np.zeros((nodes, words), np.int64),
+        memory=np.zeros((nodes, words), np.int64),
+        # Unused fields keep a denominator of one, which their remainder of zero never reaches.
+        denominators=np.full(words, CARRIES >> 3),
+        amounts=np.zeros((words, 16)),
     )
+    # The dearest go first, so that a failing dominance test ends early.
+    _pack(rows, chosen[duals[chosen].argsort()], duals, penalties)
+    return penalties
+
+
+@kernel
+def _pack(rows: Rows, chosen: Ints, duals: Floats, penalties: Penalties) -> None:
+    for place, row in enumerate(chosen):
+        word, field = divmod(place, FIELDS)
+        penalties.denominators[word] += (rows.denominators[row] - 1) << 4 * field
+        penalties.amounts[word, field] = -duals[row]
+        for node in range(len(penalties.weights)):
+            penalties.weights[node, word] |= np.int64(rows.weights[row, node]) << 4 * field
+            penalties.memory[node, word] |= 15 * rows.memory[row, node] << 4 * field
 
 
 @kernel

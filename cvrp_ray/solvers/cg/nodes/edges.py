@@ -5,7 +5,7 @@ With one-way costs or rules on time it is only a relaxation, but still a quick f
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Routes
+from cvrp_ray.problem.arrays import Floats, Routes
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import Master, fleet_rows
 from cvrp_ray.solvers.cg.nodes.listed import ListedNode
@@ -33,11 +33,6 @@ class EdgeNode(ListedNode):
         master.add_walks(Walks.of_edges(edges & (near | near.T)), 4 * FIRST_EDGES * len(costs))
         return EdgeNode(master, Walks.of_edges(edges))
 
-    @property
-    def arcs(self) -> Flags:
-        """Those that a solution at or below the cutoff can use."""
-        return self.pool.flows(np.ones(self.pool.size), self.context.customers + 1) > 0
-
     def evaluate(self) -> Steps:
         tailing = Tailing(self, 0.02 if self.depth else 0.002)
         while True:
@@ -45,14 +40,13 @@ class EdgeNode(ListedNode):
             if self.closed:
                 return None
             tailing.update()
-            flows = self.flows
-            whole = np.allclose(flows, flows.round(), rtol=0, atol=1e-6)
+            whole = self.whole
             if tailing.stalls >= (2 if self.depth else 10) and not whole:
                 return None
             cuts = self._capacity_cuts(max(CUTS_PER_ROUND, self.context.customers // 4))
             if not cuts.size:
                 if whole:
-                    self.context.offer(_routes_along(flows.round()))
+                    self.context.offer(_routes_along(self.flows.round()))
                 return None
             self.master.drop_idle_cuts(self.relaxed, 4)
             self.master.add_rows(cuts)

@@ -50,6 +50,7 @@ class EnumeratedNode(ListedNode):
             self._solve_mip()
         if not self.closed:
             yield from self._converge()
+            self._offer_routes()
         return None
 
     def _solve_mip(self) -> None:
@@ -63,7 +64,8 @@ class EnumeratedNode(ListedNode):
                 nodes=MIP_NODES,
                 on_solution=lambda values: context.offer(list(pool.take(values > 0.5).routes())),
             )
-        self.bound = max(self.bound, solution.bound - MARGIN)
+        if not context.out_of_scale:  # else the costs that matter are within the MIP's tolerances
+            self.bound = max(self.bound, solution.bound - MARGIN)
         self.report(f"the MIP of {pool.size} routes ended as {solution.outcome}")
 
     def _shortfall(self, reduced: Floats) -> float:

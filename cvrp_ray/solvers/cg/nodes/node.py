@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator
 from typing import Self
 
+import numpy as np
+
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.cg.cuts.capacity import capacity_cuts
 from cvrp_ray.solvers.cg.cuts.rank1 import rank1_cuts
@@ -14,6 +16,8 @@ from cvrp_ray.solvers.cg.master import Master, Relaxed
 Steps = Generator[None, None, "Node | None"]
 """Work that can be paused at each yield. It may return a node that takes over."""
 
+FRACTIONAL = 1e-5
+SLIM = 2
 STALL = 0.02
 """A round of cuts stalls if it closes less than this share of the gap."""
 
@@ -52,6 +56,17 @@ class Node(ABC):
     @property
     def flows(self) -> Floats:
         return self.relaxed.walks.flows(self.relaxed.values, self.context.customers + 1)
+
+    @property
+    def whole(self) -> bool:
+        flows = self.flows
+        return bool(np.abs(flows - flows.round()).max() <= FRACTIONAL)
+
+    def slim(self) -> None:
+        """Cuts the LP down to what its children will most likely need."""
+        master, relaxed = self.master, self.master.solve()
+        master.drop_dear_walks(master.prices(relaxed.duals), int(SLIM * len(relaxed.duals)))
+        master.solve()
 
     def child(self, decision: Rows) -> Self:
         child = copy.copy(self)

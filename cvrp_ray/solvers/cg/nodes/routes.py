@@ -1,15 +1,13 @@
 """A node of branch-cut-and-price, whose routes come from labeling."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags
 from cvrp_ray.solvers.cg.context import MARGIN, Context
-from cvrp_ray.solvers.cg.cuts.rows import Rows
-from cvrp_ray.solvers.cg.generation import Certificate, Generation
-from cvrp_ray.solvers.cg.master import Master
+from cvrp_ray.solvers.cg.generation import Certificate, Generation, Step
+from cvrp_ray.solvers.cg.master import Master, fleet_rows
 from cvrp_ray.solvers.cg.nodes.enumerated import EnumeratedNode
 from cvrp_ray.solvers.cg.nodes.node import Node, Steps, Tailing
 from cvrp_ray.solvers.cg.pricing import neighbourhoods
@@ -22,6 +20,8 @@ FIRST_NG_SIZE = 7
 LARGEST_NG_SIZE = 24
 CAPACITY_CUTS_PER_ROUND = 40
 RANK1_CUTS_PER_ROUND = 60
+BOX = 1
+TOLERABLE = 0.4
 SLACK_LOAD = 0.85
 """Where time windows keep vehicles emptier than this, capacity cuts alone guard the load."""
 
@@ -36,16 +36,15 @@ class RouteNode(Node):
         self._gap_at_elimination = self._gap_at_enumeration = math.inf
 
     @staticmethod
-    def root(context: Context, rows: Rows, arcs: Flags) -> "RouteNode":
+    def root(context: Context) -> "RouteNode":
         instance, loads = context.instance, context.loads
         filled = loads.demands.mean() * context.route_length / loads.capacity
         with_load = instance.time_windows is None or filled > SLACK_LOAD
         resources = resources_of(instance, loads, with_load=with_load)
         pricer = Pricer(resources, instance.symmetric, context.memory // 2, context.check_time)
         sets = neighbourhoods.nearest_neighbourhoods(context.costs, FIRST_NG_SIZE)
-        master = Master(context, context.costs, rows)
-        master.add_walks(Walks.of_routes(context.attempt.routes or []))
-        routing = Routing.on(arcs & possible_arcs(resources), sets)
+        master = Master(context, context.costs, fleet_rows(context))
+        routing = Routing.on(context.useful_arcs & possible_arcs(resources), sets)
         return RouteNode(master, Generation(context, pricer), routing)
 
     @property
@@ -57,21 +56,27 @@ class RouteNode(Node):
 
     def evaluate(self) -> Steps:
         """Tightens with what leaves pricing easy, and then with rank-1 cuts while it stays so."""
+        if not self.depth and self.context.attempt.routes is not None:
+            if BOX:
+                yield from self._follow(self._generation.approach(self.master, self._routing))
+            if BOX < 2:
+                self.master.add_walks(Walks.of_routes(self.context.attempt.routes))
+        if self.closed:
+            return None
         yield from self._tighten_robustly()
-        tailing = Tailing(self)
+        tailing, most_stalls = Tailing(self), 2 if self.depth else 4
+        tailing.update()
         while not self.closed:
-            tailing.update()
             self.report("priced exactly")
             if (successor := self._reduce()) is not None:
                 return successor
-            spent = tailing.stalls >= (2 if self.depth else 4)
-            if spent or self._generation.stage_seconds[EXACT] > self._tolerable_seconds():
+            slow = self._generation.stage_seconds[EXACT] > self._tolerable_seconds()
+            if slow or tailing.stalls >= most_stalls:
                 break
             before = self.master.forked(), self._routing, self.relaxed
-            if not self._tighten(rank1=True, large=tailing.stalls > 0 or self.depth > 0):
-                break
             try:
-                yield from self._converge(exact=True, patience=5 * self._tolerable_seconds())
+                if not (yield from self._cut(tailing, most_stalls)):
+                    break
             except TooHardError:
                 self.master, self._routing, self.relaxed = before
                 self.report("pricing became too hard, so the last cuts are taken back")
@@ -80,25 +85,39 @@ class RouteNode(Node):
         return None
 
     def _tighten_robustly(self) -> Iterator[None]:
-        tailing = Tailing(self, 0.04)
-        while not self.depth and tailing.stalls < 2:
+        tailing = Tailing(self, 0.06)
+        while True:
             yield from self._converge_somehow(exact=False)
             if self.closed:
                 return
             tailing.update()
             self.report("priced")
-            if tailing.stalls < 2 and not self._tighten(rank1=False):
+            if self.depth or tailing.stalls or not self._tighten(rank1=False):
                 break
-        yield from self._converge_somehow(exact=True)
+        if self._certificate is None:
+            yield from self._converge_somehow(exact=True)
+
+    def _cut(self, tailing: Tailing, most_stalls: int) -> Generator[None, None, bool]:
+        """Rounds of cuts, until an exact pricing is due. Returns whether there was any cut."""
+        gap, patience = self.context.gap(self.relaxed.value), 4 * self._tolerable_seconds()
+        rounds = 0
+        while self._tighten(rank1=True, large=tailing.stalls > 0 or self.depth > 0):
+            yield from self._converge(exact=False, patience=patience)
+            tailing.update()
+            rounds += 1
+            shrunk = self.context.gap(self.relaxed.value) < 0.8 * gap
+            if self.closed or shrunk or rounds == 3 or tailing.stalls >= most_stalls:
+                break
+        if self._certificate is None and not self.closed:
+            yield from self._converge(exact=True, patience=patience)
+        return rounds > 0
 
     def _make_branchable(self) -> Iterator[None]:
         """Whole flows leave nothing to branch on, so what keeps them from a solution must go."""
-        while not self.closed and np.allclose(
-            flows := self.flows, flows.round(), rtol=0, atol=1e-6
-        ):
+        while not self.closed and self.whole:
             if not self._tighten(rank1=False, ng_size=neighbourhoods.MAX_SIZE):
                 return
-            yield from self._converge_somehow(exact=True)
+            yield from self._converge(exact=True)
 
     def _tighten(self, *, rank1: bool, large: bool = False, ng_size: int = LARGEST_NG_SIZE) -> bool:
         """Adds cuts and forbids cycles. Returns whether there was anything to do."""
@@ -130,23 +149,22 @@ class RouteNode(Node):
             yield from self._converge(exact=exact)
 
     def _converge(self, *, exact: bool, patience: float = math.inf) -> Iterator[None]:
-        self._certificate = None
-        steps = self._generation.converge(
-            self.master, self._routing, exact=exact, patience=patience
+        return self._follow(
+            self._generation.converge(self.master, self._routing, exact=exact, patience=patience)
         )
-        for step in steps:
-            self.relaxed = step.relaxed
+
+    def _follow(self, steps: Iterator[Step]) -> Iterator[None]:
+        for self.relaxed, self._certificate in steps:
             self._offer_routes()
-            if step.certificate is not None:
-                self._certificate = step.certificate
-                self.bound = max(self.bound, step.certificate.bound)
+            if self._certificate is not None:
+                self.bound = max(self.bound, self._certificate.bound)
             if self.closed:
                 return
             yield
 
     def _tolerable_seconds(self) -> float:
         """For one exact pricing. The longer the search has run, the more cuts are worth."""
-        return max(0.15, self.context.attempt.elapsed() / 60)
+        return max(TOLERABLE, self.context.attempt.elapsed() / 40)
 
     def _reduce(self) -> EnumeratedNode | None:
         """Rules out arcs by their reduced cost, and lists the routes if few are left."""

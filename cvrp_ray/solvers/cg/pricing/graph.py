@@ -9,6 +9,8 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.scaling import Loads, schedule
 
 MAX_LEVELS = 64
+LEVEL_SLACK = 1e-6
+"""Keeps a rounding error from hiding the last level that fits."""
 
 
 class Resources(NamedTuple):
@@ -29,7 +31,7 @@ class Resources(NamedTuple):
 
     @property
     def levels(self) -> int:
-        return int(self.horizon[0] * self.levels_per_unit) + 1
+        return int(self.horizon[0] * self.levels_per_unit + LEVEL_SLACK) + 1
 
     def mirrored(self) -> "Resources":
         use = np.ascontiguousarray(self.use.transpose(1, 0, 2))
@@ -115,7 +117,11 @@ def _clock(instance: Instance) -> _Resource:
     times = schedule(instance)
     use = instance.travel_time_matrix + times.service[:, None]
     opens, closes = np.maximum(times.opens - times.opens[0], 0), times.closes - times.opens[0]
-    horizon = min(closes[0], opens.max() + use.max(axis=1).sum() + 1)
+    if closes[0] == np.inf:  # then the way home is always in time, however long it is
+        use[:, 0] = 0.0
+    # Closed roads must not stretch the horizon. The margin keeps an arc that is on the dot.
+    longest = np.where(opens[:, None] + use <= closes * (1 + 1e-9) + 1, use, 0.0).max(axis=1)
+    horizon = min(closes[0], opens.max() + longest.sum() + 1)
     # Backward times are differences from the horizon, and carry its rounding error.
     closes = np.minimum(closes, horizon) + 1e-14 * horizon
     return _tightened(_Resource(use, opens, closes))

@@ -7,14 +7,18 @@ from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.pricing.labels import (
+    BLOCKS,
     DONE,
+    END,
     LABELS,
     PAUSED,
+    START,
     Arrival,
     Direction,
     Labels,
     advance,
     completion,
+    first_resource_range,
     fitting_block,
 )
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
@@ -30,11 +34,11 @@ class Joins(NamedTuple):
     pairs: Ints
     """(arcs, 2), or -1."""
     cursor: Ints
-    """One number: the next label to try."""
+    """One number: the next block to try."""
 
 
 def new_joins(arcs: int, value: float) -> Joins:
-    return Joins(np.full(arcs, value), np.full((arcs, 2), -1), np.zeros(1, np.int64))
+    return Joins(np.full(arcs, value), np.full((arcs, 2), -1), np.ones(1, np.int64))
 
 
 @kernel
@@ -55,32 +59,41 @@ def join(
     """
     resources, arcs, cheapest = direction.resources, direction.arcs, limit == np.inf
     onward, work = labels.used[labels.counts[LABELS]], 0
-    for label in range(joins.cursor[0], labels.counts[LABELS]):
+    for block in range(joins.cursor[0], labels.counts[BLOCKS]):
         if work > SLICE:
-            joins.cursor[0] = label
+            joins.cursor[0] = block
             return PAUSED
-        tail, used, memory = labels.node[label], labels.used[label], labels.memory[label]
+        start, end = labels.blocks[block, START], labels.blocks[block, END]
+        tail, (leanest, fullest) = labels.node[start], first_resource_range(labels, start, end)
         for arc in range(np.uint64(arcs.starts[tail]), np.uint64(arcs.starts[tail + 1])):
-            head, cost = arcs.heads[arc], labels.cost[label] + arcs.prices[arc]
-            if used[0] > arcs.reach[arc] or (not cheapest and used[0] >= joins.value[arc]):
+            head = np.uint64(arcs.heads[arc])
+            use, lower = resources.use[tail, head, 0], resources.lower[head, 0]
+            soonest = max(leanest + use, lower)
+            if (head and max(fullest + use, lower) <= middle) or leanest > arcs.reach[arc]:
                 continue
-            if not advance(resources, tail, np.uint64(head), used, onward):
+            if soonest > resources.upper[head, 0] or (not cheapest and leanest >= joins.value[arc]):
                 continue
-            if (head and onward[0] <= middle) or memory & direction.sets.bits[tail, head]:
-                continue
-            to_beat = joins.value[arc] if cheapest else limit
-            if (
-                cost + opposite.floor[fitting_block(resources, opposite, head, onward[0])]
-                >= to_beat
-            ):
-                continue
-            work += 1
-            remembered = carried(direction.sets, memory, tail, head)
-            arrival = Arrival(head, cost, remembered, onward, labels.state[label])
-            total, other = completion(direction, opposite, arrival, to_beat, not cheapest)
-            if other >= 0:
-                joins.value[arc] = total if cheapest else used[0]
-                joins.pairs[arc, 0], joins.pairs[arc, 1] = label, other
+            floor = opposite.floor[fitting_block(resources, opposite, head, soonest)]
+            for label in range(np.uint64(start), np.uint64(end)):
+                cost, used = labels.cost[label] + arcs.prices[arc], labels.used[label]
+                to_beat = joins.value[arc] if cheapest else limit
+                if cost + floor >= to_beat:
+                    break
+                if used[0] > arcs.reach[arc] or (not cheapest and used[0] >= joins.value[arc]):
+                    continue
+                if labels.memory[label] & direction.sets.bits[tail, head]:
+                    continue
+                if not advance(resources, tail, head, used, onward) or (
+                    head and onward[0] <= middle
+                ):
+                    continue
+                work += 1
+                remembered = carried(direction.sets, labels.memory[label], tail, head)
+                arrival = Arrival(np.int64(head), cost, remembered, onward, labels.state[label])
+                total, other = completion(direction, opposite, arrival, to_beat, not cheapest)
+                if other >= 0:
+                    joins.value[arc] = total if cheapest else used[0]
+                    joins.pairs[arc, 0], joins.pairs[arc, 1] = label, other
     return DONE
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import CARRIES, charge, visit
+from cvrp_ray.solvers.cg.pricing.graph import Resources
 from cvrp_ray.solvers.cg.pricing.labels import (
     BLOCKS,
     DONE,
@@ -21,6 +22,7 @@ from cvrp_ray.solvers.cg.pricing.labels import (
     Labels,
     advance,
     completion,
+    first_resource_range,
     fitting_block,
 )
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
@@ -30,7 +32,7 @@ TIE = 1e-10
 """Costs this close count as equal. Bounds allow for the error that this adds up to."""
 SLICE = 2_000_000
 # The entries of `Queue.counts`, and the columns of `Queue.links`.
-LEVEL, ENTRIES, FREED, CLOSED = range(4)
+LEVEL, ENTRIES, FREED = range(3)
 PARENT, NEXT = range(2)
 
 
@@ -42,8 +44,8 @@ class Sweep(NamedTuple):
     limit: float
     beam: int
     """The most labels in a block. Anything finite is a heuristic."""
-    by_cost_alone: bool
-    """A heuristic too: a label is kept only if it is the cheapest at its node so far."""
+    slack: float
+    """How much dearer a label may be than the cheapest up to its level. Also a heuristic."""
 
 
 class Queue(NamedTuple):
@@ -55,7 +57,7 @@ class Queue(NamedTuple):
     cost: Floats
     counts: Ints
     ceiling: Floats
-    """By node: a label that costs this much is certainly dominated."""
+    """(nodes, levels), falling with the level: a label that costs this much is not needed."""
     sorted_costs: Floats
     sorted_parents: NDArray[np.int32]
 
@@ -66,8 +68,8 @@ def new_queue(size_in_bytes: int, levels: int, nodes: int) -> Queue:
         first=np.zeros((levels, nodes), np.int32),
         links=np.empty((room, 2), np.int32),
         cost=np.empty(room),
-        counts=np.zeros(4, np.int64),
-        ceiling=np.empty(nodes),
+        counts=np.zeros(3, np.int64),
+        ceiling=np.empty((nodes, levels)),
         sorted_costs=np.empty(room),
         sorted_parents=np.empty(room, np.int32),
     )
@@ -76,7 +78,7 @@ def new_queue(size_in_bytes: int, levels: int, nodes: int) -> Queue:
 def reset(queue: Queue) -> None:
     queue.first[:] = 0
     queue.first[0, 0], queue.links[1], queue.cost[1] = 1, (-1, 0), 0.0
-    queue.counts[:] = 0, 2, 0, 0
+    queue.counts[:] = 0, 2, 0
     queue.ceiling[:] = np.inf
 
 
@@ -97,31 +99,17 @@ def extend(
             if start + waiting + 2 > len(labels.cost):
                 return FULL
             work += _settle(direction, sweep, queue, labels, opposite, node, waiting)
-            for label in range(start, labels.counts[LABELS]):
-                if not _branch_out(direction, sweep, queue, labels, opposite, label):
+            if labels.counts[LABELS] > start:
+                if not _branch_out(direction, sweep, queue, labels, opposite, start):
                     return FULL
-                work += direction.arcs.starts[node + 1] - direction.arcs.starts[node]
+                work += 20 * (labels.counts[LABELS] - start) + nodes
             if work > SLICE:
                 return PAUSED
         if idle:
-            _close_level(direction, queue, labels)
+            queue.counts[LEVEL] = level + 1
+            for node in range(nodes if level + 1 < levels else 0):
+                labels.last_block[level + 1, node] = labels.last_block[level, node]
     return DONE
-
-
-@inlined
-def _close_level(direction: Direction, queue: Queue, labels: Labels) -> None:
-    """With one resource, a label that remembers nobody dominates by cost on all later levels."""
-    level = queue.counts[LEVEL]
-    if level + 1 < len(labels.last_block):
-        for node, block in enumerate(labels.last_block[level]):
-            labels.last_block[level + 1, node] = block
-    for label in range(queue.counts[CLOSED], labels.counts[LABELS]):
-        if not labels.memory[label] and labels.used.shape[1] == 1:
-            worst = labels.cost[label]
-            for word, held in enumerate(labels.state[label]):
-                worst += charge(direction.penalties, word, ~(CARRIES - held) & CARRIES)
-            queue.ceiling[labels.node[label]] = min(queue.ceiling[labels.node[label]], worst)
-    queue.counts[LEVEL], queue.counts[CLOSED] = level + 1, labels.counts[LABELS]
 
 
 @inlined
@@ -131,7 +119,7 @@ def _collect(queue: Queue, level: int, node: int) -> int:
     entry, queue.first[level, node] = queue.first[level, node], 0
     while entry:
         costs[count], parents[count] = queue.cost[entry], queue.links[entry, PARENT]
-        count += costs[count] < queue.ceiling[node]
+        count += costs[count] < queue.ceiling[node, level]
         following, queue.links[entry, NEXT] = queue.links[entry, NEXT], queue.counts[FREED]
         queue.counts[FREED], entry = entry, following
     gap = count
@@ -164,7 +152,7 @@ def _settle(
     labels.blocks[block, EARLIER], labels.floor[block] = earlier, labels.floor[earlier]
     for k in range(waiting):
         cost, parent = queue.sorted_costs[k], queue.sorted_parents[k]
-        if cost >= queue.ceiling[node] or np.int64(label) - start >= sweep.beam:
+        if np.int64(label) - start >= sweep.beam:
             break
         labels.cost[label], labels.node[label], labels.parent[label] = cost, node, parent
         used, state = labels.used[label], labels.state[label]
@@ -187,8 +175,6 @@ def _settle(
                 work += 100
                 if completion(direction, opposite, arrival, sweep.limit, True)[1] < 0:
                     continue
-        if sweep.by_cost_alone:
-            queue.ceiling[node] = cost
         label += np.uint64(1)
         labels.blocks[block, END], labels.floor[block] = label, min(labels.floor[block], cost)
     if np.int64(label) > start:
@@ -232,37 +218,78 @@ def _is_dominated(direction: Direction, labels: Labels, label: int, block: int) 
 
 @inlined
 def _branch_out(
-    direction: Direction, sweep: Sweep, queue: Queue, labels: Labels, opposite: Labels, label: int
+    direction: Direction, sweep: Sweep, queue: Queue, labels: Labels, opposite: Labels, start: int
 ) -> bool:
-    """Queues the label's extensions. Returns False if there is no room for them."""
-    resources, arcs, tail = direction.resources, direction.arcs, labels.node[label]
-    spare = labels.counts[LABELS]
-    used, state, memory = labels.used[label], labels.state[label], labels.memory[label]
-    onward, onward_state = labels.used[spare], labels.state[spare]
+    """Queues the extensions of the newest block. Returns False if there is no room for them."""
+    resources, arcs, end = direction.resources, direction.arcs, labels.counts[LABELS]
+    tail, onward, state = labels.node[start], labels.used[end], labels.state[end]
+    leanest, _ = first_resource_range(labels, start, end)
     for arc in range(np.uint64(arcs.starts[tail]), np.uint64(arcs.starts[tail + 1])):
-        head, cost = np.uint64(arcs.heads[arc]), labels.cost[label] + arcs.prices[arc]
-        if cost >= queue.ceiling[head] or used[0] > arcs.reach[arc] or not head:
+        head, price = np.uint64(arcs.heads[arc]), arcs.prices[arc]
+        # The leanest label meets the highest ceiling and the lowest floor of them all.
+        soonest = max(leanest + resources.use[tail, head, 0], resources.lower[head, 0])
+        if not head or leanest > arcs.reach[arc] or soonest > resources.upper[head, 0]:
             continue
-        if memory & direction.sets.bits[tail, head] or not advance(
-            resources, tail, head, used, onward
-        ):
-            continue
-        if onward[0] > sweep.middle and (
-            sweep.limit == -np.inf
-            or cost + opposite.floor[fitting_block(resources, opposite, head, onward[0])]
-            >= sweep.limit
-        ):
-            continue
-        entry = queue.counts[FREED]
-        if entry:
-            queue.counts[FREED] = queue.links[entry, NEXT]
-        else:
-            entry = queue.counts[ENTRIES]
-            if entry == len(queue.cost):
+        dearest = _worth(resources, sweep, queue, opposite, head, soonest) - price
+        for label in range(np.uint64(start), np.uint64(end)):
+            if labels.cost[label] >= dearest:
+                break
+            used, memory = labels.used[label], labels.memory[label]
+            if used[0] > arcs.reach[arc] or memory & direction.sets.bits[tail, head]:
+                continue
+            if not advance(resources, tail, head, used, onward):
+                continue
+            cost = labels.cost[label] + price
+            if cost >= _worth(resources, sweep, queue, opposite, head, onward[0]):
+                continue
+            cost += visit(direction.penalties, head, labels.state[label], state)
+            level = np.int64(onward[0] * resources.levels_per_unit)
+            if not _enqueue(queue, level, head, label, cost):
                 return False
-            queue.counts[ENTRIES] += 1
-        level = np.uint64(onward[0] * resources.levels_per_unit)
-        queue.cost[entry] = cost + visit(direction.penalties, head, state, onward_state)
-        queue.links[entry, PARENT], queue.links[entry, NEXT] = label, queue.first[level, head]
-        queue.first[level, head] = entry
+            if sweep.slack < np.inf:
+                _lower_ceiling(queue.ceiling[head], level, cost + sweep.slack)
+            # With one resource, a path that remembers nobody dominates on all later levels those
+            # that cost more than it can be charged for its remainders.
+            forgetful = len(onward) == 1 and not direction.sets.bits[head, tail]
+            if forgetful and not carried(direction.sets, memory, tail, head):
+                for word, held in enumerate(state):
+                    cost += charge(direction.penalties, word, ~(CARRIES - held) & CARRIES)
+                _lower_ceiling(queue.ceiling[head], level + 1, cost)
     return True
+
+
+@inlined
+def _worth(
+    resources: Resources, sweep: Sweep, queue: Queue, opposite: Labels, node: int, used: float
+) -> float:
+    """The cost from which an arrival is of no use. It does not rise with `used`."""
+    worth = queue.ceiling[node, np.uint64(used * resources.levels_per_unit)]
+    if used <= sweep.middle:
+        return float(worth)
+    if sweep.limit == -np.inf:
+        return -np.inf
+    cheapest_rest = opposite.floor[fitting_block(resources, opposite, node, used)]
+    return float(min(worth, sweep.limit - cheapest_rest))
+
+
+@inlined
+def _enqueue(queue: Queue, level: int, node: int, parent: int, cost: float) -> bool:
+    entry = queue.counts[FREED]
+    if entry:
+        queue.counts[FREED] = queue.links[entry, NEXT]
+    else:
+        entry = queue.counts[ENTRIES]
+        if entry == len(queue.cost):
+            return False
+        queue.counts[ENTRIES] += 1
+    queue.cost[entry] = cost
+    queue.links[entry, PARENT], queue.links[entry, NEXT] = parent, queue.first[level, node]
+    queue.first[level, node] = entry
+    return True
+
+
+@inlined
+def _lower_ceiling(ceiling: Floats, level: int, cost: float) -> None:
+    while level < len(ceiling) and ceiling[np.uint64(level)] > cost:
+        ceiling[np.uint64(level)] = cost
+        level += 1

@@ -1,5 +1,6 @@
 """Labels, which stand for paths from the depot, and the search for a path that completes one."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import Penalties, charge, completed
-from cvrp_ray.solvers.cg.pricing.graph import Arcs, Resources
+from cvrp_ray.solvers.cg.pricing.graph import LEVEL_SLACK, Arcs, Resources
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
 from cvrp_ray.solvers.jit import inlined
 
@@ -71,8 +72,9 @@ class Storage:
         room = max(len(self._words) // sum(widths), 2)
         if room * sum(widths) > len(self._words):
             self._words = np.empty(room * sum(widths), np.int64)
-        cost, memory, used, state, node, parent, blocks, floor, _ = np.split(
-            self._words, room * np.cumsum(widths)
+        cost, memory, used, state, node, parent, blocks, floor = (
+            self._words[room * start : room * end]
+            for start, end in pairwise(accumulate(widths, initial=0))
         )
         floor.view(np.float64)[0] = np.inf
         return Labels(
@@ -100,9 +102,17 @@ def advance(resources: Resources, tail: int, head: int, before: Floats, after: F
 
 
 @inlined
+def first_resource_range(labels: Labels, start: int, end: int) -> tuple[float, float]:
+    least, most = np.inf, 0.0
+    for label in range(np.uint64(start), np.uint64(end)):
+        least, most = min(least, labels.used[label, 0]), max(most, labels.used[label, 0])
+    return least, most
+
+
+@inlined
 def fitting_block(resources: Resources, opposite: Labels, node: int, used: float) -> int:
     """The last block at the node that may hold labels that fit a path which has used this much."""
-    level = int((resources.horizon[0] - used) * resources.levels_per_unit + 1e-6)
+    level = int((resources.horizon[0] - used) * resources.levels_per_unit + LEVEL_SLACK)
     return int(opposite.last_block[np.uint64(level), np.uint64(node)])
 
 

@@ -31,10 +31,15 @@ class Stage(NamedTuple):
 
     arcs_per_node: int | None
     beam: int
-    by_cost_alone: bool = False
+    slack: float
 
 
-STAGES = (Stage(12, 1, by_cost_alone=True), Stage(25, 8), Stage(None, NO_BEAM))
+STAGES = (
+    Stage(12, 2, 15.0),
+    Stage(16, 5, 40.0),
+    Stage(25, 16, 150.0),
+    Stage(None, NO_BEAM, math.inf),
+)
 EXACT = len(STAGES) - 1
 
 
@@ -105,11 +110,11 @@ class Pricer:
         self._give_up_at = time.perf_counter() + seconds
         forward, backward = self._directions(routing, prices, None)
         behind = self._half(1, backward, self._horizon - self._middle, STAGES[EXACT])
-        ahead = self._label(0, forward, Sweep(self._middle, limit, NO_BEAM, False), behind)
+        ahead = self._label(0, forward, Sweep(self._middle, limit, NO_BEAM, math.inf), behind)
         if self._symmetric:
             behind, reach = ahead, [self._opposite_reach(forward, ahead, ahead, limit)] * 2
         else:
-            behind = self._label(1, backward, Sweep(0.0, limit, NO_BEAM, False), ahead)
+            behind = self._label(1, backward, Sweep(0.0, limit, NO_BEAM, math.inf), ahead)
             reach = [
                 self._opposite_reach(backward, behind, ahead, limit),
                 self._opposite_reach(forward, ahead, behind, limit),
@@ -149,9 +154,7 @@ class Pricer:
 
     def _half(self, side: int, direction: Direction, middle: float, stage: Stage) -> Labels:
         # The two halves overlap a little, so that rounding cannot open a gap between them.
-        sweep = Sweep(
-            middle + 1e-12 * self._horizon * side, -math.inf, stage.beam, stage.by_cost_alone
-        )
+        sweep = Sweep(middle + 1e-12 * self._horizon * side, -math.inf, stage.beam, stage.slack)
         return self._label(side, direction, sweep, None)
 
     def _label(

@@ -1,0 +1,86 @@
+"""Keeps the duals steady. Those of a master with few columns favour routes that are of no use."""
+
+import math
+
+import numpy as np
+
+from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.solvers.cg.context import Context
+from cvrp_ray.solvers.cg.master import Master, Relaxed
+
+FIRST_RADIUS = 0.25
+"""As a share of the way to a near neighbour."""
+SHRINKING = 0.97
+MOST_BOXES = 120
+FIRST_PULL, STRONGEST_PULL = 0.5, 0.9
+
+
+class Box:
+    """For the start: holds the duals in a box around a guess, which follows them and shrinks."""
+
+    def __init__(self, master: Master) -> None:
+        self._master, self._context = master, master.context
+        nearby = np.sort(master.costs[1:], axis=1)[:, 1:4].mean(axis=1) + 1
+        self._centre = _guessed_duals(self._context, nearby)
+        self._radius = FIRST_RADIUS * (nearby + nearby.mean()) / 2
+        self._moves = 0
+        self.needed = True
+        master.confine(self._centre - self._radius, self._centre + self._radius)
+
+    def follow(self, relaxed: Relaxed, least: float) -> None:
+        """Takes an optimum within the box, and the least reduced cost that it has led to."""
+        master, customers = self._master, len(self._centre)
+        master.centre = relaxed.duals
+        self._centre = (self._centre + relaxed.duals[:customers]) / 2
+        self._radius *= SHRINKING
+        self._moves += 1
+        visits = relaxed.values @ relaxed.walks.degrees(customers + 1)[:, 1:] / 2
+        settled = -least * self._context.likely_routes < 0.002 * relaxed.value
+        self.needed = self._moves < MOST_BOXES and not (
+            settled and np.abs(visits - 1).mean() < 0.01
+        )
+        if self.needed:
+            master.confine(self._centre - self._radius, self._centre + self._radius)
+        else:
+            master.release()
+
+
+def _guessed_duals(context: Context, nearby: Floats) -> Floats:
+    """Shares of the cutoff: for the way from the depot by load, and for the nearest neighbours."""
+    costs, loads, total = context.costs, context.loads, 0.98 * context.cutoff
+    radial = (costs[0] + costs[:, 0])[1:] * loads.demands[1:] / loads.capacity
+    radial *= min(1.0, 0.95 * total / (radial.sum() + 1e-9))
+    return np.asarray(radial + nearby * (total - radial.sum()) / nearby.sum())
+
+
+class Smoothing:
+    """The pull weakens while the LP's duals lead to better ones, and grows while they do not."""
+
+    def __init__(self, master: Master) -> None:
+        self._master = master
+        self._pull = FIRST_PULL
+        self._missed = False
+        self._best = -math.inf
+
+    def duals(self, of_lp: Floats) -> Floats:
+        centre = self._master.centre
+        if centre is None or self._missed or self._pull <= 0:
+            return of_lp
+        return self._pull * centre + (1 - self._pull) * of_lp
+
+    def update(self, duals: Floats, estimate: float, *, missed: bool) -> None:
+        """Takes the estimated bound of the duals, and whether they found no use for the LP."""
+        self._missed = missed
+        if estimate > self._best:
+            self._best, self._master.centre = estimate, duals
+            self._pull = max(self._pull - PULL_DOWN, 0.0)
+        else:
+            self._pull += PULL_UP * (STRONGEST_PULL - self._pull)
+
+    def forget_estimate(self) -> None:
+        """For when pricing becomes more thorough, which lowers all estimates."""
+        self._best = -math.inf
+
+
+PULL_DOWN = 0.1
+PULL_UP = 0.3
