@@ -15,6 +15,7 @@ from cvrp_ray.solvers.cg.stabilisation import Box, Smoothing
 CLOSE = 0.04
 """A generation may end once all that pricing could still gain is this share of the gap."""
 FEW_COLUMNS = 10
+FIRST_STAGE = 0
 COLUMNS_PER_ROW = 5
 """How many columns the master keeps when it is cleaned, which is when it has twice as many."""
 NEW_COLUMNS = 100
@@ -48,7 +49,7 @@ class Generation:
         Unless `exact`, the heuristics may be the judges of that. Raises `TooHardError` if one
         pricing needs more than `patience` seconds, or more memory than there is.
         """
-        stage = self._worthwhile(EXACT if exact else 0)
+        stage = self._worthwhile(EXACT if exact else FIRST_STAGE)
         smoothing, certify_at = Smoothing(master), self._next_certification()
         relaxed, plain = self._solve(master)
         while True:
@@ -85,15 +86,17 @@ class Generation:
     def approach(self, master: Master, routing: Routing) -> Iterator[Step]:
         """Fills an empty master, with its duals held in a box."""
         box, certify_at = Box(master), self._next_certification()
-        while box.needed:
+        stage = 0
+        while stage < EXACT:
             relaxed, prices = self._solve(master)
-            priced = self._price(routing, prices, self._worthwhile(0))
+            priced = self._price(routing, prices, stage)
             yield Step(relaxed, None)
             master.add_walks(priced.routes)
-            box.follow(relaxed, priced.least)
+            stage += box.follow(relaxed, priced.least)
             if time.perf_counter() > certify_at:
                 yield from (Step(relaxed, c) for c in self._certify(master, routing, relaxed.duals))
                 certify_at = self._next_certification()
+        master.release()
 
     def improve(self, master: Master, routing: Routing, rounds: int) -> Relaxed:
         """A few rounds of heuristic pricing, for an estimate."""

@@ -8,10 +8,11 @@ from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import Master, Relaxed
 
-FIRST_RADIUS = 0.25
+FIRST_SIZE, LAST_SIZE = 0.25, 0.02
 """As a share of the way to a near neighbour."""
 SHRINKING = 0.97
-MOST_BOXES = 120
+SETTLED = 0.004
+REOPEN = 0.5
 FIRST_PULL, STRONGEST_PULL = 0.5, 0.9
 
 
@@ -22,27 +23,27 @@ class Box:
         self._master, self._context = master, master.context
         nearby = np.sort(master.costs[1:], axis=1)[:, 1:4].mean(axis=1) + 1
         self._centre = _guessed_duals(self._context, nearby)
-        self._radius = FIRST_RADIUS * (nearby + nearby.mean()) / 2
-        self._moves = 0
-        self.needed = True
-        master.confine(self._centre - self._radius, self._centre + self._radius)
+        self._radius, self._size = (nearby + nearby.mean()) / 2, FIRST_SIZE
+        self._confine()
 
-    def follow(self, relaxed: Relaxed, least: float) -> None:
-        """Takes an optimum within the box, and the least reduced cost that it has led to."""
-        master, customers = self._master, len(self._centre)
-        master.centre = relaxed.duals
+    def follow(self, relaxed: Relaxed, least: float) -> bool:
+        """Takes an optimum within the box, and the least reduced cost that it has led to.
+
+        Returns whether the duals have settled. The box then opens a little for what comes next.
+        """
+        customers = len(self._centre)
+        self._master.centre = relaxed.duals
         self._centre = (self._centre + relaxed.duals[:customers]) / 2
-        self._radius *= SHRINKING
-        self._moves += 1
         visits = relaxed.values @ relaxed.walks.degrees(customers + 1)[:, 1:] / 2
-        settled = -least * self._context.likely_routes < 0.002 * relaxed.value
-        self.needed = self._moves < MOST_BOXES and not (
-            settled and np.abs(visits - 1).mean() < 0.01
-        )
-        if self.needed:
-            master.confine(self._centre - self._radius, self._centre + self._radius)
-        else:
-            master.release()
+        priced_out = -least * self._context.likely_routes < SETTLED * relaxed.value
+        settled = self._size < LAST_SIZE or (priced_out and np.abs(visits - 1).mean() < 0.01)
+        self._size = max(self._size, REOPEN * FIRST_SIZE) if settled else self._size * SHRINKING
+        self._confine()
+        return bool(settled)
+
+    def _confine(self) -> None:
+        radius = self._size * self._radius
+        self._master.confine(self._centre - radius, self._centre + radius)
 
 
 def _guessed_duals(context: Context, nearby: Floats) -> Floats:
@@ -54,7 +55,10 @@ def _guessed_duals(context: Context, nearby: Floats) -> Floats:
 
 
 class Smoothing:
-    """The pull weakens while the LP's duals lead to better ones, and grows while they do not."""
+    """Draws the duals towards the best so far (Wentges 1997).
+
+    The pull weakens while the LP's duals lead to better ones, and grows while they do not.
+    """
 
     def __init__(self, master: Master) -> None:
         self._master = master
@@ -73,14 +77,10 @@ class Smoothing:
         self._missed = missed
         if estimate > self._best:
             self._best, self._master.centre = estimate, duals
-            self._pull = max(self._pull - PULL_DOWN, 0.0)
+            self._pull = max(self._pull - 0.1, 0.0)
         else:
-            self._pull += PULL_UP * (STRONGEST_PULL - self._pull)
+            self._pull += 0.3 * (STRONGEST_PULL - self._pull)
 
     def forget_estimate(self) -> None:
         """For when pricing becomes more thorough, which lowers all estimates."""
         self._best = -math.inf
-
-
-PULL_DOWN = 0.1
-PULL_UP = 0.3

@@ -14,13 +14,11 @@ from cvrp_ray.solvers.cg.pricing import neighbourhoods
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import possible_arcs, resources_of
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, Pricer, Routing, TooHardError
-from cvrp_ray.solvers.cg.walks import Walks
 
 FIRST_NG_SIZE = 7
 LARGEST_NG_SIZE = 24
 CAPACITY_CUTS_PER_ROUND = 40
 RANK1_CUTS_PER_ROUND = 60
-BOX = 1
 TOLERABLE = 0.4
 SLACK_LOAD = 0.85
 """Where time windows keep vehicles emptier than this, capacity cuts alone guard the load."""
@@ -57,10 +55,7 @@ class RouteNode(Node):
     def evaluate(self) -> Steps:
         """Tightens with what leaves pricing easy, and then with rank-1 cuts while it stays so."""
         if not self.depth and self.context.attempt.routes is not None:
-            if BOX:
-                yield from self._follow(self._generation.approach(self.master, self._routing))
-            if BOX < 2:
-                self.master.add_walks(Walks.of_routes(self.context.attempt.routes))
+            yield from self._follow(self._generation.approach(self.master, self._routing))
         if self.closed:
             return None
         yield from self._tighten_robustly()
