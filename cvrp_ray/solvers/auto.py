@@ -29,10 +29,10 @@ def solve(attempt: Attempt, options: AutoOptions) -> None:
             proof.advance(0.5 * part * (limit - for_routes))
             if not attempt.proved:
                 evolution.improve(
-                    min(part * for_routes, attempt.remaining()), sketch=proof.sketcher()
+                    min(part * for_routes, attempt.remaining()), sketcher=proof.sketcher()
                 )
         proof.advance(attempt.remaining())
     else:
         proof.advance(LEAST_SHARE * limit, deadline=time.perf_counter() + LEAST_SHARE * limit)
     if not attempt.proved:
-        evolution.improve(attempt.remaining(), sketch=proof.sketcher())
+        evolution.improve(attempt.remaining(), sketcher=proof.sketcher())

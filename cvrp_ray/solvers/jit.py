@@ -27,29 +27,30 @@ log = logging.getLogger(__name__)
 # No compiled function allocates: Python makes the arrays. That lets Numba leave out reference
 # counts, which makes passing tuples of arrays free, and keeps memory use in Python's hands.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit
 
 
 def kernel(function: F) -> F:
     """Compiles a function that Python calls, and caches it with all that it calls."""
-    compiled = numba.njit(function, nogil=True, **_OPTIONS)
-    compiled._cache = _Cache(function)
+    compiled = _njit(function, nogil=True, **_OPTIONS)
+    compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return cast(F, compiled)
 
 
 def helper(function: F) -> F:
     """Compiles a function that only compiled code calls."""
     # Unless told, it would take `forceinline` from its first caller.
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=False, **_OPTIONS))
+    return cast(F, _njit(function, no_cpython_wrapper=True, forceinline=False, **_OPTIONS))
 
 
 def inlined(function: F) -> F:
     """A `helper` in an inner loop, which is always merged into its caller."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+    return cast(F, _njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
 
 
 def view(function: F) -> F:
     """A `helper` that returns a slice of an array, which only works pasted into its caller."""
-    return cast(F, numba.njit(function, inline="always", **_OPTIONS))
+    return cast(F, _njit(function, inline="always", **_OPTIONS))
 
 
 @cache
@@ -103,7 +104,7 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Implementation
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        loaded = super().load_overload(sig, target_context)
+        loaded = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         if loaded is None:
             _announce_compilation()
         return loaded

@@ -18,7 +18,7 @@ class Options:
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> Self:
         """Converts and checks values, which may be text."""
-        kinds = _field_types(cls)
+        kinds = _field_types(cls)  # type: ignore[arg-type]
         for name in values:
             if name not in kinds:
                 raise unknown("option", name, kinds)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.solvers.jit import inlined
+from cvrp_ray.solvers.words import signed, unsigned
 
 RandomState = NDArray[np.uint64]
 
@@ -16,11 +17,11 @@ def random_state(seed: int) -> RandomState:
 def _bits(state: RandomState) -> int:
     """32 random bits."""
     x = state[0]
-    x ^= x >> np.uint64(12)
-    x ^= x << np.uint64(25)
-    x ^= x >> np.uint64(27)
+    x ^= x >> unsigned(12)
+    x ^= x << unsigned(25)
+    x ^= x >> unsigned(27)
     state[0] = x
-    return np.int64((x * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(32))  # type: ignore[return-value]
+    return signed((x * unsigned(0x2545F4914F6CDD1D)) >> unsigned(32))
 
 
 @inlined

@@ -15,7 +15,7 @@ from cvrp_ray.solvers.cg.stabilisation import Box, Smoothing
 CLOSE = 0.04
 """A generation may end once all that pricing could still gain is this share of the gap."""
 FEW_COLUMNS = 10
-FIRST_STAGE = 0
+FIRST_STAGE = 1
 COLUMNS_PER_ROW = 5
 """How many columns the master keeps when it is cleaned, which is when it has twice as many."""
 NEW_COLUMNS = 100

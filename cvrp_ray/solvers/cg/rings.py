@@ -45,7 +45,7 @@ def _least_climb(heights: Floats, loads: Loads) -> float:
 
 
 def _least_rests(instance: Instance, heights: Floats, routes: int) -> Floats:
-    """For each weight. Each leg is shared by its two ends, and the depot is an end of every route."""
+    """For each weight. A leg is shared by its two ends, and the depot ends every route."""
     nodes, totals = np.arange(len(heights)), np.zeros(len(WEIGHTS))
     for chunk in np.array_split(nodes[1:], 1 + len(nodes) ** 2 // PAIRS_AT_ONCE):
         lengths = instance.distances(chunk[:, None], nodes[None])
@@ -57,4 +57,4 @@ def _least_rests(instance: Instance, heights: Floats, routes: int) -> Floats:
             rests = lengths - weight * climbs
             rests = np.column_stack([rests, rests[:, 0]])  # a lone customer's way back
             totals[k] += np.partition(rests, 1)[:, :2].sum() / 2
-    return totals + (1 - np.array(WEIGHTS)) * np.sort(heights[1:])[:routes].sum()
+    return totals + (1 - np.array(WEIGHTS)) * float(np.sort(heights[1:])[:routes].sum())

@@ -29,7 +29,7 @@ def solve(attempt: Attempt, options: CgOptions) -> None:
     evolution, burst = Evolution(attempt), first_burst(attempt)
     while not attempt.proved and attempt.remaining() > 0:
         seconds = min(burst, attempt.remaining()) if proof.active else attempt.remaining()
-        evolution.improve(seconds, sketch=proof.sketcher())
+        evolution.improve(seconds, sketcher=proof.sketcher())
         burst *= 2
         proof.advance(burst * (1 - share) / share)
 

@@ -10,7 +10,7 @@ from cvrp_ray.solvers.cg.master import Master, Relaxed
 
 FIRST_SIZE, LAST_SIZE = 0.25, 0.02
 """As a share of the way to a near neighbour."""
-SHRINKING = 0.97
+SHRINKING = 0.95
 SETTLED = 0.004
 REOPEN = 0.5
 FIRST_PULL, STRONGEST_PULL = 0.5, 0.9

@@ -70,7 +70,7 @@ class Tree:
                             node, self._branching_time(node, began)
                         )
                 except TooHardError:
-                    node = self._current
+                    node = self._current or node
                 open_nodes = len(self._waiting) + len(self._dive) + len(children)
                 outcome = "closed" if node.closed else "split" if children else "left unresolved"
                 if hasattr(node, "relaxed"):

@@ -24,10 +24,11 @@ from cvrp_ray.solvers.heuristic.recreate import Scratch, recreate
 from cvrp_ray.solvers.heuristic.ruin import ruin
 from cvrp_ray.solvers.jit import inlined, kernel
 from cvrp_ray.solvers.rng import RandomState, below, uniform
+from cvrp_ray.solvers.words import unsigned32
 
-FEASIBLE_SHARE = 0.6
+FEASIBLE_SHARE = 0.7
 """Each price rises and falls so that its rule is met in about this share of the steps."""
-PRICE_STEP = 1e-3
+PRICE_STEP = 5e-3
 PRICE_RANGE = 1e6
 """How far a price may move from its first value, up or down, as a factor."""
 
@@ -139,9 +140,9 @@ def restart(network: Network, chain: Chain, tour: Indices) -> None:
             read += 1
         stops[size + 1] = 0
         read += 1
-        take_up(network, draft, np.uint32(vehicle), stops, size, Cut(0, 0, 0, 0))
-        commit(network, draft, plan, np.uint32(vehicle))
-        enlist(chain.record.changed, np.uint32(vehicle))
+        take_up(network, draft, unsigned32(vehicle), stops, size, Cut(0, 0, 0, 0))
+        commit(network, draft, plan, unsigned32(vehicle))
+        enlist(chain.record.changed, unsigned32(vehicle))
     clear(draft.vehicles)
     draft.used[0] = 0
     chain.record.length[0] = np.inf

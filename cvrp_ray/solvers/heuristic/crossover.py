@@ -6,7 +6,7 @@ from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.heuristic.network import Indices
 
-LARGEST_GRAFT = 0.5
+LARGEST_GRAFT = 0.65
 """As a share of the routes."""
 
 
@@ -31,7 +31,7 @@ def exchange_routes(
 
 
 def _route_numbers(tour: Indices) -> Ints:
-    ends = tour == 0
+    ends: Flags = tour == 0
     return ends.cumsum() - ends
 
 

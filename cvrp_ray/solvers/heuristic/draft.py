@@ -25,12 +25,13 @@ from cvrp_ray.solvers.heuristic.plan import (
     new_vehicle_set,
 )
 from cvrp_ray.solvers.jit import inlined
+from cvrp_ray.solvers.words import signed, unsigned, unsigned32
 
 # The columns of `Draft.links`: a leg's nodes, its vehicle, and the legs after and before it.
 TAIL, HEAD, VEHICLE, NEXT, PREVIOUS = range(5)
 # The columns of `Draft.routes`.
 SIZE, FIRST_LEG = range(2)
-BLINK_ODDS = 100
+BLINK_ODDS = 200
 """Each leg is overlooked by one search in this many, so the same ruin can end differently."""
 
 
@@ -79,14 +80,14 @@ def take_up(
     network: Network, draft: Draft, vehicle: int, stops: Indices, size: int, cut: Cut
 ) -> None:
     """Adds a route to the draft, without the stops that are cut."""
-    links, first = draft.links, np.int64(draft.used[0])
+    links, first = draft.links, signed(draft.used[0])
     size -= cut.length
     load = length = 0.0
-    tail = np.uint32(0)
+    tail = unsigned32(0)
     for k in range(size + 1):
         skipped = cut.before_kept if k + 1 < cut.start + cut.kept else cut.length
-        head = stops[np.uint64(k + 1 + (skipped if k + 1 >= cut.start else 0))]
-        leg = np.uint64(first + k)
+        head = stops[unsigned(k + 1 + (skipped if k + 1 >= cut.start else 0))]
+        leg = unsigned(first + k)
         links[leg, TAIL], links[leg, HEAD], links[leg, VEHICLE] = tail, head, vehicle
         links[leg, NEXT], links[leg, PREVIOUS] = first + k + 1, first + k - 1
         draft.costs[leg] = cost(network, tail, head)
@@ -100,14 +101,14 @@ def take_up(
     enlist(draft.vehicles, vehicle)
     if network.timed:
         work = 0.0
-        for leg in range(first, first + size + 1):  # type: ignore[assignment]
+        for leg in range(first, first + size + 1):
             work += travel_time(network, links[leg, TAIL], links[leg, HEAD])
             work += network.service[links[leg, HEAD]]
         summary[WORK] = work
-        last = np.uint32(first + size)
+        last = unsigned32(first + size)
         draft.times[first, DEPARTURE], draft.times[first, WARP_BEFORE] = network.opens[0], 0.0
         draft.times[last, LATEST_ARRIVAL], draft.times[last, WARP_AFTER] = network.closes[0], 0.0
-        _reschedule(network, draft, np.uint32(first), last)
+        _reschedule(network, draft, unsigned32(first), last)
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Spends a budget: on one annealing run if it is small, else on several that are recombined."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -13,18 +14,21 @@ from cvrp_ray.solvers.heuristic.population import Population
 from cvrp_ray.solvers.heuristic.search import Search, Solution
 from cvrp_ray.solvers.heuristic.tours import count_routes, to_routes, to_tour
 
-HOT, COLD = 1.0, 0.03
-WARM, COOL = 0.2, 0.03
+Sketcher = Callable[[], Routes]
+"""Draws promising routes for some of the customers, each within the capacity."""
+
+HOT, COLD = 0.9, 0.04
+WARM, COOL = 0.15, 0.02
 """The temperatures of a child, which must keep what it has inherited."""
 STEPS_TO_MELT = 100
 """For each customer. A shorter run starts colder, as it could not repair the damage."""
 FOUNDING_SHARE = 0.4
-CHILD_STEPS = 20
+CHILD_STEPS = 15
 """For each customer."""
-SPACING = 0.1
+SPACING = 0.25
 """The share of the customers in which members differ at first. It falls to none."""
-SQUEEZE, KEEP_FLEET, SPREAD, SPREAD2 = 0.4, 0.7, 1.5, 1.5
-SIZE_A, SIZE_B, SIZE_C = 6.0, 0.5, 1.0
+SIZE_A, SIZE_C = 4.5, 1.0
+SIZES = range(3, 61)
 
 
 class Evolution:
@@ -34,7 +38,7 @@ class Evolution:
         self._attempt = attempt
         self._customers = attempt.instance.customers
         self._search = search = Search(attempt.instance, attempt.seed, len(attempt.routes or ()))
-        self._offered = float("inf")
+        self._offered = math.inf
         search.start(search.first_tour)
         began = time.perf_counter()
         self._offer(search.best())
@@ -45,48 +49,47 @@ class Evolution:
         return self._search.pace.steps
 
     def improve(
-        self, seconds: float, steps: int | None = None, sketch: Callable[[], Routes] | None = None
+        self, seconds: float, steps: int | None = None, sketcher: Sketcher | None = None
     ) -> None:
-        """Searches for that long, or for that many steps if they take less.
-
-        `sketch` draws promising routes for some of the customers, from which most runs then start.
-        """
+        """Searches for that long, or for that many steps if they take less."""
         search = self._search
         budget = Budget(search.pace, time.perf_counter() + seconds - self._offering_time, steps)
         incumbent = None
         if self._attempt.routes is not None:
             incumbent = Solution(self._attempt.cost, to_tour(self._attempt.routes))
         search.start(search.first_tour if incumbent is None else incumbent.tour)
-        if not search.pace.steps:
+        if steps is None and not search.pace.steps:
             self._run(budget.at_most(search.slice // 2), COOL, COOL)  # measures the pace
         size = _population_size(budget.steps_left(), self._customers)
         if size == 1:
-            self._found(budget)
-            return
-        population = Population(size, self._customers + 1)
-        may_squeeze = True
-        founding = budget.share(FOUNDING_SHARE)
+            self._melt(budget)
+        else:
+            population = self._found(size, budget.share(FOUNDING_SHARE), sketcher)
+            self._breed(population, incumbent, budget.share(1))
+
+    def _found(self, size: int, budget: Budget, sketcher: Sketcher | None) -> Population:
+        """Annealing seldom empties a route, so some runs get one vehicle fewer than the best."""
+        search, population, may_squeeze = self._search, Population(size, self._customers + 1), True
         for founded in range(size):
-            part = founding.share(1 / (size - founded))
-            if sketch is not None and founded % 4:
-                tour = to_tour(sketch())
-                search.start(tour, np.setdiff1d(search.first_tour[search.first_tour > 0], tour))
-                if founder := self._run(part, WARM, COOL):
-                    population.admit(founder, 0)
-                continue
-            routes = None
-            if population.members and search.rng.random() < SQUEEZE and may_squeeze:
+            part = budget.share(1 / (size - founded))
+            if sketcher is not None and founded % 4:
+                tour = to_tour(sketcher())
+                search.start(tour, np.setdiff1d(search.first_tour, np.append(tour, np.uint32(0))))
+                founder = self._run(part, WARM, COOL)
+            elif population.members and may_squeeze and founded % 2:
                 best = min(population.members, key=lambda member: member.length)
-                routes = count_routes(best.tour) - 1
-            search.start(search.first_tour, routes=routes)
-            if founder := self._found(part, SPREAD ** search.rng.uniform(-1, 1)):
+                search.start(search.first_tour, routes=count_routes(best.tour) - 1)
+                founder = self._melt(part)
+                may_squeeze = founder is not None
+            else:
+                search.start(search.first_tour)
+                founder = self._melt(part)
+            if founder is not None:
                 population.admit(founder, 0)
-            elif routes:
-                may_squeeze = False
-        self._breed(population, incumbent, budget.share(1))
+        return population
 
     def _breed(self, population: Population, incumbent: Solution | None, budget: Budget) -> None:
-        search, members = self._search, population.members
+        search, members, rng = self._search, population.members, self._search.rng
         while (progress := budget.progress()) < 1:
             spacing = SPACING * self._customers * (1 - progress)
             # Let in earlier, the incumbent would draw the others into its own valley.
@@ -95,21 +98,20 @@ class Evolution:
                 incumbent = None
             if len(members) < 2:
                 search.start(search.first_tour)
-                child = self._found(budget.share(0.1 if progress < 0.9 else 1))
+                child = self._melt(budget.share(0.1 if progress < 0.9 else 1))
             else:
-                host, donor = (members[k].tour for k in search.rng.permutation(len(members))[:2])
-                tour, missing = exchange_routes(search.instance, host, donor, search.rng)
-                search.start(
-                    tour, missing, count_routes(host) if search.rng.random() < KEEP_FLEET else None
-                )
-                warm = WARM * SPREAD2 ** search.rng.uniform(-1, 1)
-                child = self._run(budget.at_most(int(CHILD_STEPS * self._customers)), warm, COOL)
+                host, donor = (members[k].tour for k in rng.permutation(len(members))[:2])
+                # Free to add a route, a child of tightly packed parents would do so at once.
+                routes = count_routes(host) if rng.random() < 0.7 else None
+                search.start(*exchange_routes(search.instance, host, donor, rng), routes)
+                part = budget.at_most(int(CHILD_STEPS * self._customers))
+                child = self._run(part, WARM * 2 ** rng.uniform(-0.6, 0.6), COOL)
             if child is not None:
                 population.admit(child, spacing)
 
-    def _found(self, budget: Budget, heat: float = 1.0) -> Solution | None:
+    def _melt(self, budget: Budget) -> Solution | None:
         melting = min(1.0, budget.steps_left() / self._customers / STEPS_TO_MELT)
-        return self._run(budget, max(HOT * heat * melting, COLD), COLD)
+        return self._run(budget, max(HOT * melting, COLD), COLD)
 
     def _run(self, budget: Budget, hot: float, cold: float) -> Solution | None:
         """Offers its best at the end, and on the way as often as costs next to nothing."""
@@ -130,5 +132,5 @@ class Evolution:
 
 
 def _population_size(steps: int, customers: int) -> int:
-    size = int(SIZE_A * (max(steps, 0) / 1e5 / (max(customers, 30) / 100) ** SIZE_C) ** SIZE_B)
-    return min(size, 60) if size >= 3 else 1
+    size = int(SIZE_A * math.sqrt(steps / 1e5 / (max(customers, 30) / 100) ** SIZE_C))
+    return min(size, SIZES[-1]) if size >= SIZES[0] else 1

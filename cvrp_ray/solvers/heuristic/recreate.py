@@ -28,8 +28,9 @@ from cvrp_ray.solvers.heuristic.plan import (
 )
 from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
+from cvrp_ray.solvers.words import signed, unsigned, unsigned32
 
-NEARBY = 10
+NEARBY = 4
 """Beyond the ruined routes, a customer tries those of this many neighbours."""
 
 
@@ -69,7 +70,7 @@ def recreate(
     _order(network, draft.removed[:count], scratch, rng)
     forced = allowance == np.inf
     for customer in scratch.shuffled[:count]:
-        blink = np.uint64(below(rng, max(np.int64(draft.used[0]), BLINK_ODDS)))
+        blink = unsigned(below(rng, max(signed(draft.used[0]), BLINK_ODDS)))
         hidden, draft.costs[blink] = draft.costs[blink], -np.inf
         price, leg = _best_in_draft(network, plan, draft, customer, prices, allowance, scratch.fees)
         draft.costs[blink] = hidden
@@ -79,40 +80,43 @@ def recreate(
         for vehicle in scratch.candidates[:others]:
             offer, at = _best_in_route(network, plan, customer, vehicle, prices, price)
             if at >= 0:
-                price, chosen, position = offer, np.int64(vehicle), at
+                price, chosen, position = offer, signed(vehicle), at
         if chosen >= 0:
             leg = draft.used[0] + position
-            size = np.int64(plan.size[chosen])
-            take_up(network, draft, np.uint32(chosen), plan.stops[chosen], size, Cut(0, 0, 0, 0))
+            size = signed(plan.size[chosen])
+            take_up(network, draft, unsigned32(chosen), plan.stops[chosen], size, Cut(0, 0, 0, 0))
         if leg < 0:
             return False
-        insert(network, draft, customer, np.uint32(leg))
+        insert(network, draft, customer, unsigned32(leg))
         allowance -= price
     return True
 
 
 @inlined
 def _order(network: Network, removed: Indices, scratch: Scratch, rng: RandomState) -> None:
-    """Sorts the customers into `scratch.shuffled`, by a rule drawn at random."""
+    """Sorts the customers into `scratch.shuffled`, by a rule drawn at random and with noise.
+
+    The rules: at random, heaviest, farthest (which does best) or nearest first, or by window.
+    """
     keys, rule = scratch.keys[: len(removed)], uniform(rng)
     by_time = network.timed and uniform(rng) < 0.3
     for k, customer in enumerate(removed):
         if by_time:
             opens, closes = network.opens[customer], min(network.closes[customer], 1e15)
             key = closes - opens if rule < 0.6 else opens if rule < 0.8 else -closes
-        elif rule < 0.36:
+        elif rule < 0.15:
             key = 1.0
-        elif rule < 0.72:
+        elif rule < 0.25:
             key = -network.demands[customer]
         else:
             key = cost(network, 0, customer) * (-1.0 if rule < 0.93 else 1.0)
-        keys[k] = key * (1 + 0.01 * uniform(rng))
+        keys[k] = key * (1 + 0.4 * uniform(rng))
     # Counting the smaller keys has no branch, which beats a real sort at this size.
     for k, customer in enumerate(removed):
         rank = 0
         for j in range(len(keys)):
             rank += (keys[j] < keys[k]) | ((keys[j] == keys[k]) & (j < k))
-        scratch.shuffled[np.uint64(rank)] = customer
+        scratch.shuffled[unsigned(rank)] = customer
 
 
 @inlined
@@ -125,7 +129,7 @@ def _fee(network: Network, summary: Floats, customer: int, prices: Prices) -> fl
 
 @inlined
 def _is_full(plan: Plan, size: int) -> bool:
-    return size + 3 >= plan.stops.shape[1]
+    return size + 3 >= signed(plan.stops.shape[1])
 
 
 @inlined
@@ -146,13 +150,13 @@ def _best_in_draft(
     if len(network.outward) and not network.timed:
         inward, outward = network.inward[customer], network.outward[customer]
         cheapest = np.float32(limit)
-        for leg in range(np.int64(draft.used[0])):
+        for leg in range(signed(draft.used[0])):
             detour = inward[links[leg, TAIL]] + outward[links[leg, HEAD]] - draft.costs[leg]
             detour += fees[links[leg, VEHICLE]]
             best = leg if detour < cheapest else best
             cheapest = detour if detour < cheapest else cheapest
         return np.float64(cheapest), best
-    for leg in range(np.int64(draft.used[0])):
+    for leg in range(signed(draft.used[0])):
         tail, head, vehicle = links[leg, TAIL], links[leg, HEAD], links[leg, VEHICLE]
         if fees[vehicle] >= limit:
             continue
@@ -204,24 +208,24 @@ def _other_vehicles(
 ) -> int:
     """Lists the vehicles outside the draft that could beat `limit`: nearby ones and an idle one."""
     found, seen, listed = scratch.candidates, scratch.seen, draft.vehicles.listed
-    demand, count = network.demands[customer], np.uint64(0)
+    demand, count = network.demands[customer], unsigned(0)
     room = limit / prices.overload
     heaviest = network.capacity - demand + room if room < demand else np.inf
     if everywhere:
         for vehicle in range(plan.fleet[0]):
             found[count] = vehicle
             light = plan.summary[vehicle, LOAD] <= heaviest
-            count += np.uint64(light & ~listed[vehicle])
+            count += unsigned(light & ~listed[vehicle])
     else:
         search = seen[-1] = seen[-1] + 1
-        for neighbour in network.neighbours[customer, 1:NEARBY]:
+        for neighbour in network.neighbours[customer, 1 : 1 + NEARBY]:
             vehicle = found[count] = plan.places[neighbour, 0]
             light = plan.summary[vehicle, LOAD] <= heaviest
-            count += np.uint64(light & (seen[vehicle] != search) & ~listed[vehicle])
+            count += unsigned(light & (seen[vehicle] != search) & ~listed[vehicle])
             seen[vehicle] = search
     if not everywhere and cost(network, 0, customer) + cost(network, customer, 0) < limit:
         for vehicle in range(plan.fleet[0]):
             if plan.size[vehicle] == 0 and not listed[vehicle]:
                 found[count] = vehicle
-                return np.int64(count) + 1
-    return np.int64(count)
+                return signed(count) + 1
+    return signed(count)

@@ -1,16 +1,15 @@
 """Ruin: takes strings of customers out of routes that pass close to one another."""
 
-import numpy as np
-
 from cvrp_ray.solvers.heuristic.draft import Cut, Draft, take_up
 from cvrp_ray.solvers.heuristic.network import Network
 from cvrp_ray.solvers.heuristic.plan import LOAD, Plan
 from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
+from cvrp_ray.solvers.words import signed, unsigned, unsigned32
 
-MEAN_REMOVED = 10.0
+MEAN_REMOVED = 9.0
 LONGEST_STRING = 10.0
-SPLICE_ODDS = 0.1
+SPLICE_ODDS = 0.3
 SPLICE_TRIES = 4
 SPLICE_NEIGHBOURS = 20
 SPLICE_OVERLOAD = 1.1
@@ -27,19 +26,19 @@ def ruin(
     partner = _splice(network, plan, centre, rng) if uniform(rng) < SPLICE_ODDS else 0
     removed = 0
     for k in range(-1 if partner else 0, network.neighbours.shape[1]):
-        customer = network.neighbours[centre, k] if k >= 0 else np.uint32(partner)
-        vehicle, position = plan.places[customer, 0], np.int64(plan.places[customer, 1])
+        customer = network.neighbours[centre, k] if k >= 0 else unsigned32(partner)
+        vehicle, position = plan.places[customer, 0], signed(plan.places[customer, 1])
         if draft.vehicles.listed[vehicle]:
             continue
-        row = np.int64(vehicle)
+        row = signed(vehicle)
         if partner and k <= 0:
             row = len(plan.size) - 2 - k
-            position = np.int64(plan.stops[row, -1])
-        stops, size = plan.stops[row], np.int64(plan.size[row])
+            position = signed(plan.stops[row, -1])
+        stops, size = plan.stops[row], signed(plan.size[row])
         cut = _choose_string(size, position, longest, rng)
         for j in range(cut.length):
             offset = j + (cut.kept if j >= cut.before_kept else 0)
-            draft.removed[np.uint64(removed + j)] = stops[np.uint64(cut.start + offset)]
+            draft.removed[unsigned(removed + j)] = stops[unsigned(cut.start + offset)]
         removed += cut.length
         take_up(network, draft, vehicle, stops, size, cut)
         if k >= 0 and draft.vehicles.members[0] >= strings:
@@ -68,18 +67,18 @@ def _splice(network: Network, plan: Plan, customer: int, rng: RandomState) -> in
     plan's spare rows, each with the position of its joint in the last column. Returns the
     neighbour, or 0 if none suits.
     """
-    first, cut = plan.places[customer, 0], np.int64(plan.places[customer, 1])
-    own, own_size = plan.stops[first], np.int64(plan.size[first])
+    first, cut = plan.places[customer, 0], signed(plan.places[customer, 1])
+    own, own_size = plan.stops[first], signed(plan.size[first])
     own_head = 0.0
     for node in own[1 : cut + 1]:
         own_head += network.demands[node]
     nearby = min(network.neighbours.shape[1], SPLICE_NEIGHBOURS)
     for _ in range(SPLICE_TRIES):
         neighbour = network.neighbours[customer, below(rng, nearby)]
-        second, joint = plan.places[neighbour, 0], np.int64(plan.places[neighbour, 1])
+        second, joint = plan.places[neighbour, 0], signed(plan.places[neighbour, 1])
         if second == first:
             continue
-        other, other_size = plan.stops[second], np.int64(plan.size[second])
+        other, other_size = plan.stops[second], signed(plan.size[second])
         step = -1 if network.symmetric and uniform(rng) < 0.5 else 1
         taken = other_size + 1 - joint if step == 1 else joint
         load = own_head
@@ -98,5 +97,5 @@ def _splice(network: Network, plan: Plan, customer: int, rng: RandomState) -> in
         plan.size[-2], plan.size[-1] = cut + taken, left + own_size - cut
         joined[plan.size[-2] + 1] = rest[plan.size[-1] + 1] = 0
         joined[-1], rest[-1] = cut, max(left, 1)
-        return np.int64(neighbour)  # type: ignore[return-value]
+        return signed(neighbour)
     return 0

@@ -7,6 +7,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.heuristic.network import Costs, Indices, Network, cost, travel_time
 from cvrp_ray.solvers.jit import helper, kernel
+from cvrp_ray.solvers.words import signed
 
 
 class Paths(NamedTuple):
@@ -44,7 +45,7 @@ def _merge(network: Network, pairs: Ints, paths: Paths, tour: Indices) -> int:
     following, preceding, other_end, load = paths
     for pair in pairs:
         i, k = divmod(pair, network.neighbours.shape[1])
-        j = np.int64(network.neighbours[i, k])
+        j = signed(network.neighbours[i, k])
         if (following[i] and preceding[i]) or (following[j] and preceding[j]):
             continue
         if other_end[i] == j or load[i] + load[j] > network.capacity:
@@ -53,7 +54,7 @@ def _merge(network: Network, pairs: Ints, paths: Paths, tour: Indices) -> int:
             if following[i]:
                 _reverse(paths, i)
             if preceding[j]:
-                _reverse(paths, np.int64(other_end[j]))
+                _reverse(paths, signed(other_end[j]))
         if following[i] or preceding[j]:
             continue
         first, last = other_end[i], other_end[j]
@@ -87,7 +88,7 @@ def _reverse(paths: Paths, node: int) -> None:
 
 @helper
 def _on_time(network: Network, following: Indices, first: int) -> bool:
-    clock, work, previous, node = network.opens[0], 0.0, 0, np.int64(first)
+    clock, work, previous, node = network.opens[0], 0.0, 0, signed(first)
     while True:
         drive = travel_time(network, previous, node)
         clock = max(clock + drive, network.opens[node])
@@ -97,4 +98,4 @@ def _on_time(network: Network, following: Indices, first: int) -> bool:
         if node == 0:
             return True
         clock += network.service[node]
-        previous, node = node, np.int64(following[node])
+        previous, node = node, signed(following[node])

@@ -72,8 +72,8 @@ def _merged_graph(flows: Floats, loads: Loads, group: Ints) -> _Graph:
     size = int(group.max()) + 1
     tails, heads = np.nonzero(flows[1:, 1:])
     pairs = group[tails] * size + group[heads]
-    merged = np.bincount(pairs, flows[tails + 1, heads + 1], size * size).reshape(size, size)
-    merged = merged.astype(np.float64)
+    sums = np.bincount(pairs, flows[tails + 1, heads + 1], size * size)
+    merged = sums.astype(np.float64).reshape(size, size)
     entries = np.bincount(group) - merged.diagonal() / 2
     np.fill_diagonal(merged, 0)
     demands = np.zeros(size, np.int64)

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.rows import Rows, Small
 from cvrp_ray.solvers.cg.walks import Walks
 from cvrp_ray.solvers.jit import inlined, kernel
+from cvrp_ray.solvers.words import signed, trailing_zeros, unsigned
 
 FIELDS = 15
 """A word holds this many remainders, of four bits each. The top bit of each catches carries."""
@@ -79,7 +79,7 @@ def _pack(rows: Rows, chosen: Ints, duals: Floats, penalties: Penalties) -> None
         penalties.denominators[word] += (rows.denominators[row] - 1) << 4 * field
         penalties.amounts[word, field] = -duals[row]
         for node in range(len(penalties.weights)):
-            penalties.weights[node, word] |= np.int64(rows.weights[row, node]) << 4 * field
+            penalties.weights[node, word] |= signed(rows.weights[row, node]) << 4 * field
             penalties.memory[node, word] |= 15 * rows.memory[row, node] << 4 * field
 
 
@@ -103,7 +103,7 @@ def charge(penalties: Penalties, word: int, carries: int) -> float:
     """The sum of the amounts of the fields whose carry bit is set."""
     total = 0.0
     while carries:
-        total += penalties.amounts[word, np.uint64(trailing_zeros(carries) >> 2)]
+        total += penalties.amounts[word, unsigned(trailing_zeros(carries) >> 2)]
         carries &= carries - 1
     return total
 

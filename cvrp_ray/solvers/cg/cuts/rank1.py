@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.cuts.rows import Rows, Small, rank1_rows
 from cvrp_ray.solvers.cg.walks import Walks
 from cvrp_ray.solvers.jit import helper, kernel
 from cvrp_ray.solvers.rng import RandomState, below, random_state
+from cvrp_ray.solvers.words import unsigned
 
 PATTERNS = np.array(
     [
@@ -174,10 +176,10 @@ def _add(support: _Support, sums: Ints, customer: int, weight: int, denominator:
     """Adds a weight to the routes through a customer. Returns the change in the cut's left side."""
     change, inverse = 0.0, 65536 // denominator + 1  # multiplying is quicker than dividing
     for route in support.routes[support.starts[customer] : support.starts[customer + 1]]:
-        before = sums[np.uint64(route)]
-        sums[np.uint64(route)] = before + weight
+        before = sums[unsigned(route)]
+        sums[unsigned(route)] = before + weight
         steps = (((before + weight) * inverse) >> 16) - ((before * inverse) >> 16)
-        change += steps * support.values[np.uint64(route)]
+        change += steps * support.values[unsigned(route)]
     return change
 
 
@@ -216,7 +218,9 @@ def _remember(walks: Walks, weights: Small, denominators: Small, memory: Flags) 
 
 
 @helper
-def _can_stop_later(weights: Small, memory: Flags, route: Ints, position: int, last: int) -> bool:
+def _can_stop_later(
+    weights: Small, memory: Flags, route: NDArray[np.uint16], position: int, last: int
+) -> bool:
     """Whether the route's last stretch between members would add more to the memory than this."""
     here = later = stretch = 0
     for between in route[last:position]:

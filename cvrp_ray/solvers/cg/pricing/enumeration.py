@@ -27,6 +27,7 @@ from cvrp_ray.solvers.cg.pricing.labels import (
 )
 from cvrp_ray.solvers.cg.walks import Walks
 from cvrp_ray.solvers.jit import inlined, kernel
+from cvrp_ray.solvers.words import signed, unsigned
 
 SLICE = 5_000
 SAME_LENGTH = 1e-12
@@ -61,7 +62,7 @@ class Paths(NamedTuple):
 
 def bytes_per_path(direction: Direction) -> int:
     nodes, resources = direction.resources.lower.shape
-    return 8 * (8 + nodes // 64 + resources + len(direction.penalties.denominators))
+    return 8 * int(8 + nodes // 64 + resources + len(direction.penalties.denominators))
 
 
 def new_paths(direction: Direction, room: int) -> Paths:
@@ -102,7 +103,7 @@ def enumerate_routes(
         if path == counts[PATHS]:
             return DONE
         counts[CURSOR] += 1
-        tail = np.int64(paths.links[path, NODE])
+        tail = signed(paths.links[path, NODE])
         if paths.links[path, DROPPED] or (path and not tail):
             continue
         for arc in range(arcs.starts[tail], arcs.starts[tail + 1]):
@@ -115,7 +116,7 @@ def enumerate_routes(
 
 @inlined
 def _has(visited: Ints, customer: int) -> int:
-    return int((visited[np.uint64(customer >> 6)] >> (customer & 63)) & 1)
+    return int((visited[unsigned(customer >> 6)] >> (customer & 63)) & 1)
 
 
 @inlined
@@ -162,11 +163,11 @@ def _step(
 def _admit(paths: Paths) -> bool:
     """Enters the newest path in the table unless one there beats it, and drops those it beats."""
     new, links = paths.counts[PATHS], paths.links
-    key = np.int64(links[new, NODE])
+    key = signed(links[new, NODE])
     for bits in paths.visited[new]:
         key = (key * 0x2545F4914F6CDD1D + bits + (bits >> 29)) * 0x5851F42D4C957F2D
     slot = (key >> 32) & (len(paths.slots) - 1)
-    other = np.int64(paths.slots[slot])
+    other = signed(paths.slots[slot])
     while other:
         same = links[other, NODE] == links[new, NODE] and not links[other, DROPPED]
         for word, bits in enumerate(paths.visited[new]):

@@ -97,7 +97,8 @@ def possible_arcs(resources: Resources) -> Flags:
 
 def shortest_from_depot(lengths: Floats) -> Floats:
     """Dijkstra's method. With no triangle inequality, the direct way need not be the shortest."""
-    shortest, done = lengths[0].copy(), np.zeros(len(lengths), bool)
+    shortest: Floats = lengths[0].copy()
+    done = np.zeros(len(lengths), bool)
     shortest[0], done[0] = 0, True
     for _ in range(len(lengths) - 1):
         node = np.where(done, np.inf, shortest).argmin()

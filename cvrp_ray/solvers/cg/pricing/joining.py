@@ -23,6 +23,7 @@ from cvrp_ray.solvers.cg.pricing.labels import (
 )
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
 from cvrp_ray.solvers.jit import helper, kernel
+from cvrp_ray.solvers.words import signed, unsigned
 
 SLICE = 20_000
 
@@ -65,8 +66,8 @@ def join(
             return PAUSED
         start, end = labels.blocks[block, START], labels.blocks[block, END]
         tail, (leanest, fullest) = labels.node[start], first_resource_range(labels, start, end)
-        for arc in range(np.uint64(arcs.starts[tail]), np.uint64(arcs.starts[tail + 1])):
-            head = np.uint64(arcs.heads[arc])
+        for arc in range(unsigned(arcs.starts[tail]), unsigned(arcs.starts[tail + 1])):
+            head = unsigned(arcs.heads[arc])
             use, lower = resources.use[tail, head, 0], resources.lower[head, 0]
             soonest = max(leanest + use, lower)
             if (head and max(fullest + use, lower) <= middle) or leanest > arcs.reach[arc]:
@@ -74,7 +75,7 @@ def join(
             if soonest > resources.upper[head, 0] or (not cheapest and leanest >= joins.value[arc]):
                 continue
             floor = opposite.floor[fitting_block(resources, opposite, head, soonest)]
-            for label in range(np.uint64(start), np.uint64(end)):
+            for label in range(unsigned(start), unsigned(end)):
                 cost, used = labels.cost[label] + arcs.prices[arc], labels.used[label]
                 to_beat = joins.value[arc] if cheapest else limit
                 if cost + floor >= to_beat:
@@ -89,7 +90,7 @@ def join(
                     continue
                 work += 1
                 remembered = carried(direction.sets, labels.memory[label], tail, head)
-                arrival = Arrival(np.int64(head), cost, remembered, onward, labels.state[label])
+                arrival = Arrival(signed(head), cost, remembered, onward, labels.state[label])
                 total, other = completion(direction, opposite, arrival, to_beat, not cheapest)
                 if other >= 0:
                     joins.value[arc] = total if cheapest else used[0]

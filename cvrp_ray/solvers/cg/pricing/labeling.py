@@ -27,6 +27,7 @@ from cvrp_ray.solvers.cg.pricing.labels import (
 )
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
 from cvrp_ray.solvers.jit import inlined, kernel
+from cvrp_ray.solvers.words import signed, unsigned
 
 TIE = 1e-10
 """Costs this close count as equal. Bounds allow for the error that this adds up to."""
@@ -127,8 +128,8 @@ def _collect(queue: Queue, level: int, node: int) -> int:
         gap = gap * 4 // 11 | 1
         for k in range(gap, count):
             cost, parent = costs[k], parents[k]
-            while k >= gap and costs[np.uint64(k - gap)] > cost:
-                here, before = np.uint64(k), np.uint64(k - gap)
+            while k >= gap and costs[unsigned(k - gap)] > cost:
+                here, before = unsigned(k), unsigned(k - gap)
                 costs[here], parents[here] = costs[before], parents[before]
                 k -= gap
             costs[k], parents[k] = cost, parent
@@ -147,12 +148,12 @@ def _settle(
 ) -> int:
     """Makes a block of the waiting extensions that are not dominated. Returns the work done."""
     level, start, block = queue.counts[LEVEL], labels.counts[LABELS], labels.counts[BLOCKS]
-    earlier, label, work = labels.last_block[level, node], np.uint64(start), waiting
+    earlier, label, work = labels.last_block[level, node], unsigned(start), waiting
     labels.blocks[block, START] = labels.blocks[block, END] = start
     labels.blocks[block, EARLIER], labels.floor[block] = earlier, labels.floor[earlier]
     for k in range(waiting):
         cost, parent = queue.sorted_costs[k], queue.sorted_parents[k]
-        if np.int64(label) - start >= sweep.beam:
+        if signed(label) - start >= sweep.beam:
             break
         labels.cost[label], labels.node[label], labels.parent[label] = cost, node, parent
         used, state = labels.used[label], labels.state[label]
@@ -164,7 +165,7 @@ def _settle(
             labels.memory[label] = carried(direction.sets, labels.memory[parent], tail, node)
             advance(direction.resources, tail, node, labels.used[parent], used)
             paid = visit(direction.penalties, node, labels.state[parent], state)
-            dominated, compared = _is_dominated(direction, labels, label, np.uint64(block))
+            dominated, compared = _is_dominated(direction, labels, label, unsigned(block))
             work += compared
             if dominated:
                 continue
@@ -175,9 +176,9 @@ def _settle(
                 work += 100
                 if completion(direction, opposite, arrival, sweep.limit, True)[1] < 0:
                     continue
-        label += np.uint64(1)
+        label += unsigned(1)
         labels.blocks[block, END], labels.floor[block] = label, min(labels.floor[block], cost)
-    if np.int64(label) > start:
+    if signed(label) > start:
         labels.counts[LABELS], labels.counts[BLOCKS] = label, block + 1
         labels.last_block[level, node] = block
     return work
@@ -194,7 +195,7 @@ def _is_dominated(direction: Direction, labels: Labels, label: int, block: int) 
     budget, forgotten, compared = labels.cost[label] + TIE, ~labels.memory[label], 0
     while labels.floor[block] <= budget:
         for other in range(
-            np.uint64(labels.blocks[block, START]), np.uint64(labels.blocks[block, END])
+            unsigned(labels.blocks[block, START]), unsigned(labels.blocks[block, END])
         ):
             cost = labels.cost[other]
             if cost > budget:
@@ -212,7 +213,7 @@ def _is_dominated(direction: Direction, labels: Labels, label: int, block: int) 
                 word += 1
             if cost <= budget:
                 return True, compared
-        block = np.uint64(labels.blocks[block, EARLIER])
+        block = unsigned(labels.blocks[block, EARLIER])
     return False, compared
 
 
@@ -224,14 +225,14 @@ def _branch_out(
     resources, arcs, end = direction.resources, direction.arcs, labels.counts[LABELS]
     tail, onward, state = labels.node[start], labels.used[end], labels.state[end]
     leanest, _ = first_resource_range(labels, start, end)
-    for arc in range(np.uint64(arcs.starts[tail]), np.uint64(arcs.starts[tail + 1])):
-        head, price = np.uint64(arcs.heads[arc]), arcs.prices[arc]
+    for arc in range(unsigned(arcs.starts[tail]), unsigned(arcs.starts[tail + 1])):
+        head, price = unsigned(arcs.heads[arc]), arcs.prices[arc]
         # The leanest label meets the highest ceiling and the lowest floor of them all.
         soonest = max(leanest + resources.use[tail, head, 0], resources.lower[head, 0])
         if not head or leanest > arcs.reach[arc] or soonest > resources.upper[head, 0]:
             continue
         dearest = _worth(resources, sweep, queue, opposite, head, soonest) - price
-        for label in range(np.uint64(start), np.uint64(end)):
+        for label in range(unsigned(start), unsigned(end)):
             if labels.cost[label] >= dearest:
                 break
             used, memory = labels.used[label], labels.memory[label]
@@ -243,7 +244,7 @@ def _branch_out(
             if cost >= _worth(resources, sweep, queue, opposite, head, onward[0]):
                 continue
             cost += visit(direction.penalties, head, labels.state[label], state)
-            level = np.int64(onward[0] * resources.levels_per_unit)
+            level = signed(onward[0] * resources.levels_per_unit)
             if not _enqueue(queue, level, head, label, cost):
                 return False
             if sweep.slack < np.inf:
@@ -263,7 +264,7 @@ def _worth(
     resources: Resources, sweep: Sweep, queue: Queue, opposite: Labels, node: int, used: float
 ) -> float:
     """The cost from which an arrival is of no use. It does not rise with `used`."""
-    worth = queue.ceiling[node, np.uint64(used * resources.levels_per_unit)]
+    worth = queue.ceiling[node, unsigned(used * resources.levels_per_unit)]
     if used <= sweep.middle:
         return float(worth)
     if sweep.limit == -np.inf:
@@ -290,6 +291,6 @@ def _enqueue(queue: Queue, level: int, node: int, parent: int, cost: float) -> b
 
 @inlined
 def _lower_ceiling(ceiling: Floats, level: int, cost: float) -> None:
-    while level < len(ceiling) and ceiling[np.uint64(level)] > cost:
-        ceiling[np.uint64(level)] = cost
+    while level < len(ceiling) and ceiling[unsigned(level)] > cost:
+        ceiling[unsigned(level)] = cost
         level += 1

@@ -11,6 +11,7 @@ from cvrp_ray.solvers.cg.cuts.prices import Penalties, charge, completed
 from cvrp_ray.solvers.cg.pricing.graph import LEVEL_SLACK, Arcs, Resources
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
 from cvrp_ray.solvers.jit import inlined
+from cvrp_ray.solvers.words import signed, unsigned
 
 # How a slice of work ended.
 DONE, PAUSED, FULL = range(3)
@@ -104,7 +105,7 @@ def advance(resources: Resources, tail: int, head: int, before: Floats, after: F
 @inlined
 def first_resource_range(labels: Labels, start: int, end: int) -> tuple[float, float]:
     least, most = np.inf, 0.0
-    for label in range(np.uint64(start), np.uint64(end)):
+    for label in range(unsigned(start), unsigned(end)):
         least, most = min(least, labels.used[label, 0]), max(most, labels.used[label, 0])
     return least, most
 
@@ -113,7 +114,7 @@ def first_resource_range(labels: Labels, start: int, end: int) -> tuple[float, f
 def fitting_block(resources: Resources, opposite: Labels, node: int, used: float) -> int:
     """The last block at the node that may hold labels that fit a path which has used this much."""
     level = int((resources.horizon[0] - used) * resources.levels_per_unit + LEVEL_SLACK)
-    return int(opposite.last_block[np.uint64(level), np.uint64(node)])
+    return int(opposite.last_block[unsigned(level), unsigned(node)])
 
 
 @inlined
@@ -122,10 +123,10 @@ def completion(
 ) -> tuple[float, int]:
     """The cheapest whole route below `limit` and the opposite label that makes it, else -1."""
     resources, penalties, best = direction.resources, direction.penalties, -1
-    block = np.uint64(fitting_block(resources, opposite, arrival.node, arrival.used[0]))
+    block = unsigned(fitting_block(resources, opposite, arrival.node, arrival.used[0]))
     while arrival.cost + opposite.floor[block] < limit:
         for label in range(
-            np.uint64(opposite.blocks[block, START]), np.uint64(opposite.blocks[block, END])
+            unsigned(opposite.blocks[block, START]), unsigned(opposite.blocks[block, END])
         ):
             total = arrival.cost + opposite.cost[label]
             if total >= limit:
@@ -141,8 +142,8 @@ def completion(
                 total += charge(penalties, word, completed(penalties, word, sums))
                 word += 1
             if total < limit:
-                limit, best = total, np.int64(label)
+                limit, best = total, signed(label)
                 if any_will_do:
                     return limit, best
-        block = np.uint64(opposite.blocks[block, EARLIER])
+        block = unsigned(opposite.blocks[block, EARLIER])
     return limit, best

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.walks import Walks
 from cvrp_ray.solvers.jit import inlined, kernel
+from cvrp_ray.solvers.words import trailing_zeros, unsigned
 
 MAX_SIZE = 62
 
@@ -75,7 +75,7 @@ def carried(sets: Neighbourhoods, memory: int, tail: int, head: int) -> int:
     """The memory of a path after it has moved from tail to head."""
     result = sets.bits[head, tail]
     while memory:
-        result |= sets.bits[head, np.uint64(sets.members[tail, np.uint64(trailing_zeros(memory))])]
+        result |= sets.bits[head, unsigned(sets.members[tail, unsigned(trailing_zeros(memory))])]
         memory &= memory - 1
     return int(result)
 

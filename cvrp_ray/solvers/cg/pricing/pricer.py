@@ -56,7 +56,7 @@ class Routing(NamedTuple):
 
     @property
     def arcs(self) -> Flags:
-        return self.reach[0] >= 0
+        return np.asarray(self.reach[0] >= 0)
 
 
 class Priced(NamedTuple):
