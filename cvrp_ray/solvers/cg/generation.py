@@ -12,10 +12,10 @@ from cvrp_ray.solvers.cg.master import Master, Relaxed
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, STAGES, Priced, Pricer, Routing, TooHardError
 from cvrp_ray.solvers.cg.stabilisation import Box, Smoothing
 
-CLOSE = 0.04
+CLOSE = 0.05
 """A generation may end once all that pricing could still gain is this share of the gap."""
 FEW_COLUMNS = 10
-FIRST_STAGE = 1
+"""After an exact pricing that finds no more, the heuristics are not worth another try."""
 COLUMNS_PER_ROW = 5
 """How many columns the master keeps when it is cleaned, which is when it has twice as many."""
 NEW_COLUMNS = 100
@@ -49,7 +49,7 @@ class Generation:
         Unless `exact`, the heuristics may be the judges of that. Raises `TooHardError` if one
         pricing needs more than `patience` seconds, or more memory than there is.
         """
-        stage = self._worthwhile(EXACT if exact else FIRST_STAGE)
+        stage = self._worthwhile(EXACT if exact else 1)
         smoothing, certify_at = Smoothing(master), self._next_certification()
         relaxed, plain = self._solve(master)
         while True:
@@ -139,7 +139,7 @@ class Generation:
         return time.perf_counter() + wait
 
     def _certificate(self, prices: Prices, priced: Priced) -> Certificate:
-        bound = prices.constant + self.context.most_routes * priced.least - MARGIN
+        bound = prices.constant + priced.least_sum(self.context.most_routes) - MARGIN
         return Certificate(prices, float(bound))
 
     def _worthwhile(self, stage: int) -> int:
@@ -156,7 +156,7 @@ class Generation:
         self._lp_seconds += 0.2 * (time.perf_counter() - began - self._lp_seconds)
         prices = master.prices(relaxed.duals)
         if master.walks.size > 2 * COLUMNS_PER_ROW * len(relaxed.duals):
-            master.drop_dear_walks(prices, int(COLUMNS_PER_ROW * len(relaxed.duals)))
+            master.drop_dear_walks(prices, COLUMNS_PER_ROW * len(relaxed.duals))
         return relaxed, prices
 
     def _price(

@@ -23,6 +23,7 @@ BYTES_PER_ARC = 200
 """All the node-by-node arrays of a search together."""
 SET_UP_SECONDS_PER_ARC = 1e-6
 FEW_ROUTES = 8
+"""With many more, branch-and-cut on edges seldom ends."""
 LONG_ROUTE = 12
 """From this many stops, the edges may be the quicker way to a proof."""
 
@@ -95,6 +96,7 @@ class Proof:
         return min(used, key=used.__getitem__, default=None)
 
     def _shares(self, context: Context) -> dict[str, float]:
+        """The edges get more time than the routes only while their bound is closing in quickly."""
         if self._options.formulation != "auto":
             return {self._options.formulation: 1.0}
         edges, routes = self._trees.get("edges"), self._trees.get("routes")

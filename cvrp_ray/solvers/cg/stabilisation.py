@@ -12,7 +12,7 @@ FIRST_SIZE, LAST_SIZE = 0.25, 0.02
 """As a share of the way to a near neighbour."""
 SHRINKING = 0.95
 SETTLED = 0.004
-REOPEN = 0.5
+"""Of the value: the most that pricing may still promise when the duals count as settled."""
 FIRST_PULL, STRONGEST_PULL = 0.5, 0.9
 
 
@@ -37,7 +37,7 @@ class Box:
         visits = relaxed.values @ relaxed.walks.degrees(customers + 1)[:, 1:] / 2
         priced_out = -least * self._context.likely_routes < SETTLED * relaxed.value
         settled = self._size < LAST_SIZE or (priced_out and np.abs(visits - 1).mean() < 0.01)
-        self._size = max(self._size, REOPEN * FIRST_SIZE) if settled else self._size * SHRINKING
+        self._size = max(self._size, FIRST_SIZE / 2) if settled else self._size * SHRINKING
         self._confine()
         return bool(settled)
 

@@ -10,8 +10,6 @@ from cvrp_ray.solvers.cg.master import Relaxed
 from cvrp_ray.solvers.cg.nodes.node import Node
 from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
 
-EFFORT, ROOT_EFFORT, SHARE = 0.7, 0.25, 0.1
-
 
 class Tree:
     def __init__(self, root: Node) -> None:
@@ -91,8 +89,8 @@ class Tree:
 
     def _branching_time(self, node: Node, began: float) -> float:
         """A good choice is worth more the more of the tree hangs on it."""
-        effort = EFFORT if node.depth else ROOT_EFFORT
-        return max(effort * (self.seconds - began), SHARE * self.seconds / (1 + node.depth) ** 2)
+        effort = 0.7 if node.depth else 0.25
+        return max(effort * (self.seconds - began), 0.1 * self.seconds / (1 + node.depth) ** 2)
 
     def _queue(self, children: list[Node]) -> None:
         for side, child in enumerate(children):

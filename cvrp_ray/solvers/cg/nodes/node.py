@@ -17,7 +17,7 @@ Steps = Generator[None, None, "Node | None"]
 """Work that can be paused at each yield. It may return a node that takes over."""
 
 FRACTIONAL = 1e-5
-SLIM = 2
+"""How far from a whole number a flow must be to count as fractional."""
 STALL = 0.02
 """A round of cuts stalls if it closes less than this share of the gap."""
 
@@ -65,7 +65,7 @@ class Node(ABC):
     def slim(self) -> None:
         """Cuts the LP down to what its children will most likely need."""
         master, relaxed = self.master, self.master.solve()
-        master.drop_dear_walks(master.prices(relaxed.duals), int(SLIM * len(relaxed.duals)))
+        master.drop_dear_walks(master.prices(relaxed.duals), 2 * len(relaxed.duals))
         master.solve()
 
     def child(self, decision: Rows) -> Self:

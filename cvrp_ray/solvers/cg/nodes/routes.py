@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from cvrp_ray.solvers.cg.context import MARGIN, Context
+from cvrp_ray.solvers.cg.cuts.rows import Rows
 from cvrp_ray.solvers.cg.generation import Certificate, Generation, Step
 from cvrp_ray.solvers.cg.master import Master, fleet_rows
 from cvrp_ray.solvers.cg.nodes.enumerated import EnumeratedNode
@@ -16,10 +17,12 @@ from cvrp_ray.solvers.cg.pricing.graph import possible_arcs, resources_of
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, Pricer, Routing, TooHardError
 
 FIRST_NG_SIZE = 7
-LARGEST_NG_SIZE = 24
+LARGEST_NG_SIZE = 32
+NG_STEP = 4
 CAPACITY_CUTS_PER_ROUND = 40
 RANK1_CUTS_PER_ROUND = 60
-TOLERABLE = 0.4
+QUICK_PRICING = 0.4
+"""Seconds that an exact pricing may always take."""
 SLACK_LOAD = 0.85
 """Where time windows keep vehicles emptier than this, capacity cuts alone guard the load."""
 
@@ -58,7 +61,7 @@ class RouteNode(Node):
             yield from self._follow(self._generation.approach(self.master, self._routing))
         if self.closed:
             return None
-        yield from self._tighten_robustly()
+        yield from self._add_capacity_cuts()
         tailing, most_stalls = Tailing(self), 2 if self.depth else 4
         tailing.update()
         while not self.closed:
@@ -79,54 +82,57 @@ class RouteNode(Node):
         yield from self._make_branchable()
         return None
 
-    def _tighten_robustly(self) -> Iterator[None]:
-        tailing = Tailing(self, 0.06)
+    def _add_capacity_cuts(self) -> Iterator[None]:
+        tailing = Tailing(self, 0.05)
         while True:
             yield from self._converge_somehow(exact=False)
             if self.closed:
                 return
             tailing.update()
             self.report("priced")
-            if self.depth or tailing.stalls or not self._tighten(rank1=False):
+            if self.depth or tailing.stalls or not self._tighten(0):
                 break
         if self._certificate is None:
             yield from self._converge_somehow(exact=True)
 
     def _cut(self, tailing: Tailing, most_stalls: int) -> Generator[None, None, bool]:
         """Rounds of cuts, until an exact pricing is due. Returns whether there was any cut."""
-        gap, patience = self.context.gap(self.relaxed.value), 4 * self._tolerable_seconds()
+        gap, tolerable = self.context.gap(self.relaxed.value), self._tolerable_seconds()
+        ng_size = 0
+        if self._generation.stage_seconds[EXACT] < tolerable / 3:
+            ng_size = min(self._routing.sets.size + NG_STEP, LARGEST_NG_SIZE)
         rounds = 0
-        while self._tighten(rank1=True, large=tailing.stalls > 0 or self.depth > 0):
-            yield from self._converge(exact=False, patience=patience)
+        while self._tighten(ng_size, self._new_rank1_cuts(large=tailing.stalls + self.depth > 0)):
+            yield from self._converge(exact=False, patience=4 * tolerable)
             tailing.update()
             rounds += 1
             shrunk = self.context.gap(self.relaxed.value) < 0.8 * gap
             if self.closed or shrunk or rounds == 3 or tailing.stalls >= most_stalls:
                 break
         if self._certificate is None and not self.closed:
-            yield from self._converge(exact=True, patience=patience)
+            yield from self._converge(exact=True, patience=4 * tolerable)
         return rounds > 0
 
     def _make_branchable(self) -> Iterator[None]:
         """Whole flows leave nothing to branch on, so what keeps them from a solution must go."""
-        while not self.closed and self.whole:
-            if not self._tighten(rank1=False, ng_size=neighbourhoods.MAX_SIZE):
-                return
+        while not self.closed and self.whole and self._tighten(neighbourhoods.MAX_SIZE):
             yield from self._converge(exact=True)
 
-    def _tighten(self, *, rank1: bool, large: bool = False, ng_size: int = LARGEST_NG_SIZE) -> bool:
+    def _new_rank1_cuts(self, *, large: bool) -> Rows | None:
+        if not self.context.options.rank1_cuts:
+            return None
+        found = self._rank1_cuts(RANK1_CUTS_PER_ROUND, large=large, limited_memory=True)
+        return found if found.size or large else self._new_rank1_cuts(large=True)
+
+    def _tighten(self, ng_size: int, rank1: Rows | None = None) -> bool:
         """Adds cuts and forbids cycles. Returns whether there was anything to do."""
         master = self.master
         cuts = self._capacity_cuts(max(CAPACITY_CUTS_PER_ROUND, self.context.customers // 5))
-        if rank1 and self.context.options.rank1_cuts:
-            found = self._rank1_cuts(RANK1_CUTS_PER_ROUND, large=large, limited_memory=True)
-            if not found.size and not large:
-                found = self._rank1_cuts(RANK1_CUTS_PER_ROUND, large=True, limited_memory=True)
-            cuts = cuts.followed_by(found)
+        cuts = cuts if rank1 is None else cuts.followed_by(rank1)
         sets = neighbourhoods.grown(self._routing.sets, self.relaxed.walks, ng_size)
         if sets is None and not cuts.size:
             return False
-        master.drop_idle_cuts(self.relaxed, 2)
+        master.drop_idle_cuts(self.relaxed, patience=2)
         if sets is not None:
             self._routing = self._routing._replace(sets=sets)
             master.keep_walks(neighbourhoods.obeying(sets, master.walks))
@@ -159,7 +165,7 @@ class RouteNode(Node):
 
     def _tolerable_seconds(self) -> float:
         """For one exact pricing. The longer the search has run, the more cuts are worth."""
-        return max(TOLERABLE, self.context.attempt.elapsed() / 40)
+        return max(QUICK_PRICING, self.context.attempt.elapsed() / 40)
 
     def _reduce(self) -> EnumeratedNode | None:
         """Rules out arcs by their reduced cost, and lists the routes if few are left."""

@@ -28,6 +28,8 @@ class Resources(NamedTuple):
     horizon: Floats
     levels_per_unit: float
     """Labels fall into buckets, or levels, by their first resource."""
+    total: float
+    """The most of the first resource that the routes of one solution use together."""
 
     @property
     def levels(self) -> int:
@@ -85,7 +87,8 @@ def resources_of(instance: Instance, loads: Loads, *, with_load: bool = True) ->
     use, lower, upper = (np.stack(parts, axis=-1) for parts in zip(*kinds, strict=True))
     horizon = upper[0].copy()
     whole = instance.time_windows is None and horizon[0] <= MAX_LEVELS / 2
-    return Resources(use, lower, upper, horizon, 2.0 if whole else MAX_LEVELS / horizon[0])
+    total = float(loads.demands.sum()) if instance.time_windows is None else np.inf
+    return Resources(use, lower, upper, horizon, 2.0 if whole else MAX_LEVELS / horizon[0], total)
 
 
 def possible_arcs(resources: Resources) -> Flags:

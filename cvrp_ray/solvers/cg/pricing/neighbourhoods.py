@@ -25,6 +25,11 @@ class Neighbourhoods(NamedTuple):
     bits: Ints
     """`bits[i, j]` is j's bit in a memory at i, or 0 if j is not in i's set."""
 
+    @property
+    def size(self) -> int:
+        """That of the largest set."""
+        return int(np.count_nonzero(self.members, axis=1).max())
+
 
 def nearest_neighbourhoods(costs: Floats, size: int) -> Neighbourhoods:
     nodes = len(costs)

@@ -37,7 +37,7 @@ class Stage(NamedTuple):
 STAGES = (
     Stage(12, 2, 15.0),
     Stage(16, 5, 40.0),
-    Stage(25, 16, 150.0),
+    Stage(None, 12, 150.0),
     Stage(None, NO_BEAM, math.inf),
 )
 EXACT = len(STAGES) - 1
@@ -63,6 +63,15 @@ class Priced(NamedTuple):
     routes: Walks
     least: float
     """The least reduced cost met, or 0. After an exact search, no route has a lower one."""
+    least_of_short: float
+    """The same among the routes that end before the middle of the first resource."""
+    most_long: float
+    """A solution has at most this many of the others."""
+
+    def least_sum(self, most_routes: int) -> float:
+        """What the reduced costs of a solution's routes add up to, at least."""
+        long = min(self.most_long, most_routes)
+        return long * self.least + (most_routes - long) * self.least_of_short
 
 
 class Pricer:
@@ -97,7 +106,12 @@ class Pricer:
             excess = math.log(ahead.counts[LABELS] / behind.counts[LABELS])
             moved = middle - self._horizon * float(np.clip(0.03 * excess, -0.05, 0.05))
             self._middle = min(max(moved, 0.0), self._horizon)
-        return Priced(self._routes(ahead, behind, joins, count), joins.value.min(initial=0.0))
+        return Priced(
+            routes=self._routes(ahead, behind, joins, count),
+            least=joins.value.min(initial=0.0),
+            least_of_short=joins.value[forward.arcs.heads == 0].min(initial=0.0),
+            most_long=forward.resources.total / middle if middle else math.inf,
+        )
 
     def eliminate(
         self, routing: Routing, prices: Prices, limit: float, seconds: float = math.inf
