@@ -36,7 +36,7 @@ def train(
         typer.Option(metavar="SOURCE", help="Train on these, not on generated ones. Repeatable."),
     ] = None,
     distribution: Annotated[
-        str, typer.Option(metavar="mixed|uniform", help="Of generated instances.")
+        str, typer.Option(metavar="mixed|wide|uniform", help="Of generated instances.")
     ] = _DEFAULT.distribution,
     min_customers: Annotated[
         int, typer.Option(help="In a generated instance.")

@@ -49,7 +49,8 @@ def uchoa(
 
     `route_size` is the mean number of customers that fill a vehicle.
     """
-    depots = {"central": [GRID // 2] * 2, "corner": [0, 0], "random": rng.integers(0, GRID + 1, 2)}
+    anywhere = rng.integers(0, GRID + 1, 2).tolist()
+    depots = {"central": [GRID // 2] * 2, "corner": [0, 0], "random": anywhere}
     home = depots[_chosen(depot, Depot, rng)]
     points = _points(customers, _chosen(placement, Placement, rng), rng)
     orders = _orders(points, _chosen(demands, Demands, rng), rng)

@@ -25,7 +25,17 @@ def mixed(customers: int, rng: np.random.Generator) -> Instance:
     return instance
 
 
-DISTRIBUTIONS: dict[str, Distribution] = {"mixed": mixed, "uniform": generate.uniform}
+def wide(customers: int, rng: np.random.Generator) -> Instance:
+    """`mixed`, and some with routes so short that packing the vehicles is most of the problem."""
+    if rng.random() > 0.12:
+        return mixed(customers, rng)
+    instance = generate.uchoa(customers, rng, route_size=rng.uniform(1.8, 4))
+    loads = instance.demands.sum() / instance.capacity
+    fleet = math.ceil(loads / rng.uniform(0.8, 1))
+    return instance.replace(vehicles=fleet) if rng.random() < 0.5 else instance
+
+
+DISTRIBUTIONS: dict[str, Distribution] = {"mixed": mixed, "wide": wide, "uniform": generate.uniform}
 
 
 def draw_size(smallest: int, largest: int, rng: np.random.Generator) -> int:

@@ -1,14 +1,15 @@
 """Whole solutions, step by step: sampled from a policy, or replayed from given routes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
 from cvrp_ray.solvers.rl import environment
+from cvrp_ray.solvers.rl.decode import STEPS_PER_CHECK
 from cvrp_ray.solvers.rl.environment import State
-from cvrp_ray.solvers.rl.policy import Moves, Policy
+from cvrp_ray.solvers.rl.policy import Moves, Policy, masked
 from cvrp_ray.solvers.rl.problems import Problems, rows
 
 RULE_PENALTY = 0.1
@@ -26,8 +27,38 @@ class Episodes(NamedTuple):
     @property
     def costs(self) -> Tensor:
         """(L, R), with penalties."""
-        broken = (-self.last.vehicles_left).clamp(min=0) + self.last.customers_left
-        return (self.last.cost * (1 + RULE_PENALTY * broken)).float()
+        return penalised(self.last.cost, self.last.vehicles_left, self.last.customers_left)
+
+
+class Rollouts(NamedTuple):
+    """What REINFORCE needs of R sampled solutions of T steps in each lane."""
+
+    costs: Tensor  # (L, R), with penalties
+    nodes: Tensor  # (L, T * R): the moves
+    log_probs: Tensor  # (L, T * R), without gradients
+    log_probs_at: Callable[[Tensor], Tensor]
+    """Those of chosen steps, (L, any), again and with gradients."""
+
+
+def penalised(cost: Tensor, vehicles_left: Tensor, customers_left: Tensor) -> Tensor:
+    broken = (-vehicles_left).clamp(min=0) + customers_left
+    return (cost * (1 + RULE_PENALTY * broken)).float()
+
+
+def tensor_rollouts(
+    policy: Policy, problems: Problems, count: int, random: torch.Generator
+) -> Rollouts:
+    """For any model on any device."""
+    encoding = policy.encode(problems)
+    episodes, log_probs = roll_out(policy, problems, encoding, count, random)
+
+    def log_probs_at(steps: Tensor) -> Tensor:
+        moves = moves_at(policy, problems, encoding, episodes, steps)
+        made = moves.nodes == episodes.nodes.gather(1, steps)[..., None]
+        # Rounding can push a move off a shortlist that it was on before.
+        return masked(moves.log_probs, made).amax(-1) * made.any(-1)
+
+    return Rollouts(episodes.costs, episodes.nodes, log_probs, log_probs_at)
 
 
 @torch.no_grad()
@@ -48,7 +79,9 @@ def roll_out(
         nodes.append(moves.nodes.gather(2, choice)[..., 0])
         log_probs.append(moves.log_probs.gather(2, choice)[..., 0])
         state = environment.advance(problems, state, nodes[-1])
-        if step >= customers and state.finished.all():
+        # Asking a GPU whether all have finished makes the host wait for it.
+        worth_asking = mask.is_cpu or step % STEPS_PER_CHECK == 0
+        if step >= customers and worth_asking and state.finished.all():
             break
     episodes = Episodes(environment.joined(states), torch.cat(masks, 1), torch.cat(nodes, 1), state)
     return episodes, torch.cat(log_probs, 1)
@@ -72,7 +105,7 @@ def moves_at(
 ) -> Moves:
     """The policy's moves at chosen steps, (L, any), in one pass that keeps gradients."""
     memories: list[Tensor] = []
-    for position in episodes.states.position.split(episodes.last.position.shape[1], dim=1):
+    for position in torch.split(episodes.states.position, episodes.last.position.shape[1], dim=1):
         memories.append(policy.remember(encoding, position, memories[-1] if memories else None))
     memory, allowed = rows(torch.cat(memories, 1), steps), rows(episodes.allowed, steps)
     return policy.moves(problems, encoding, episodes.states.select(steps), memory, allowed)

@@ -18,7 +18,7 @@ SCREENING_WEIGHT = 0.3
 def imitation_loss(policy: Policy, batch: list[Example], rng: np.random.Generator) -> Tensor:
     """The mean negative log-likelihood of a right move. At the depot, any route may come next."""
     lanes = [lane_of(example.instance) for example in batch]
-    lanes = [lane._replace(points=symmetry(lane.points, rng.integers(8))) for lane in lanes]
+    lanes = [lane._replace(points=symmetry(lane.points, int(rng.integers(8)))) for lane in lanes]
     problems = stack(lanes, policy.device)
     episodes = replay(problems, [[_tour(e, rng) for _ in range(TOURS)] for e in batch])
     steps = torch.arange(episodes.nodes.shape[1], device=policy.device).expand_as(episodes.nodes)

@@ -37,7 +37,7 @@ class Optimiser:
                 # Scaled to the size of a typical step of Adam, so that one rate serves both.
                 update = orthogonalised(gradient.lerp(mean, MOMENTUM))
                 update *= 0.2 * max(parameter.shape) ** 0.5
-                parameter *= 1 - learning_rate * WEIGHT_DECAY
+                parameter.mul_(1 - learning_rate * WEIGHT_DECAY)
             else:
                 square = self.state[f"square.{name}"].lerp_(gradient.square(), 1 - SECOND_MOMENTUM)
                 update = mean / (square.sqrt() + 1e-8)

@@ -4,45 +4,59 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from cvrp_ray.solvers.rl.policy import Policy, masked
-from cvrp_ray.solvers.rl.problems import lane_of, stack
+from cvrp_ray.solvers.rl.attention.model import AttentionPolicy
+from cvrp_ray.solvers.rl.policy import Policy
+from cvrp_ray.solvers.rl.problems import Problems, lane_of, stack
+from cvrp_ray.training.compiled_rollouts import compiled_rollouts
 from cvrp_ray.training.data import Example
-from cvrp_ray.training.episodes import moves_at, roll_out
+from cvrp_ray.training.episodes import Rollouts, tensor_rollouts
 
 SAMPLED_STEPS = 0.2
 """The share of the rollouts' steps that the gradient is estimated from."""
-T = dict(leader=1.0, entropy=0.0)
+TEMPERATURE = 0.1
+"""What a nat of entropy is worth, in spacings. A policy that keeps its options serves a beam."""
 
 
 def reinforce_loss(
     policy: Policy, batch: list[Example], rng: np.random.Generator, rollouts: int
 ) -> Tensor:
-    """A loss whose gradient is that of the expected cost. Rollouts themselves keep no gradient."""
+    """A loss that lowers the expected cost, less a bonus for entropy. Rollouts keep no gradient."""
     lanes = [lane_of(example.instance).view(int(rng.integers(8)), 8) for example in batch]
     problems = stack(lanes, policy.device)
     random = torch.Generator(policy.device).manual_seed(int(rng.integers(2**62)))
-    encoding = policy.encode(problems)
-    episodes, log_probs = roll_out(policy, problems, encoding, rollouts, random)
-    advantage = advantages(episodes.costs).repeat(1, log_probs.shape[1] // rollouts)
+    sampled = _sample(policy, problems, rollouts, random)
+    log_probs = sampled.log_probs.view(len(batch), -1, rollouts)
+    costs = sampled.costs + TEMPERATURE * problems.spacing * log_probs.sum(1)
+    advantage = advantages(costs).repeat(1, log_probs.shape[1])
 
     # A move that was all but certain has next to no gradient. So steps are drawn in proportion
     # to their likely part in it, and weighted back, which leaves the estimate unbiased.
-    importance = advantage.abs() * -log_probs.expm1() + 1e-9
+    importance = advantage.abs() * -sampled.log_probs.expm1() + 1e-9
     chance = importance / importance.sum(1, keepdim=True)
-    count = max(1, round(SAMPLED_STEPS * chance.shape[1]))
-    steps = torch.multinomial(chance, count, replacement=True, generator=random)
-    moves = moves_at(policy, problems, encoding, episodes, steps)
-    made = moves.nodes == episodes.nodes.gather(1, steps)[..., None]
-    weights = (advantage / chance).gather(1, steps) * made.any(-1)
-    return -(weights * masked(moves.log_probs, made).amax(-1)).mean() / rollouts
+    steps = evenly_drawn(chance, max(1, round(SAMPLED_STEPS * chance.shape[1])), random)
+    weights = (advantage / chance).gather(1, steps)
+    return -(weights * sampled.log_probs_at(steps)).mean() / rollouts
+
+
+def _sample(policy: Policy, problems: Problems, count: int, random: torch.Generator) -> Rollouts:
+    if isinstance(policy, AttentionPolicy) and policy.device.type == "cpu":
+        return compiled_rollouts(policy, problems, count, random)
+    return tensor_rollouts(policy, problems, count, random)
+
+
+def evenly_drawn(chance: Tensor, count: int, random: torch.Generator) -> Tensor:
+    """(L, count) indices by systematic sampling, which varies less than independent draws."""
+    offset = torch.rand((len(chance), 1), generator=random, device=chance.device)
+    marks = (torch.arange(count, device=chance.device) + offset) / count
+    return torch.searchsorted(chance.cumsum(1), marks).clamp(max=chance.shape[1] - 1)
 
 
 def advantages(costs: Tensor) -> Tensor:
     """(L, R): how much better than the lane's mean each rollout is, in standard deviations.
 
-    The best one counts extra, as a search keeps only its best solution.
+    The best one counts double, as a search keeps only its best solution.
     """
     mean = costs.mean(1, keepdim=True)
-    better = (mean - costs) / (costs.std(1, keepdim=True) + 2e-3 * mean + 1e-9)
-    better = better + T["leader"] * better * (costs == costs.amin(1, keepdim=True))
+    better = (mean - costs) / (costs.std(1, keepdim=True) + 2e-3 * mean.abs() + 1e-9)
+    better = better + better * (costs == costs.amin(1, keepdim=True))
     return better - better.mean(1, keepdim=True)

@@ -17,7 +17,7 @@ class Settings(Options):
 
     model: Literal["attention", "pointer"] = "attention"
     objective: Literal["reinforce", "imitate"] = "reinforce"
-    distribution: Literal["mixed", "uniform"] = "mixed"
+    distribution: Literal["mixed", "wide", "uniform"] = "mixed"
     min_customers: int = 10
     max_customers: int = 200
     examples: int = 10_000

@@ -18,7 +18,10 @@ from cvrp_ray.solvers.rl.problems import Problems, entries, rows
 
 POOL = 2
 """This many times the width of extensions are made, and merged, before the best are kept."""
-T = dict(w=1.0, near=0.7, radial=1.0, lse=0)
+DISTANCE_WEIGHT = 1.0
+"""The log-probability that a beam loses for a detour as long as the instance's spacing."""
+LOCAL_SHARE = 0.7
+"""The part of the distance to its neighbours that a customer is expected to add to a route."""
 DEAD = NEVER / 10
 """A beam with a score below this has made a forbidden move, or has been merged into another."""
 FINISHED = 1e6
@@ -84,7 +87,7 @@ class BeamSearch:
         problems, state, score = self.problems, self.beams.state, self.beams.score[..., None]
         excess = excess_distance(problems, self.surcharge, state, moves.nodes)
         # A single beam has no rival to be measured against, and follows the policy alone.
-        weight = T["w"] * (1 - 1 / width) / problems.spacing[..., None]
+        weight = DISTANCE_WEIGHT * (1 - 1 / width) / problems.spacing[..., None]
         extended = score + moves.log_probs - weight * excess
         return extended.masked_fill(score < DEAD, NEVER)
 
@@ -97,7 +100,7 @@ def surcharges(problems: Problems) -> Tensor:
     others = problems.distance.masked_fill(~problems.is_customer[:, None], torch.inf)
     nearest = others.topk(3, largest=False).values[..., 1:]
     local = torch.minimum(nearest, problems.distance[..., :1]).mean(-1)
-    return T["radial"] * 2 * problems.distance[..., 0] * problems.share + T["near"] * local
+    return 2 * problems.distance[..., 0] * problems.share + LOCAL_SHARE * local
 
 
 def excess_distance(problems: Problems, surcharge: Tensor, state: State, nodes: Tensor) -> Tensor:
@@ -109,8 +112,8 @@ def excess_distance(problems: Problems, surcharge: Tensor, state: State, nodes: 
     """
     here, reach = state.position[..., None], problems.distance[..., 0]
     room = (state.room / problems.capacity)[..., None]
-    before = rows(reach, here) * (1 - T["radial"] * 2 * room)
-    after = rows(reach, nodes) * (1 - T["radial"] * 2 * (room - rows(problems.share, nodes)))
+    before = rows(reach, here) * (1 - 2 * room)
+    after = rows(reach, nodes) * (1 - 2 * (room - rows(problems.share, nodes)))
     return entries(problems.distance, here, nodes) - rows(surcharge, nodes) + after - before
 
 

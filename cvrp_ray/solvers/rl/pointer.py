@@ -66,7 +66,8 @@ class PointerPolicy(Policy):
         self, problems: Problems, encoding: Encoding, state: State, memory: Tensor, allowed: Tensor
     ) -> Moves:
         inputs = _inputs(problems, encoding, state)
-        embedding = torch.block_diag(self.static.weight, self.dynamic.weight)
+        blocks = self.static.weight, self.dynamic.weight
+        embedding = torch.block_diag(*blocks)  # type: ignore[no-untyped-call]
         output = memory.chunk(2, dim=-1)[0]
         alignment = masked(self.align(inputs, embedding, output), encoding.real).softmax(-1)
         context = (alignment[..., None] * inputs).sum(2) @ embedding.T

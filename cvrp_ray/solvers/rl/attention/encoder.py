@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from cvrp_ray.solvers.rl.attention.blocks import in_blocks
 from cvrp_ray.solvers.rl.attention.geometry import (
     NODE_FEATURES,
     WINDOW_FEATURES,
@@ -33,9 +34,8 @@ class Layer(nn.Module):
     def forward(self, nodes: Tensor, bias: Tensor) -> Tensor:
         query, key, value = self.project(nodes).unflatten(-1, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
         heard = functional.scaled_dot_product_attention(query, key, value, bias)
-        nodes = nodes + self.merge(heard.transpose(1, 2).flatten(2))
-        change: Tensor = self.feed_forward(nodes)
-        return nodes + change
+        nodes = nodes.add(self.merge(heard.transpose(1, 2).flatten(2)))
+        return nodes.add(self.feed_forward(nodes))
 
 
 class Encoder(nn.Module):
@@ -53,11 +53,14 @@ class Encoder(nn.Module):
         nodes = self.embed(node_features(problems, geometry))
         if problems.times is not None:
             nodes = nodes + self.embed_windows(window_features(problems.times))
+        return in_blocks(self._attend, nodes, nodes, geometry.apart, problems.is_customer)
+
+    def _attend(self, nodes: Tensor, apart: Tensor, is_customer: Tensor) -> Tensor:
         fades = 1 + FADE_STEP * torch.arange(HEADS, device=nodes.device)
         # A node hears the other customers. Itself it knows already.
         itself = torch.eye(nodes.shape[1], device=nodes.device)
-        muted = torch.where(problems.is_customer[:, None], -30 * itself, -torch.inf)
-        bias = torch.addcmul(muted[:, None], -fades[:, None, None], geometry.apart[:, None])
+        muted = torch.where(is_customer[:, None], -30 * itself, -torch.inf)
+        bias = torch.addcmul(muted[:, None], -fades[:, None, None], apart[:, None])
         # Decoding stays in float32, where a result does not change with the batch's shape.
         halved = self.training and nodes.is_cuda and torch.cuda.is_bf16_supported()
         with torch.autocast("cuda", torch.bfloat16, enabled=halved):

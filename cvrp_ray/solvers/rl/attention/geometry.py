@@ -14,6 +14,7 @@ from cvrp_ray.solvers.rl.problems import Problems, Times, rows
 NEIGHBOURS = 6
 NODE_FEATURES = 14 + 4 * NEIGHBOURS
 WINDOW_FEATURES = 7
+LEG_FEATURES = 5
 TIME_HORIZON = 16.0
 """Times further off than this, in sides of the unit square, look alike."""
 
@@ -22,7 +23,7 @@ class Geometry(NamedTuple):
     offset: Tensor  # (L, N, 2): from the depot
     reach: Tensor  # (L, N): the distance to the depot
     apart: Tensor  # (L, N, N): the distance, in spacings and compressed
-    sideways: Tensor  # (L, N, N): how far the second node is to the left of the first
+    legs: Tensor  # (L, LEG_FEATURES, N, N)
     mean_share: Tensor  # (L, 1): the mean demand as a part of the capacity
     influence: Tensor
     """(L, 3, N, N): how much the second node counts, for the first, as a close neighbour, and as
@@ -31,7 +32,7 @@ class Geometry(NamedTuple):
 
 def compressed(values: Tensor) -> Tensor:
     """Keeps small values as they are, and takes the logarithm of large ones."""
-    return values.abs().log1p().copysign(values)
+    return values.abs().add_(1).log_().copysign_(values)
 
 
 def geometry_of(problems: Problems) -> Geometry:
@@ -46,18 +47,26 @@ def geometry_of(problems: Problems) -> Geometry:
     mean_share = (problems.share.sum(1, keepdim=True) / customers).clamp(min=1e-3)
 
     others = 1 - torch.eye(reach.shape[1], device=reach.device)
-    detour = (spacings + (reach[:, :, None] - reach[:, None]) / spacing).clamp(min=0)
+    outwards = (reach[:, None] - reach[:, :, None]) / spacing
+    detour = (spacings - outwards).clamp(min=0)
     beyond = (1 + 0.25 * detour.square()) ** -2 * others * (problems.share / mean_share)[:, None]
     on_left = beyond * (2 * sideways).clamp(-20, 20).sigmoid()
     close = ((1 + spacings) ** -2).square() * others
     influence = torch.stack([close, on_left, beyond - on_left], dim=1)
-    return Geometry(offset, reach, (1 + spacings).log(), sideways, mean_share, influence)
+    apart = (1 + spacings).log()
+    legs = [
+        apart - 1,
+        compressed(outwards),
+        compressed(sideways),
+        compressed(spacings + outwards) - 1,
+        3 * problems.distance.clamp(max=2),
+    ]
+    return Geometry(offset, reach, apart, torch.stack(legs, dim=1), mean_share, influence)
 
 
-def surroundings(sums: Tensor) -> Tensor:
-    """Turns sums of influence, in the last dimension, into isolation and amounts of demand."""
-    isolation = -(sums[..., :1].clamp(min=0) + 1e-5).log() / 4
-    return torch.cat([isolation, (1 + sums[..., 1:3]).log()], dim=-1)
+def surroundings(close: Tensor, left: Tensor, right: Tensor) -> list[Tensor]:
+    """Turns the three sums of influence into isolation, and demand on the left and the right."""
+    return [(close.clamp(min=0) + 1e-5).log() / -4, (1 + left).log(), (1 + right).log()]
 
 
 def node_features(problems: Problems, geometry: Geometry) -> Tensor:
@@ -76,8 +85,8 @@ def node_features(problems: Problems, geometry: Geometry) -> Tensor:
         (problems.spacing.log() + 2.5).expand_as(share),
         (share.sum(1, keepdim=True).log1p() - 2).expand_as(share),
     ]
-    sums = (geometry.influence * is_customer[:, None, None]).sum(-1).mT
-    around = [geometry.offset, surroundings(sums), _neighbours(problems, geometry)]
+    own += surroundings(*(geometry.influence * is_customer[:, None, None]).sum(-1).unbind(1))
+    around = [geometry.offset, _neighbours(problems, geometry)]
     return torch.cat([torch.stack(own, dim=-1), *around], dim=-1)
 
 
@@ -112,11 +121,8 @@ def _neighbours(problems: Problems, geometry: Geometry) -> Tensor:
     order = torch.arange(len(itself), device=itself.device) % 64
     key = geometry.apart + 2e-5 * order + 100 * excluded
     nearest = key.topk(NEIGHBOURS, largest=False).indices
-    outwards = rows(geometry.reach, nearest) - geometry.reach[..., None]
     features = [
-        geometry.apart.gather(2, nearest) - 0.7,
-        compressed(outwards / problems.spacing[..., None]),
-        compressed(geometry.sideways.gather(2, nearest)),
+        *(legs.gather(2, nearest) for legs in geometry.legs.unbind(1)[:3]),
         (rows(problems.share, nearest) / geometry.mean_share[..., None]).log1p() - 0.6,
     ]
     exists = excluded.gather(2, nearest) == 0

@@ -1,25 +1,86 @@
-"""What the decoder is told about a partial solution and each move from it."""
+"""What the decoder is told about a partial solution and each move from it.
+
+The package `compiled` works out the same on a CPU, for training.
+"""
+
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from cvrp_ray.solvers.rl.attention.geometry import Geometry, as_distance, compressed
+from cvrp_ray.solvers.rl.attention.geometry import (
+    LEG_FEATURES,
+    Geometry,
+    as_distance,
+    surroundings,
+)
 from cvrp_ray.solvers.rl.environment import State, fleet_slack
+from cvrp_ray.solvers.rl.policy import NEVER
 from cvrp_ray.solvers.rl.problems import Problems, Times, entries, rows
 
-STATE_FEATURES = 10
-MOVE_FEATURES = 10
+SHORTLIST = 7
+"""Customers that the decoder scores at each step, beside the depot."""
+OUTLOOK_FEATURES = 4
+STATE_FEATURES = 10 + OUTLOOK_FEATURES
+MOVE_FEATURES = LEG_FEATURES + 6 + OUTLOOK_FEATURES
 TIMING_FEATURES = 6
+LEAST_STANDING = -24.0
+"""An allowed move counts as at most this far below the best one's logit."""
 
 
-def state_features(problems: Problems, geometry: Geometry, state: State) -> Tensor:
-    """(L, R, STATE_FEATURES)"""
+class Situation(NamedTuple):
+    position: Tensor  # (L, R)
+    nodes: Tensor  # (L, R, K): the depot, then the shortlist
+    rivalry: Tensor  # (L, R, K): weights that favour the likely moves, and 0 for forbidden ones
+    rest: Tensor  # (L, R, N): equal weights on the unvisited customers
+    state: Tensor  # (L, R, STATE_FEATURES)
+    moves: Tensor  # (L, R, K, MOVE_FEATURES)
+    timing: Tensor | None  # (L, R, K, TIMING_FEATURES)
+
+
+def situation_of(
+    problems: Problems, geometry: Geometry, state: State, memory: Tensor, screening: Tensor
+) -> Situation:
+    """`screening`, (L, R, N), holds the masked logits by which the shortlist is drawn up."""
+    shortlist = screening[..., 1:].topk(SHORTLIST, sorted=False).indices + 1
+    nodes = torch.nn.functional.pad(shortlist, (1, 0))
+    prior = screening.gather(2, nodes)
+    standing = (prior - prior.amax(-1, keepdim=True)).clamp(min=LEAST_STANDING)
+    rivalry = (standing / 3).exp() * (prior > NEVER / 2)
+    state_features = _state_features(problems, geometry, state)
+    state_features += [each[..., 0] for each in _outlook(memory, state.position[..., None])]
+    move_features = _move_features(problems, geometry, state, nodes)
+    move_features += [standing / 6 + 1, *_outlook(memory, nodes)]
+    unvisited = state.unvisited.view(torch.uint8).float()
+    return Situation(
+        position=state.position,
+        nodes=nodes,
+        rivalry=rivalry / rivalry.sum(-1, keepdim=True),
+        rest=unvisited / state.customers_left.clamp(min=1)[..., None],
+        state=torch.stack(state_features, dim=-1),
+        # Stacking along the first dimension copies whole blocks, which is several times faster.
+        moves=torch.stack(move_features).movedim(0, -1),
+        timing=None if problems.times is None else _timing_features(problems.times, state, nodes),
+    )
+
+
+def compressed_time(duration: Tensor, times: Times) -> Tensor:
+    return (4 * as_distance(duration, times)).log1p() / 2
+
+
+def log_softmax(logits: Tensor) -> Tensor:
+    """Over the last dimension. PyTorch's own is slow on a CPU where that is short."""
+    shifted = logits - logits.detach().amax(-1, keepdim=True)
+    return shifted - shifted.clamp(min=-60).exp().sum(-1, keepdim=True).log()
+
+
+def _state_features(problems: Problems, geometry: Geometry, state: State) -> list[Tensor]:
     capacity, usual = problems.capacity, geometry.mean_share
     room = state.room / capacity
     # The room that may go unused before the rest takes one more vehicle than it must.
     spare = (state.room - state.demand_left) % capacity / capacity
     slack = _fleet_slack(problems, state)
-    features = [
+    return [
         2 * room - 1,
         (room / usual).log1p() - 1,
         2 * spare - 1,
@@ -31,34 +92,34 @@ def state_features(problems: Problems, geometry: Geometry, state: State) -> Tens
         2 * (1 - slack) / (1 + slack / usual),
         2 * (1 - slack) / (1 + 10 * slack / (1 + state.vehicles_left.clamp(min=0)) / usual),
     ]
-    return torch.stack(features, dim=-1)
 
 
-def move_features(problems: Problems, geometry: Geometry, state: State, nodes: Tensor) -> Tensor:
-    """(L, R, K, MOVE_FEATURES)"""
-    here = state.position[..., None]
-    spacing, usual = problems.spacing[..., None], geometry.mean_share[..., None]
-    leg = entries(problems.distance, here, nodes)
-    outwards = rows(geometry.reach, nodes) - rows(geometry.reach, here)
+def _move_features(
+    problems: Problems, geometry: Geometry, state: State, nodes: Tensor
+) -> list[Tensor]:
+    usual = geometry.mean_share[..., None]
+    leg = nodes.add(state.position[..., None], alpha=geometry.reach.shape[1]).flatten(1)
+    legs = geometry.legs.flatten(2).gather(2, leg[:, None].expand(-1, LEG_FEATURES, -1))
     room = (state.room / problems.capacity)[..., None] - rows(problems.share, nodes)
     room = room.clamp(min=0)
     too_much_room = (room - _fleet_slack(problems, state)[..., None]).clamp(min=0)
-    features = [
-        entries(geometry.apart, here, nodes) - 1,
-        3 * leg.clamp(max=2),
-        compressed(outwards / spacing),
-        compressed(entries(geometry.sideways, here, nodes)),
-        compressed((leg + outwards) / spacing) - 1,
+    return [
+        *legs.view(-1, LEG_FEATURES, *nodes.shape[1:]).unbind(1),
         2 * room - 1,
-        (room / usual).log1p() - 1,
+        (1 + room / usual).log() - 1,
         2 / (1 + 4 * room / usual),
-        (too_much_room / usual).log1p(),
-        2 * (nodes == 0).float(),
+        (1 + too_much_room / usual).log(),
+        2 - 2 * nodes.float().clamp(max=1),
     ]
-    return torch.stack(features, dim=-1)
 
 
-def timing_features(times: Times, state: State, nodes: Tensor) -> Tensor:
+def _outlook(memory: Tensor, nodes: Tensor) -> list[Tensor]:
+    """What is left unvisited around each of `nodes`, (L, R, K)."""
+    *sums, successors = (part.gather(2, nodes) for part in memory.chunk(OUTLOOK_FEATURES, dim=2))
+    return [*surroundings(*sums), 2 * successors - 1]
+
+
+def _timing_features(times: Times, state: State, nodes: Tensor) -> Tensor:
     """(L, R, K, TIMING_FEATURES): waiting, and the slack in each rule after the move."""
     travel = entries(times.travel, state.position[..., None], nodes)
     arrives = state.clock[..., None] + travel
@@ -72,7 +133,7 @@ def timing_features(times: Times, state: State, nodes: Tensor) -> Tensor:
         begins - times.opens[:, :1, None],
         begins - rows(times.opens, nodes),
     ]
-    return (4 * as_distance(torch.stack(durations, dim=-1), times)).log1p() / 2
+    return compressed_time(torch.stack(durations, dim=-1), times)
 
 
 def _fleet_slack(problems: Problems, state: State) -> Tensor:

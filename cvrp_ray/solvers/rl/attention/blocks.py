@@ -1,0 +1,25 @@
+"""Runs a network on a few lanes at a time, so that its layers stay in a CPU's cache."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+ROWS_PER_BLOCK = 500
+"""Nodes or partial solutions."""
+
+
+def in_blocks(network: Callable[..., Tensor], like: Tensor, *inputs: Any) -> Tensor:
+    """`network(*inputs)`. They are tensors or named tuples, and `like` is (L, rows, ...)."""
+    lanes = max(1, ROWS_PER_BLOCK // like.shape[1])
+    if len(like) <= lanes or not like.is_cpu or torch.is_grad_enabled():
+        return network(*inputs)
+    blocks = [slice(first, first + lanes) for first in range(0, len(like), lanes)]
+    return torch.cat([network(*(_part(each, block) for each in inputs)) for block in blocks])
+
+
+def _part(whole: Any, block: slice) -> Any:
+    if isinstance(whole, tuple):
+        return type(whole)(*(_part(field, block) for field in whole))
+    return None if whole is None else whole[block]

@@ -1,0 +1,92 @@
+"""The decoder of `AttentionPolicy` for one lane, without gradients."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from cvrp_ray.solvers.jit import helper, view
+from cvrp_ray.solvers.rl.attention.compiled.environment import Lane, Singles
+from cvrp_ray.solvers.rl.attention.compiled.situation import Record
+from cvrp_ray.solvers.rl.attention.situation import SHORTLIST
+
+MOVES = SHORTLIST + 1
+ZERO = np.float32(0)
+
+
+class Dense(NamedTuple):
+    """A linear layer, and the array that holds its output."""
+
+    weight: Singles  # (inputs, outputs)
+    bias: Singles
+    out: Singles  # (R or R * MOVES, outputs)
+
+
+class Network(NamedTuple):
+    embed_state: Dense
+    embed_summary: Dense
+    context: Dense
+    embed_move: Dense
+    embed_timing: Dense
+    rivals: Dense
+    compare: Dense
+    score: Dense
+    summary: Singles  # (R, SUMMARY)
+    pooled: Singles  # (R, 2 * hidden): the input of `rivals`
+
+
+@helper
+def rescore(lane: Lane, network: Network, record: Record, step: int) -> None:
+    """Leaves the scores in `network.score.out`."""
+    walks, pooled = len(network.summary), network.pooled
+    width = pooled.shape[1] // 2
+    _multiply(record.rest[step], lane.as_unvisited, network.summary)
+    context = _product(network.embed_state, record.state[step])
+    summary = _product(network.embed_summary, network.summary)
+    for walk in range(walks):
+        origin = lane.as_origin[record.position[step, walk]]
+        for i in range(width):
+            total = context[walk, i] + summary[walk, i] + origin[i] + network.embed_state.bias[i]
+            context[walk, i] = max(total, ZERO)
+            pooled[walk, i], pooled[walk, width + i] = ZERO, context[walk, i]
+
+    shift = _biased(network.context, context)
+    hidden = _product(network.embed_move, record.moves[step])
+    if lane.timed:
+        timing = _product(network.embed_timing, record.timing[step])
+        for row in range(walks * MOVES):
+            for i in range(width):
+                hidden[row, i] += timing[row, i]
+    for row in range(walks * MOVES):
+        walk, move = divmod(row, MOVES)
+        target, weight = record.nodes[step, walk, move], record.rivalry[step, walk, move]
+        for i in range(width):
+            hidden[row, i] = max(hidden[row, i] + lane.as_target[target, i] + shift[walk, i], ZERO)
+            pooled[walk, i] += weight * hidden[row, i]
+
+    rivals, compared = _biased(network.rivals, pooled), _product(network.compare, hidden)
+    for row in range(walks * MOVES):
+        for i in range(compared.shape[1]):
+            compared[row, i] = max(compared[row, i] + rivals[row // MOVES, i], ZERO)
+    _product(network.score, compared)
+
+
+@view
+def _product(layer: Dense, inputs: Singles) -> Singles:
+    _multiply(inputs, layer.weight, layer.out)
+    return layer.out
+
+
+@view
+def _biased(layer: Dense, inputs: Singles) -> Singles:
+    out = _product(layer, inputs)
+    for row in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            out[row, i] += layer.bias[i]
+    return out
+
+
+@numba.njit(_nrt=True)  # type: ignore[call-overload, untyped-decorator]
+def _multiply(inputs: Singles, weight: Singles, out: Singles) -> None:
+    """Allocates nothing, but Numba's bridge to BLAS compiles only with its runtime on."""
+    np.dot(inputs.reshape(len(out), len(weight)), weight, out)

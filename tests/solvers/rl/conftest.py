@@ -1,0 +1,14 @@
+import pytest
+
+from cvrp_ray.solvers.rl.checkpoint import load_policy
+from cvrp_ray.solvers.rl.options import SHIPPED_MODELS
+
+
+@pytest.fixture(scope="session", params=SHIPPED_MODELS)
+def policy(request):
+    return load_policy(request.param)
+
+
+@pytest.fixture(scope="session")
+def attention():
+    return load_policy("attention")

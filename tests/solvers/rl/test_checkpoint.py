@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.torch
+import torch
+
+from cvrp_ray import InputError
+from cvrp_ray.problem.generate import uchoa, with_time_windows
+from cvrp_ray.solvers.rl import checkpoint
+from cvrp_ray.solvers.rl.checkpoint import Checkpoint, load_policy, read_checkpoint
+from cvrp_ray.solvers.rl.options import SHIPPED_MODELS, weights_path
+from cvrp_ray.solvers.rl.problems import lane_of, stack
+from cvrp_ray.training.episodes import roll_out
+
+SAMPLE = Path(__file__).parent / "format_1.safetensors"
+
+
+def test_a_checkpoint_comes_back_as_it_was_saved(policy):
+    saved = Checkpoint(policy, {"seed": 3}, {"extra": torch.arange(3)})
+    loaded = read_checkpoint(saved.to_bytes())
+    torch.testing.assert_close(loaded.policy.state_dict(), policy.state_dict())
+    assert (loaded.notes, loaded.extras["extra"].tolist()) == ({"seed": 3}, [0, 1, 2])
+
+
+def test_a_checkpoint_of_the_first_format_still_makes_the_moves_it_made():
+    """If this fails, the features have changed their meaning, and users' weights are spoilt."""
+    rng = np.random.default_rng(0)
+    problems = stack([lane_of(with_time_windows(uchoa(12, rng), rng))], "cpu")
+    policy = load_policy(SAMPLE)
+    _, log_probs = roll_out(policy, problems, policy.encode(problems), 1, None)
+    assert log_probs.sum().item() == pytest.approx(-7.6142, abs=1e-3)
+
+
+def test_a_newer_format_is_refused(attention, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(checkpoint, "FORMAT_VERSION", 99)
+        data = Checkpoint(attention, {}).to_bytes()
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
+        load_policy(data)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: b"NAME : not a checkpoint",
+        lambda data: data[:-100],
+        lambda data: data.replace(b"policy.legs.bias", b"policy.arms.bias"),
+        lambda data: safetensors.torch.save({"weight": torch.ones(1)}),
+    ],
+)
+def test_a_damaged_or_foreign_file_is_refused(damage):
+    with pytest.raises(InputError, match="damaged"):
+        load_policy(damage(SAMPLE.read_bytes()))
+
+
+def test_a_missing_checkpoint_names_the_shipped_models():
+    with pytest.raises(InputError, match="attention or pointer"):
+        load_policy("atention")
+
+
+def test_the_shipped_weights_are_small_and_say_how_they_were_made():
+    assert sum(weights_path(name).stat().st_size for name in SHIPPED_MODELS) < 10**7
+    for name in SHIPPED_MODELS:
+        stages = read_checkpoint(name).notes["stages"]
+        assert stages[-1]["objective"] == "reinforce"
+        assert all(stage["own_instances"] is None and stage["core_seconds"] for stage in stages)

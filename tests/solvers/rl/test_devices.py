@@ -1,0 +1,69 @@
+"""Meta tensors hold no values, so reading one, or mixing it with a CPU tensor, is an error."""
+
+import numpy as np
+import pytest
+import torch
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+from cvrp_ray.problem import generate
+from cvrp_ray.solvers.rl.beam import BeamSearch
+from cvrp_ray.solvers.rl.checkpoint import load_policy
+from cvrp_ray.solvers.rl.options import RlOptions
+from cvrp_ray.solvers.rl.problems import lane_of, stack
+from cvrp_ray.solvers.rl.solver import solve_batch
+from cvrp_ray.training.episodes import moves_at, replay
+from cvrp_ray.training.optimiser import Optimiser
+
+
+class NoHostTensors(TorchDispatchMode):
+    """Some meta kernels overlook a CPU operand that CUDA would refuse, or would have to copy."""
+
+    def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
+        tensors = [leaf for leaf in tree_leaves((args, kwargs)) if isinstance(leaf, torch.Tensor)]
+        assert all(tensor.is_meta or tensor.dim() == 0 for tensor in tensors), operator
+        return operator(*args, **kwargs or {})
+
+
+def instances(timed):
+    rng = np.random.default_rng(0)
+    plain = [generate.uchoa(customers, rng) for customers in (15, 20)]
+    return [generate.with_time_windows(each, rng) for each in plain] if timed else plain
+
+
+@pytest.mark.parametrize("timed", [False, True])
+@torch.no_grad()
+def test_a_step_never_touches_the_host(policy, timed):
+    problems = stack([lane_of(instance) for instance in instances(timed)], "meta")
+    search = BeamSearch(load_policy(policy.name, "meta"), problems)
+    with NoHostTensors():
+        search.policy.encode(problems)
+        search.step(4)
+        search.step(4)
+        tours, _ = search.tours()
+    assert tours.is_meta
+    assert tours.shape == (2, 2)
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_gradient_and_an_update_never_touch_the_host(policy, timed):
+    problems = stack([lane_of(instance) for instance in instances(timed)], "meta")
+    placed = load_policy(policy.name, "meta").train()
+    episodes, optimiser = replay(problems, [[[1, 2, 0]]] * 2), Optimiser(placed, {})
+    with NoHostTensors():
+        steps = torch.zeros_like(episodes.nodes)
+        moves = moves_at(placed, problems, placed.encode(problems), episodes, steps)
+        moves.log_probs.sum().backward()
+        assert all(weight.grad.is_meta for weight in placed.parameters() if timed)
+        optimiser.step(1e-3)
+    assert all(weight.grad is None for weight in placed.parameters())
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+@pytest.mark.parametrize("timed", [False, True])
+def test_cuda_finds_what_the_cpu_finds(policy, timed):
+    on_cpu, on_gpu = (
+        [r.cost for r in solve_batch(placed, instances(timed), RlOptions(), time_limit=60)]
+        for placed in (policy, load_policy(policy.name, "cuda"))
+    )
+    assert on_gpu == pytest.approx(on_cpu, rel=0.01)

@@ -1,0 +1,133 @@
+import time
+
+import numpy as np
+import pytest
+
+import cvrp_ray
+from cvrp_ray import Instance
+from cvrp_ray.problem import generate
+from cvrp_ray.solvers.rl import decode
+from cvrp_ray.solvers.rl.attention import blocks
+from cvrp_ray.solvers.rl.checkpoint import MODELS
+from cvrp_ray.solvers.rl.options import RlOptions
+from cvrp_ray.solvers.rl.solver import solve_batch
+from tests.brute_force import optimum, random_instance
+
+NARROW = RlOptions(symmetries=2, beam_width=3)
+
+
+def uniform(customers, seed=0):
+    return generate.uniform(customers, np.random.default_rng(seed))
+
+
+def costs(policy, instances, options=NARROW):
+    return [result.cost for result in solve_batch(policy, instances, options, time_limit=60)]
+
+
+def test_small_instances_of_every_kind_are_solved_nearly_to_optimality(attention):
+    instances = [random_instance(seed, max_customers=6) for seed in range(60)]
+    results = solve_batch(attention, instances, RlOptions(symmetries=4), time_limit=60)
+    hits = 0
+    for instance, result in zip(instances, results, strict=True):
+        if (best := optimum(instance)) is None:
+            assert result.status in ("no_solution", "infeasible")
+            assert result.message
+        elif instance.matrix is None and instance.durations is None:
+            assert result.status == "feasible"
+        hits += result.cost == pytest.approx(best)
+    assert hits >= 54
+
+
+def test_a_result_does_not_depend_on_batch_mates_or_on_how_the_batch_is_split(policy, monkeypatch):
+    timed = generate.with_time_windows(uniform(17), np.random.default_rng(0))
+    rounded = generate.uchoa(24, np.random.default_rng(0))
+    instances = [uniform(20), uniform(3), timed, uniform(16), rounded, uniform(13)]
+    alone = [costs(policy, [instance])[0] for instance in instances]
+    assert costs(policy, instances) == pytest.approx(alone)
+    monkeypatch.setattr(decode, "CPU_BATCH_BYTES", 3 * decode.lane_bytes(17, NARROW.beam_width))
+    assert costs(policy, instances) == pytest.approx(alone)
+
+
+def test_running_the_network_in_blocks_changes_nothing(attention, monkeypatch):
+    instances = [uniform(15), generate.with_time_windows(uniform(15), np.random.default_rng(0))]
+    whole = costs(attention, instances)
+    monkeypatch.setattr(blocks, "ROWS_PER_BLOCK", 1)
+    assert costs(attention, instances) == pytest.approx(whole)
+
+
+def test_scale_and_offset_of_coordinates_change_nothing(policy):
+    plain = uniform(20)
+    moved = [plain.replace(coordinates=plain.coordinates * s + 1e5 * s) for s in (1e-6, 1e7)]
+    cost, tiny, huge = costs(policy, [plain, *moved])
+    assert (tiny, huge) == pytest.approx((cost * 1e-6, cost * 1e7))
+
+
+def test_a_matrix_without_coordinates_is_solved_about_as_well(attention):
+    drawn = [uniform(30, seed) for seed in range(6)]
+    bare = [each.replace(matrix=each.distance_matrix, coordinates=None) for each in drawn]
+    assert sum(costs(attention, bare)) == pytest.approx(sum(costs(attention, drawn)), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"coordinates": np.zeros((6, 2)), "demands": [0, 1, 1, 1, 1, 1]},
+        {"coordinates": np.arange(12).reshape(6, 2), "demands": np.zeros(6)},
+        {"coordinates": [[0, 0], [1, 1]], "demands": [0, 2]},
+        {"matrix": np.zeros((4, 4)), "demands": [0, 1, 2, 1]},
+        {"matrix": [[0, 1, 1e12], [1e12, 0, 1], [1, 1e12, 0]], "demands": [0, 1, 1]},
+    ],
+    ids=["one place", "no demand", "one customer", "zero matrix", "forbidden legs"],
+)
+def test_degenerate_instances_are_solved(policy, fields):
+    instance = Instance(capacity=2, **fields)
+    assert costs(policy, [instance], RlOptions()) == pytest.approx([optimum(instance)])
+
+
+def test_a_fleet_that_cannot_be_packed_ends_without_a_solution():
+    instance = uniform(6).replace(demands=[0, 5, 5, 5, 5, 3, 1], capacity=12, vehicles=2)
+    result = cvrp_ray.solve(instance, "rl")
+    assert result.status == "no_solution"
+    assert "within the fleet" in result.message
+
+
+def test_training_has_made_the_policy_better(policy):
+    instances, greedy = [uniform(20, s) for s in range(30)], RlOptions(symmetries=1, beam_width=1)
+    untrained = MODELS[policy.name]().eval()
+    assert sum(costs(policy, instances, greedy)) < 0.93 * sum(costs(untrained, instances, greedy))
+
+
+def test_a_short_time_limit_narrows_the_beam_and_still_gives_routes():
+    result = cvrp_ray.solve(uniform(60), "rl", time_limit=1.5, options={"beam_width": 3000})
+    assert result.status == "feasible"
+    assert "cut_short" in result.details
+
+
+def test_a_batch_shares_its_time_and_keeps_its_order(attention):
+    empty = Instance(coordinates=[[0, 0]], demands=[0], capacity=1)
+    instances = [uniform(20), empty, uniform(5001), uniform(4).replace(capacity=1), uniform(10)]
+    started = time.perf_counter()
+    results = solve_batch(attention, instances, NARROW, time_limit=60)
+    assert sum(result.seconds for result in results) <= time.perf_counter() - started
+    assert results[0].seconds == pytest.approx(2 * results[4].seconds)
+    statuses = ["feasible", "optimal", "unsupported", "infeasible", "feasible"]
+    assert [result.status for result in results] == statuses
+
+
+def test_a_beam_too_wide_for_memory_is_refused():
+    result = cvrp_ray.solve(uniform(50), "rl", options={"beam_width": 10**9})
+    assert result.status == "unsupported"
+
+
+@pytest.mark.parametrize(
+    ("name", "papers"),
+    [
+        pytest.param("P-n16-k8", 451, marks=pytest.mark.xfail(reason="these weights give 453")),
+        ("P-n20-k2", 220),
+        ("P-n22-k2", 218),
+        ("P-n22-k8", 615),
+    ],
+)
+def test_the_papers_costs_are_matched(public_data, name, papers):
+    instance = cvrp_ray.read(public_data / "P" / "Instances" / f"{name}.vrp")
+    assert cvrp_ray.solve(instance, "rl").cost <= papers

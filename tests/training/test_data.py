@@ -1,0 +1,46 @@
+import numpy as np
+
+from cvrp_ray import verify
+from cvrp_ray.training import data
+from cvrp_ray.training.labels import labelled
+from cvrp_ray.training.settings import Settings
+
+
+def test_generated_instances_cover_the_sizes_and_rules():
+    instances = [example.instance for example in data.fresh_examples(Settings(), epoch=0)]
+    sizes = [instance.customers for instance in instances]
+    assert 10 <= min(sizes) < 20 < 170 < max(sizes) <= 200
+    for rule in ("time_windows", "route_limit", "vehicles"):
+        assert 0 < sum(getattr(each, rule) is not None for each in instances) < len(instances) / 3
+
+
+def test_the_wide_distribution_adds_very_short_routes():
+    def share_of_short(distribution):
+        examples = data.fresh_examples(Settings(distribution=distribution), epoch=0)
+        return np.mean([e.instance.capacity < 3 * e.instance.demands[1:].mean() for e in examples])
+
+    assert share_of_short("mixed") < 0.02 < share_of_short("wide") < 0.15
+
+
+def test_batches_hold_each_example_once_and_never_mix_rules():
+    examples = data.fresh_examples(Settings(), epoch=0)
+    batches = data.batches(examples, 500, np.random.default_rng(0))
+    assert sorted(id(e) for batch in batches for e in batch) == sorted(map(id, examples))
+    for batch in batches:
+        assert len({example.instance.timed for example in batch}) == 1
+        assert sum(example.instance.customers for example in batch) <= 550
+
+
+def test_validation_instances_are_not_trained_on():
+    training, held = data.split(range(25))
+    assert (held, len(training)) == ([9, 19], 23)
+    assert not set(training) & set(held)
+
+
+def test_labels_are_solved_once(tmp_path):
+    instances = data.generated_validation(Settings(max_customers=12))[:4]
+    first = list(labelled(instances, tmp_path))
+    files = list(tmp_path.iterdir())
+    assert list(labelled(instances, tmp_path)) == first
+    assert list(tmp_path.iterdir()) == files
+    assert all(verify(instance, routes) > 0 for instance, routes in first)

@@ -1,0 +1,97 @@
+import shutil
+
+import numpy as np
+import polars as pl
+import pytest
+import torch
+
+import cvrp_ray
+from cvrp_ray.cli.app import main
+from cvrp_ray.problem.generate import uniform
+from cvrp_ray.solvers.rl.checkpoint import read_checkpoint
+from cvrp_ray.training import trainer
+from cvrp_ray.training.settings import Budget, Settings
+from tests.solvers.rl.test_checkpoint import SAMPLE
+
+OWN = "uniform:n=8,count=12"
+TINY = Settings(batch_customers=32, rollouts=4)
+INSTANCES = [uniform(8, np.random.default_rng(seed)) for seed in range(12)]
+
+
+def command(*arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["train", *map(str, arguments)])
+    return stop.value.code
+
+
+def test_a_run_leaves_weights_that_solve_and_a_learning_curve(tmp_path):
+    sizes = ("--min-customers", 5, "--max-customers", 8, "--examples", 10)
+    assert command(tmp_path, "--steps", 3, "--objective", "imitate", *sizes) == 0
+    assert pl.read_parquet(tmp_path / "curve.parquet")["steps"].to_list() == [0, 3]
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+    assert cvrp_ray.solve(INSTANCES[0], "rl", options={"model": tmp_path}).status == "feasible"
+
+
+def test_fine_tuning_starts_from_the_shipped_weights_and_keeps_their_record(tmp_path):
+    flags = ("--model", "pointer", "--from", "pointer", "--instances", OWN)
+    assert command(tmp_path, "--steps", 2, *flags) == 0
+    tuned, shipped = read_checkpoint(tmp_path), read_checkpoint("pointer")
+    assert tuned.notes["stages"][:-1] == shipped.notes["stages"]
+    assert 0 < (tuned.policy.static.weight - shipped.policy.static.weight).abs().max() < 0.01
+
+
+def test_an_interrupted_run_resumes_to_the_very_same_weights(tmp_path):
+    class Interrupted(Budget):
+        def spent(self, steps, seconds):
+            if steps == 2:
+                raise KeyboardInterrupt
+            return super().spent(steps, seconds)
+
+    whole = trainer.train(tmp_path / "whole", TINY, Budget(steps=5), own=INSTANCES)
+    with pytest.raises(KeyboardInterrupt):
+        trainer.train(tmp_path / "parts", TINY, Interrupted(steps=5), own=INSTANCES)
+    parts = trainer.train(tmp_path / "parts", TINY, Budget(steps=5), own=INSTANCES)
+    assert [point.steps for point in parts.curve] == [0, 2, 5]
+    torch.testing.assert_close(parts.policy.state_dict(), whole.policy.state_dict(), atol=0, rtol=0)
+
+
+def test_a_run_saved_in_the_first_format_still_resumes(tmp_path):
+    shutil.copy(SAMPLE, tmp_path / "resume.safetensors")
+    flags = ("--from", "tiny.safetensors", "--max-customers", 12, "--batch-customers", 50)
+    assert command(tmp_path, "--steps", 21, *flags) == 0
+    assert pl.read_parquet(tmp_path / "curve.parquet")["steps"].to_list() == [0, 20, 21]
+
+
+def test_a_run_is_not_resumed_with_other_settings_or_past_its_budget(tmp_path, capsys):
+    assert command(tmp_path, "--steps", 1, "--instances", OWN) == 0
+    saved = (tmp_path / "resume.safetensors").read_bytes()
+    assert command(tmp_path, "--steps", 1, "--instances", OWN) == 0
+    assert command(tmp_path, "--steps", 2, "--instances", OWN, "--seed", 5) == 2
+    assert "began with seed = 1" in capsys.readouterr().err
+    assert (tmp_path / "resume.safetensors").read_bytes() == saved
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ((), "--minutes or --steps"),
+        (("--steps", 1, "--model", "lstm"), "Choose from: attention, pointer"),
+        (("--steps", 1, "--from", "pointer"), "Add --model pointer"),
+        (("--steps", 1, "--device", "tpu"), "no device 'tpu'"),
+        (("--steps", 1, "--max-customers", 5), "max_customers is 5"),
+        (("--steps", 1, "--instances", "uniform:n=1001"), "from 2 to 1000"),
+    ],
+)
+def test_a_wrong_call_says_why_and_writes_nothing(tmp_path, capsys, flags, message):
+    assert command(tmp_path, *flags) == 2
+    assert message in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+@pytest.mark.parametrize("model", ["attention", "pointer"])
+@pytest.mark.parametrize("objective", ["imitate", "reinforce"])
+def test_training_on_cuda_shortens_the_routes(tmp_path, model, objective):
+    settings = Settings(model=model, objective=objective, learning_rate=3e-3)
+    run = trainer.train(tmp_path, settings, Budget(steps=100), own=INSTANCES[:9], device="cuda")
+    assert run.curve[-1].validation_gap < run.curve[0].validation_gap
