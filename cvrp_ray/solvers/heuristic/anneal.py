@@ -24,7 +24,7 @@ from cvrp_ray.solvers.heuristic.recreate import Scratch, recreate
 from cvrp_ray.solvers.heuristic.ruin import ruin
 from cvrp_ray.solvers.jit import inlined, kernel
 from cvrp_ray.solvers.rng import RandomState, below, uniform
-from cvrp_ray.solvers.words import unsigned32
+from cvrp_ray.solvers.words import signed, unsigned32
 
 FEASIBLE_SHARE = 0.7
 """Each price rises and falls so that its rule is met in about this share of the steps."""
@@ -65,9 +65,18 @@ class Totals(NamedTuple):
 
 @kernel
 def anneal(
-    network: Network, chain: Chain, missing: Indices, steps: int, temperature: float, cooling: float
+    network: Network,
+    chain: Chain,
+    missing: Indices,
+    centres: Indices,
+    steps: int,
+    temperature: float,
+    cooling: float,
 ) -> None:
-    """Inserts the missing customers, then takes some steps. Each multiplies the temperature."""
+    """Inserts the missing customers, then takes some steps around the centres.
+
+    Each step multiplies the temperature by `cooling`.
+    """
     plan, draft, record, scratch, rng, first_prices, factors = chain
     customers = len(network.demands) - 1
     totals = Totals(0.0, 0, 0, 0)
@@ -84,7 +93,7 @@ def anneal(
             factors[0] = _adapted(factors[0], totals.overloaded == 0)
             factors[1] = _adapted(factors[1], totals.late == 0)
             temperature *= cooling
-            centre = 1 + below(rng, customers)
+            centre = signed(centres[below(rng, len(centres))])
             removed = ruin(network, plan, draft, centre, customers / totals.routes, rng)
             allowance = -temperature * math.log(uniform(rng))
             for vehicle in members(draft.vehicles):

@@ -1,5 +1,7 @@
 """Recombines two solutions by exchanging whole routes, after Nagata and Kobayashi (SREX)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
@@ -10,13 +12,20 @@ LARGEST_GRAFT = 0.65
 """As a share of the routes."""
 
 
+class Child(NamedTuple):
+    tour: Indices
+    missing: Indices
+    """The customers that the tour leaves out."""
+    seam: Indices
+    """Those, and the ones that the graft has taken out of routes that stay."""
+
+
 def exchange_routes(
     instance: Instance, host: Indices, donor: Indices, rng: np.random.Generator
-) -> tuple[Indices, Indices]:
+) -> Child:
     """Grafts the donor's routes near a random customer onto the host.
 
-    They replace as many of the host's, those that they overlap most. Returns the tour and the
-    customers that it leaves out.
+    They replace as many of the host's, those that they overlap most.
     """
     host_route, donor_route = _route_numbers(host), _route_numbers(donor)
     routes = min(host_route[-1], donor_route[-1]) + 1
@@ -27,7 +36,12 @@ def exchange_routes(
     grafted[graft[graft > 0]] = True
     dropped = _lowest(-_route_means(host, host_route, grafted[host]), count)[host_route]
     others = ~grafted[host]
-    return np.append(host[others & ~dropped], graft), host[others & dropped & (host > 0)]
+    missing = host[others & dropped & (host > 0)]
+    return Child(
+        np.append(host[others & ~dropped], graft),
+        missing,
+        np.append(missing, host[~others & ~dropped]),
+    )
 
 
 def _route_numbers(tour: Indices) -> Ints:

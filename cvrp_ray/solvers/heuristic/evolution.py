@@ -10,6 +10,7 @@ from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.crossover import exchange_routes
+from cvrp_ray.solvers.heuristic.network import Indices
 from cvrp_ray.solvers.heuristic.population import Population
 from cvrp_ray.solvers.heuristic.search import Search, Solution
 from cvrp_ray.solvers.heuristic.tours import count_routes, to_routes, to_tour
@@ -18,16 +19,18 @@ Sketcher = Callable[[], Routes]
 """Draws promising routes for some of the customers, each within the capacity."""
 
 HOT, COLD = 0.9, 0.04
+"""The temperatures of a fresh run on 100 customers. Larger instances do better colder."""
 WARM, COOL = 0.15, 0.02
 """The temperatures of a child, which must keep what it has inherited."""
 STEPS_TO_MELT = 100
 """For each customer. A shorter run starts colder, as it could not repair the damage."""
 FOUNDING_SHARE = 0.4
 CHILD_STEPS = 15
-"""For each customer."""
+"""For each customer that needs work."""
 SPACING = 0.25
 """The share of the customers in which members differ at first. It falls to none."""
-SIZE_A, SIZE_C = 4.5, 1.0
+SMALL = 120
+"""Up to this many customers, a child is annealed all over."""
 SIZES = range(3, 61)
 
 
@@ -103,20 +106,35 @@ class Evolution:
                 host, donor = (members[k].tour for k in rng.permutation(len(members))[:2])
                 # Free to add a route, a child of tightly packed parents would do so at once.
                 routes = count_routes(host) if rng.random() < 0.7 else None
-                search.start(*exchange_routes(search.instance, host, donor, rng), routes)
-                part = budget.at_most(int(CHILD_STEPS * self._customers))
-                child = self._run(part, WARM * 2 ** rng.uniform(-0.6, 0.6), COOL)
+                tour, missing, seam = exchange_routes(search.instance, host, donor, rng)
+                search.start(tour, missing, routes)
+                centres = self._around(seam)
+                part = budget.at_most(CHILD_STEPS * len(centres))
+                child = self._run(part, WARM * 2 ** rng.uniform(-0.6, 0.6), COOL, centres)
             if child is not None:
                 population.admit(child, spacing)
 
-    def _melt(self, budget: Budget) -> Solution | None:
-        melting = min(1.0, budget.steps_left() / self._customers / STEPS_TO_MELT)
-        return self._run(budget, max(HOT * melting, COLD), COLD)
+    def _around(self, seam: Indices) -> Indices:
+        """Where a large child needs work: near its seam, and in one random place."""
+        search = self._search
+        if self._customers <= SMALL:
+            return search.everyone
+        neighbours = search.network.neighbours
+        return np.union1d(neighbours[seam, :4], neighbours[search.rng.choice(search.everyone)])
 
-    def _run(self, budget: Budget, hot: float, cold: float) -> Solution | None:
+    def _melt(self, budget: Budget) -> Solution | None:
+        size = max(self._customers / 100, 1.0)
+        cold = COLD * size**-0.3
+        melting = min(1.0, budget.steps_left() / self._customers / STEPS_TO_MELT)
+        return self._run(budget, max(HOT * melting * size**-0.2, cold), cold)
+
+    def _run(
+        self, budget: Budget, hot: float, cold: float, centres: Indices | None = None
+    ) -> Solution | None:
         """Offers its best at the end, and on the way as often as costs next to nothing."""
+        centres = self._search.everyone if centres is None else centres
         offered_at = time.perf_counter()
-        for length in self._search.cool(budget, hot, cold):
+        for length in self._search.cool(budget, hot, cold, centres):
             waited = time.perf_counter() - offered_at
             if length < self._offered and waited > max(200 * self._offering_time, 0.05):
                 self._offer(self._search.best())
@@ -132,5 +150,5 @@ class Evolution:
 
 
 def _population_size(steps: int, customers: int) -> int:
-    size = int(SIZE_A * math.sqrt(steps / 1e5 / (max(customers, 30) / 100) ** SIZE_C))
+    size = int(4.5 * math.sqrt(steps / 1e5 / (max(customers, 30) / 100) ** 1.5))
     return min(size, SIZES[-1]) if size >= SIZES[0] else 1

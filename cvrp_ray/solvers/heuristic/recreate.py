@@ -30,7 +30,7 @@ from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
 from cvrp_ray.solvers.words import signed, unsigned, unsigned32
 
-NEARBY = 4
+NEARBY, NEARBY_IF_TIMED = 4, 20
 """Beyond the ruined routes, a customer tries those of this many neighbours."""
 
 
@@ -218,7 +218,8 @@ def _other_vehicles(
             count += unsigned(light & ~listed[vehicle])
     else:
         search = seen[-1] = seen[-1] + 1
-        for neighbour in network.neighbours[customer, 1 : 1 + NEARBY]:
+        nearby = NEARBY_IF_TIMED if network.timed else NEARBY
+        for neighbour in network.neighbours[customer, 1 : 1 + nearby]:
             vehicle = found[count] = plan.places[neighbour, 0]
             light = plan.summary[vehicle, LOAD] <= heaviest
             count += unsigned(light & (seen[vehicle] != search) & ~listed[vehicle])

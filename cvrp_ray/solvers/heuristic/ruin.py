@@ -7,7 +7,7 @@ from cvrp_ray.solvers.jit import inlined
 from cvrp_ray.solvers.rng import RandomState, below, uniform
 from cvrp_ray.solvers.words import signed, unsigned, unsigned32
 
-MEAN_REMOVED = 9.0
+MEAN_REMOVED, MEAN_REMOVED_IF_TIMED = 9.0, 12.0
 LONGEST_STRING = 10.0
 SPLICE_ODDS = 0.3
 SPLICE_TRIES = 4
@@ -22,7 +22,8 @@ def ruin(
 ) -> int:
     """Removes strings around a customer, one from each route. Returns how many stops left."""
     longest = min(LONGEST_STRING, mean_size)
-    strings = int(1 + uniform(rng) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    mean_removed = MEAN_REMOVED_IF_TIMED if network.timed else MEAN_REMOVED
+    strings = int(1 + uniform(rng) * (4 * mean_removed / (1 + longest) - 1))
     partner = _splice(network, plan, centre, rng) if uniform(rng) < SPLICE_ODDS else 0
     removed = 0
     for k in range(-1 if partner else 0, network.neighbours.shape[1]):

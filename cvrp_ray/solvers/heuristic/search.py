@@ -39,6 +39,7 @@ class Search:
         self.instance = instance
         self.network = build_network(instance)
         self.first_tour = savings_tour(self.network)
+        self.everyone = np.arange(1, instance.customers + 1, dtype=np.uint32)
         self.pace = Pace()
         self.rng = np.random.default_rng(seed)
         customers = instance.customers
@@ -68,16 +69,18 @@ class Search:
             spare = to_tour(by_load[fleet:])
             tour, missing = to_tour(by_load[:fleet]), np.append(missing, spare[spare > 0])
         restart(self.network, self._chain, tour)
-        anneal(self.network, self._chain, missing, 0, 0.0, 1.0)
+        anneal(self.network, self._chain, missing, NOBODY, 0, 0.0, 1.0)
 
-    def cool(self, budget: Budget, hot: float, cold: float) -> Iterator[float]:
+    def cool(self, budget: Budget, hot: float, cold: float, centres: Indices) -> Iterator[float]:
         """Anneals until the budget is spent. Yields the run's best length after each slice."""
         while (progress := budget.progress()) < 1:
             left = max(budget.steps_left(), 1)
             temperature = hot * (cold / hot) ** progress
             cooling = (cold / temperature) ** (1 / left)
             steps, began = min(left, self.slice), time.perf_counter()
-            anneal(self.network, self._chain, NOBODY, steps, self._leg * temperature, cooling)
+            anneal(
+                self.network, self._chain, NOBODY, centres, steps, self._leg * temperature, cooling
+            )
             self.pace.steps += steps
             self.pace.seconds += time.perf_counter() - began
             yield self._chain.record.length[0]
@@ -99,6 +102,8 @@ def _scales(instance: Instance, network: Network, tour: Indices) -> tuple[float,
     legs = np.minimum(legs, 100 * np.median(legs) or np.inf)  # closed roads are not typical
     inner = legs[(tails > 0) & (heads > 0)]
     leg = float(np.sqrt(legs.mean() * inner.mean()) if inner.any() else legs.mean()) or 1.0
+    if instance.time_windows is not None:
+        leg *= 2.5  # the way from one good plan to the next leads over longer detours
     drive = float(np.median(instance.travel_times(tails, heads))) if instance.timed else 0.0
     return leg, Prices(3 * leg / max(network.demands.mean(), 1e-3), 3 * leg / (drive or leg))
 
