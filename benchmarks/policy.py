@@ -81,7 +81,8 @@ class Bench:
     def speed(self):
         report("100 customers in batches, a second", rate(uniform(100, 40), self.options), 5)
         small = uniform(20, 200)
-        together, alone = rate(small, self.options), rate(small[:40], self.options, batch=1)
+        rounds = [(rate(small, self.options), rate(small[:30], self.options, 1)) for _ in range(3)]
+        together, alone = np.median(rounds, axis=0)
         report(f"20 customers, {together:.1f} a second over {alone:.1f} alone", together / alone, 5)
 
     def reference(self, method, instances):

@@ -73,14 +73,14 @@ class BeamSearch:
         return bool((self.beams.state.finished | (self.beams.score < DEAD)).all())
 
     def tours(self) -> tuple[Tensor, Tensor]:
-        """Each lane's cheapest finished path, (L, steps), and whether it has one, (L,)."""
+        """Each lane's cheapest finished path, (L, steps), and its cost, (L,), infinite if none."""
         complete = self.beams.state.finished & (self.beams.score > DEAD)
-        beam = self.beams.state.cost.masked_fill(~complete, torch.inf).argmin(1, keepdim=True)
+        cost, beam = self.beams.state.cost.masked_fill(~complete, torch.inf).min(1, keepdim=True)
         path = []
         for parent, node in reversed(self.history):
             path.append(node.gather(1, beam))
             beam = parent.gather(1, beam)
-        return torch.cat(path[::-1], dim=1), complete.any(1)
+        return torch.cat(path[::-1], dim=1), cost[:, 0]
 
     def _scores(self, moves: Moves, width: int) -> Tensor:
         """(L, R, K): the score of each extension."""

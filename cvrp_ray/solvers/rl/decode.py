@@ -12,12 +12,12 @@ from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.policy import Policy
-from cvrp_ray.solvers.rl.problems import MIN_NODES, Lane, lane_of, stack
+from cvrp_ray.solvers.rl.problems import FAR, MIN_NODES, Lane, lane_of, stack
 
-BYTES_PER_LEG = 100
+BYTES_PER_LEG = 120
 BYTES_PER_BEAM_AND_NODE = 400
-CPU_BATCH_BYTES = 100 * 2**20
-"""Larger batches are slower on a CPU, as they fall out of its cache."""
+CPU_BATCH_BYTES = 256 * 2**20
+"""Larger batches are no faster on a CPU."""
 MAX_PADDING = 1.5
 """A batch's largest instance has at most this many times the nodes of its smallest."""
 STEPS_PER_CHECK = 8
@@ -36,8 +36,9 @@ class Decoder:
         """Whether the time limit has changed the search."""
 
     def search(self, instances: Sequence[Instance], width: int) -> Iterator[tuple[int, Routes]]:
-        """The best routes of each symmetry that ends in a solution, with its instance's index."""
+        """The solutions that may be their instance's best, each with that instance's index."""
         lane = lru_cache(maxsize=1)(lambda index: lane_of(instances[index]))
+        cheapest = [math.inf] * len(instances)
         lanes_left, seconds_per_lane = self.symmetries * len(instances), 0.0
         for batch in self._batches(instances, width):
             began = time.perf_counter()
@@ -53,8 +54,12 @@ class Decoder:
                 return
             if batch:
                 lanes = [lane(index).view(view, self.symmetries) for index, view in batch]
-                for position, routes in self._decode(lanes, width, began + 0.95 * allowance):
-                    yield batch[position][0], routes
+                for cost, position, tour in self._decode(lanes, width, began + 0.95 * allowance):
+                    index = batch[position][0]
+                    # A cost from FAR up may hold a leg that was cut, and then proves nothing.
+                    if cost < cheapest[index] or cost >= FAR:
+                        cheapest[index] = cost
+                        yield index, _routes(tour)
                 seconds_per_lane = (time.perf_counter() - began) / len(batch)
 
     def _batches(
@@ -78,7 +83,10 @@ class Decoder:
             yield batch
 
     @torch.inference_mode()
-    def _decode(self, lanes: list[Lane], width: int, due: float) -> list[tuple[int, Routes]]:
+    def _decode(
+        self, lanes: list[Lane], width: int, due: float
+    ) -> list[tuple[float, int, list[int]]]:
+        """The cost, place and path of each lane that ends in a solution, cheapest first."""
         search = BeamSearch(self.policy, stack(lanes, self.policy.device))
         customers = max(len(lane.points) for lane in lanes) - 1
         expected = max(map(_fewest_steps, lanes))
@@ -98,8 +106,8 @@ class Decoder:
                 width = max(1, min(width - 1, math.floor(width * (due - now) / (needed + 1e-9))))
                 self.hurried = True
             checked = now
-        tours, complete = (tensor.tolist() for tensor in search.tours())
-        return [(lane, _routes(tour)) for lane, tour in enumerate(tours) if complete[lane]]
+        tours, costs = (tensor.tolist() for tensor in search.tours())
+        return sorted((cost, at, tours[at]) for at, cost in enumerate(costs) if cost < math.inf)
 
 
 def lane_bytes(nodes: int, width: int) -> int:

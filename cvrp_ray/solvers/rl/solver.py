@@ -64,6 +64,8 @@ def _search(policy: Policy, attempts: list[Attempt], options: RlOptions, seconds
             attempt.details.update(model=policy.name, beam_width=width)
             if decoder.hurried:
                 attempt.details["cut_short"] = "by the time limit"
+                if attempt.routes is None:
+                    attempt.message = "The time ran out before a beam was complete. Give rl more."
         if decoder.hurried:
             return
     for attempt in attempts:

@@ -2,16 +2,20 @@ import time
 
 import numpy as np
 import pytest
+import torch
 
 import cvrp_ray
-from cvrp_ray import Instance
+from cvrp_ray import Instance, verify
 from cvrp_ray.problem import generate
 from cvrp_ray.solvers.rl import decode
 from cvrp_ray.solvers.rl.attention import blocks
+from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.checkpoint import MODELS
 from cvrp_ray.solvers.rl.options import RlOptions
+from cvrp_ray.solvers.rl.problems import lane_of, stack
 from cvrp_ray.solvers.rl.solver import solve_batch
 from tests.brute_force import optimum, random_instance
+from tests.solvers.rl.reference import Reference
 
 NARROW = RlOptions(symmetries=2, beam_width=3)
 
@@ -53,6 +57,18 @@ def test_running_the_network_in_blocks_changes_nothing(attention, monkeypatch):
     whole = costs(attention, instances)
     monkeypatch.setattr(blocks, "ROWS_PER_BLOCK", 1)
     assert costs(attention, instances) == pytest.approx(whole)
+
+
+def test_the_cheapest_symmetry_wins(policy):
+    instance = uniform(40)
+    lanes = [lane_of(instance).view(index, 8) for index in range(8)]
+    with torch.no_grad():
+        search = BeamSearch(policy, stack(lanes, "cpu"))
+        while not search.history or not search.done():
+            search.step(1)
+    each = [verify(instance, Reference.routes(tour)) for tour in search.tours()[0].tolist()]
+    assert min(each) < max(each)
+    assert costs(policy, [instance], RlOptions(beam_width=1)) == pytest.approx([min(each)])
 
 
 def test_scale_and_offset_of_coordinates_change_nothing(policy):
@@ -101,6 +117,12 @@ def test_a_short_time_limit_narrows_the_beam_and_still_gives_routes():
     result = cvrp_ray.solve(uniform(60), "rl", time_limit=1.5, options={"beam_width": 3000})
     assert result.status == "feasible"
     assert "cut_short" in result.details
+
+
+def test_too_little_time_for_one_beam_is_named_as_the_reason():
+    result = cvrp_ray.solve(uniform(900), "rl", time_limit=1e-3)
+    assert (result.status, result.routes) == ("no_solution", None)
+    assert "time ran out" in result.message
 
 
 def test_a_batch_shares_its_time_and_keeps_its_order(attention):
