@@ -79,6 +79,8 @@ def anneal(
     """
     plan, draft, record, scratch, rng, first_prices, factors = chain
     customers = len(network.demands) - 1
+    # A large plan takes long to answer to a price, which would overshoot in the meantime.
+    price_step = PRICE_STEP * min(1.0, 1000 / customers) ** 2
     totals = Totals(0.0, 0, 0, 0)
     for vehicle in range(len(plan.summary)):
         totals = _count(network, totals, plan, vehicle, 1)
@@ -90,8 +92,8 @@ def anneal(
             _keep_if_best(plan, record, totals)
             if step == steps:
                 break
-            factors[0] = _adapted(factors[0], totals.overloaded == 0)
-            factors[1] = _adapted(factors[1], totals.late == 0)
+            factors[0] = _adapted(factors[0], totals.overloaded == 0, price_step)
+            factors[1] = _adapted(factors[1], totals.late == 0, price_step)
             temperature *= cooling
             centre = signed(centres[below(rng, len(centres))])
             removed = ruin(network, plan, draft, centre, customers / totals.routes, rng)
@@ -110,10 +112,8 @@ def anneal(
 
 
 @inlined
-def _adapted(factor: float, met: bool) -> float:
-    return min(
-        max(factor * (1 + PRICE_STEP * (FEASIBLE_SHARE - met)), 1 / PRICE_RANGE), PRICE_RANGE
-    )
+def _adapted(factor: float, met: bool, step: float) -> float:
+    return min(max(factor * (1 + step * (FEASIBLE_SHARE - met)), 1 / PRICE_RANGE), PRICE_RANGE)
 
 
 @inlined
