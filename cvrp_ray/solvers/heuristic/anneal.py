@@ -80,7 +80,7 @@ def anneal(
     plan, draft, record, scratch, rng, first_prices, factors = chain
     customers = len(network.demands) - 1
     # A large plan takes long to answer to a price, which would overshoot in the meantime.
-    price_step = PRICE_STEP * min(1.0, 1000 / customers) ** 2
+    price_step = PRICE_STEP * min(1.0, 100 / customers)
     totals = Totals(0.0, 0, 0, 0)
     for vehicle in range(len(plan.summary)):
         totals = _count(network, totals, plan, vehicle, 1)
