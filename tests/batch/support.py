@@ -2,13 +2,11 @@
 
 import json
 import os
-import re
 import socket
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -17,13 +15,8 @@ import psutil
 from cvrp_ray import InputError, Instance, scan
 from cvrp_ray.problem.generate import uniform
 
-ROOT = Path(__file__).parents[2]
 QUICK = {"quick": {"method": "ortools", "metaheuristic": "none"}}
 """A solver that ends in milliseconds and compiles nothing. Plain `ortools` uses all its time."""
-
-
-def examples(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text())
 
 
 def instances(count, customers=6):

@@ -14,7 +14,6 @@ from cvrp_ray.batch.cluster import connected
 from tests.batch.nodes import Cluster, node_ids
 from tests.batch.support import (
     QUICK,
-    ROOT,
     detail,
     eventually,
     finished,
@@ -22,6 +21,7 @@ from tests.batch.support import (
     gated,
     rows_so_far,
 )
+from tests.manual import ROOT
 
 STAGES = (
     "initialization",

@@ -12,10 +12,8 @@ from cvrp_ray import gaps, run, scan
 from tests.batch.nodes import Cluster, node_ids
 from tests.batch.support import (
     QUICK,
-    ROOT,
     detail,
     eventually,
-    examples,
     finished,
     gated,
     kill_family,
@@ -23,6 +21,7 @@ from tests.batch.support import (
     rows_so_far,
     titled,
 )
+from tests.manual import ROOT, examples
 
 JOB = """
 instances = ["../data", "uniform:n=8,count=5"]

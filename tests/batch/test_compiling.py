@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 
-from tests.batch.support import ROOT
+from tests.manual import ROOT
 
 
 def test_of_two_workers_with_a_cold_cache_one_compiles_and_the_other_loads(tmp_path):

@@ -11,7 +11,7 @@ import pytest
 from cvrp_ray.cli.app import main
 from cvrp_ray.problem.result import Status
 from cvrp_ray.results.schema import RESULTS
-from tests.batch.support import ROOT, examples
+from tests.manual import ROOT, examples
 
 
 def test_the_examples(local_ray, tmp_path, monkeypatch, capsys):

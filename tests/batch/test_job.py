@@ -7,7 +7,7 @@ import pytest
 from cvrp_ray import InputError, run
 from cvrp_ray.batch.job import make_job
 from cvrp_ray.cli.app import main
-from tests.batch.support import ROOT
+from tests.manual import ROOT
 
 JOB = """
 instances = ["uniform:n=5,count=3"]

@@ -7,19 +7,18 @@ from pathlib import Path
 
 from cvrp_ray.formats import limits
 from cvrp_ray.formats.tables.names import USUAL, spellings
+from tests import manual
 
-PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
-
-
-def blocks(language):
-    return re.findall(rf"(?s)```{language}\n(.*?)```", PAGE)
+PAGE = manual.page_text("inputs.md")
 
 
 def test_the_commands_print_what_the_page_shows(call, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, content in re.findall(r"(?s)`([\w.]+)`:\n\n```csv\n(.*?)```", PAGE):
         Path(name).write_text(content, encoding="utf-8")
-    examples = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks("console")))
+    examples = re.findall(
+        r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(manual.examples("inputs.md", "console"))
+    )
     assert examples
     for command, shown in examples:
         program, *arguments = shlex.split(command)
@@ -33,7 +32,9 @@ def test_the_commands_print_what_the_page_shows(call, tmp_path, monkeypatch):
 
 
 def test_the_python_example():
-    example = doctest.DocTestParser().get_doctest("".join(blocks("pycon")), {}, "inputs", None, 0)
+    example = doctest.DocTestParser().get_doctest(
+        "".join(manual.examples("inputs.md", "pycon")), {}, "inputs", None, 0
+    )
     failed, attempted = doctest.DocTestRunner().run(example)
     assert (failed, attempted > 0) == (0, True)
 

@@ -10,20 +10,10 @@ from pytest import approx
 from cvrp_ray import Instance, gaps
 from cvrp_ray.problem.result import Result, TracePoint
 from cvrp_ray.results.row import Setup, solved_row
+from tests.manual import examples, executed, page_text
 from tests.results.made_up import command, dataset
 
-DOCS = Path(__file__).parents[2] / "docs"
 VILLAGE = "village-n16-s1"
-
-
-def examples(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)
-
-
-def executed(page):
-    names = {}
-    exec("\n".join(examples(page, "python")), names)
-    return names
 
 
 @pytest.fixture(autouse=True)
@@ -78,5 +68,5 @@ def test_the_python_example(monkeypatch):
 
 @pytest.mark.parametrize("by", ["solver", "instance", "pair"])
 def test_every_column_is_documented(demo, by):
-    named = set(re.findall(r"`(\w+)`", (DOCS / "analysis.md").read_text()))
+    named = set(re.findall(r"`(\w+)`", page_text("analysis.md")))
     assert set(gaps(demo, by=by).columns) - named <= {"rival", "customers"}

@@ -114,6 +114,20 @@ def test_exact_pricing_finds_it_whichever_customers_are_worth_most(kind, seed):
         assert priced.least <= reduced.min(initial=0) + NOISE
 
 
+@pytest.mark.parametrize(("kind", "seed"), [case for case in CASES if case[0] != "wide"])
+def test_no_solution_adds_up_to_less_than_the_least_sum(kind, seed):
+    case = case_of(kind, seed)
+    routes = [route for route, _ in feasible_routes(case.instance)]
+    cheapest = {frozenset(): 0.0}
+    for route, reduced in zip(routes, case.reduced_costs(routes), strict=True):
+        for served, so_far in list(cheapest.items()):
+            if served.isdisjoint(route):
+                both = served.union(route)
+                cheapest[both] = min(so_far + reduced, cheapest.get(both, np.inf))
+    priced = case.pricer().price(case.routing, case.prices, EXACT, 1)
+    assert priced.least_sum(case.instance.customers) <= min(cheapest.values()) + NOISE
+
+
 @pytest.mark.parametrize("stage", range(EXACT))
 def test_heuristic_stages_return_true_routes(stage):
     found = possible = 0

@@ -1,0 +1,21 @@
+"""The examples in the README and the docs."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def page_text(page):
+    return (ROOT / ("" if page == "README.md" else "docs") / page).read_text(encoding="utf-8")
+
+
+def examples(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page_text(page))
+
+
+def executed(page):
+    """The names that a page's Python examples define."""
+    names = {}
+    exec("\n".join(examples(page, "python")), names)
+    return names
