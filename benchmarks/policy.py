@@ -28,7 +28,7 @@ PAPER = {
     "P-n22-k2": (218, 0.55),
     "P-n22-k8": (615, 1.10),
 }
-UNIFORM_GAPS = {20: 0.5, 50: 1.8, 100: 3.0}
+UNIFORM_GAPS = {100: 3.0, 50: 1.8, 20: 0.5}
 TABLE_4_MARGINS = {(50, 150): 2.01, (70, 135): 0.87, (100, 400): 1.04}
 REFERENCES = {
     "heuristic": {"time_limit": 1},

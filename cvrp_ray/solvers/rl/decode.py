@@ -16,7 +16,7 @@ from cvrp_ray.solvers.rl.problems import FAR, MIN_NODES, Lane, lane_of, stack
 
 BYTES_PER_LEG = 120
 BYTES_PER_BEAM_AND_NODE = 400
-CPU_BATCH_BYTES = 256 * 2**20
+CPU_BATCH_BYTES = 128 * 2**20
 """Larger batches are no faster on a CPU."""
 MAX_PADDING = 1.5
 """A batch's largest instance has at most this many times the nodes of its smallest."""

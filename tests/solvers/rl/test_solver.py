@@ -143,12 +143,7 @@ def test_a_beam_too_wide_for_memory_is_refused():
 
 @pytest.mark.parametrize(
     ("name", "papers"),
-    [
-        pytest.param("P-n16-k8", 451, marks=pytest.mark.xfail(reason="these weights give 453")),
-        ("P-n20-k2", 220),
-        ("P-n22-k2", 218),
-        ("P-n22-k8", 615),
-    ],
+    [("P-n16-k8", 451), ("P-n20-k2", 220), ("P-n22-k2", 218), ("P-n22-k8", 615)],
 )
 def test_the_papers_costs_are_matched(public_data, name, papers):
     instance = cvrp_ray.read(public_data / "P" / "Instances" / f"{name}.vrp")
