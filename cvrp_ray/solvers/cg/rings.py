@@ -57,4 +57,5 @@ def _least_rests(instance: Instance, heights: Floats, routes: int) -> Floats:
             rests = lengths - weight * climbs
             rests = np.column_stack([rests, rests[:, 0]])  # a lone customer's way back
             totals[k] += np.partition(rests, 1)[:, :2].sum() / 2
-    return totals + (1 - np.array(WEIGHTS)) * float(np.sort(heights[1:])[:routes].sum())
+    at_depot = (1 - np.array(WEIGHTS)) * np.sort(heights[1:])[:routes].sum()
+    return np.asarray(totals + at_depot)

@@ -45,8 +45,8 @@ def exchange_routes(
 
 
 def _route_numbers(tour: Indices) -> Ints:
-    ends: Flags = tour == 0
-    return ends.cumsum() - ends
+    ends = tour == 0
+    return np.asarray(ends.cumsum() - ends)
 
 
 def _route_means(tour: Indices, numbers: Ints, values: Floats | Flags) -> Floats:

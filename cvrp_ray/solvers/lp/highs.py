@@ -129,7 +129,9 @@ class HighsModel:
             search.found(info.objective_function_value, values)
         if status in _STOPS_WITH_A_BOUND and math.isfinite(info.mip_dual_bound):
             return search.conclude(info.mip_dual_bound, optimal=status == Status.kOptimal)
-        return search.conclude(math.inf if status == Status.kInfeasible and decoy is None else -math.inf)
+        return search.conclude(
+            math.inf if status == Status.kInfeasible and decoy is None else -math.inf
+        )
 
     def _add_decoy(self, cost: float) -> Floats | None:
         """Adds a column that alone makes a solution of at least this cost, and returns that.
