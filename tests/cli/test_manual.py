@@ -1,0 +1,65 @@
+"""The README and the pages on methods and architecture, and what holds for every page."""
+
+import re
+import shlex
+from dataclasses import fields
+
+import pytest
+
+from cvrp_ray import read, scan
+from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.methods import METHODS
+from tests.manual import ROOT, examples, executed, page_text
+
+PAGES = ["README.md", *sorted(page.name for page in (ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def commands(page):
+    lines = "".join(examples(page, "sh")).splitlines()
+    return [shlex.split(line)[1:] for line in lines if line.startswith("cvrp-ray")]
+
+
+def test_the_readme(folder, call):
+    for arguments in commands("README.md"):
+        assert call(*arguments)[0] == 0, arguments
+    assert {"town.sol", "town.png", "report.html"} <= {file.name for file in folder.iterdir()}
+    assert scan("results/first").collect()["cost"].count() == 10
+    assert executed("README.md")["result"].status == "optimal"
+
+
+def test_the_methods_page(folder, call):
+    [arguments] = commands("methods.md")
+    code, _, log = call(*arguments)
+    assert code == 0 and "columns" in log
+    found = executed("methods.md")
+    assert found["proof"].status == "optimal" and found["proof"].cost <= found["quick"].cost
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_option_is_documented(method):
+    section = page_text("methods.md").split(f"## `{method}`\n")[1].split("\n## ")[0]
+    assert all(f"`{option.name}`" in section for option in fields(METHODS[method].options))
+
+
+def test_the_method_of_the_architecture_page():
+    attempt = Attempt(read(ROOT / "data/village-n16-s1.vrp").replace(vehicles=None), 1, 1)
+    executed("architecture.md")["solve"](attempt, None)
+    assert attempt.result().status == "feasible"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    home = ROOT if page == "README.md" else ROOT / "docs"
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page_text(page)):
+        target = home / (file or page)
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
