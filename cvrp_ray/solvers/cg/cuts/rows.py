@@ -8,7 +8,8 @@ denominator, rounded down; with limited memory (Pecin et al. 2017), the remainde
 whenever the route leaves the row's memory. Forgetting only lowers coefficients, so it is valid.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,8 @@ class Rows(NamedTuple):
         return Rows._make(array[chosen] for array in self)
 
     def followed_by(self, other: "Rows") -> "Rows":
-        return Rows._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+        pairs: Iterable[Any] = zip(self, other, strict=True)
+        return Rows._make(np.concatenate(pair) for pair in pairs)
 
 
 def crossing_rows(sets: Flags, lower: Floats | float, upper: float, *, permanent: bool) -> Rows:
