@@ -77,7 +77,7 @@ class Evolution:
             part = budget.share(1 / (size - founded))
             if sketcher is not None and founded % 4:
                 tour = to_tour(sketcher())
-                search.start(tour, np.setdiff1d(search.first_tour, np.append(tour, np.uint32(0))))
+                search.start(tour, np.setdiff1d(search.everyone, tour))
                 founder = self._run(part, WARM, COOL)
             elif population.members and may_squeeze and founded % 2:
                 best = min(population.members, key=lambda member: member.length)

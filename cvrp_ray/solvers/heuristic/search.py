@@ -9,6 +9,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.scaling import Loads, fewest_vehicles
 from cvrp_ray.solvers.heuristic.anneal import Chain, Record, anneal, restart, write_tour
 from cvrp_ray.solvers.heuristic.budget import Budget, Pace
 from cvrp_ray.solvers.heuristic.build import build_network
@@ -43,11 +44,12 @@ class Search:
         self.pace = Pace()
         self.rng = np.random.default_rng(seed)
         customers = instance.customers
-        routes = max(routes, len(self.first_tour) - customers)
+        routes = max(routes, count_routes(self.first_tour))
         self._vehicles = min(instance.vehicles or customers, customers, routes + routes // 4 + 4)
         self._leg, prices = _scales(instance, self.network, self.first_tour)
         self._chain = _new_chain(self.network, self._vehicles, seed, prices)
-        self.fewest_routes = max(1, math.ceil(self.network.demands.sum() / self.network.capacity))
+        loads = Loads(self.network.demands.astype(np.int64), int(self.network.capacity))
+        self._fewest_routes = fewest_vehicles(loads)
         self._workable_prices: Floats | None = None
         self.slice = max(SLICE // (20 + customers // min(routes, self._vehicles)), 10)
 
@@ -62,7 +64,7 @@ class Search:
         elif self._workable_prices is not None:  # a hopeless run has driven them up
             chain.price_factors[:] = self._workable_prices
         chain.plan.fleet[0] = fleet = min(
-            max(routes or self._vehicles, self.fewest_routes), self._vehicles
+            max(routes or self._vehicles, self._fewest_routes), self._vehicles
         )
         if count_routes(tour) > fleet:
             by_load = sorted(to_routes(tour), key=lambda route: -self.network.demands[route].sum())
