@@ -114,8 +114,7 @@ class Proof:
         attempt, before = self._attempt, self._attempt.lower_bound
         attempt.prove(context.unscaled(tree.bound))
         if tree.root.bound > 0:
-            root_bound = min(context.unscaled(tree.root.bound), attempt.cost)
-            attempt.root_bound = min(max(attempt.root_bound or 0.0, root_bound), attempt.cost)
+            attempt.root_bound = max(attempt.root_bound or 0.0, context.unscaled(tree.root.bound))
         if attempt.lower_bound > before or "formulation" not in attempt.details:
             attempt.details["formulation"] = tree.kind
         attempt.details["nodes"] = sum(each.nodes for each in self._trees.values())
