@@ -67,6 +67,11 @@ def fewest_vehicles(loads: Loads) -> int:
     return max(1, -(-int(loads.demands.sum()) // loads.capacity))
 
 
+def most_stops(demands: Ints | Floats, capacity: float) -> int:
+    """An upper bound on the customers of one route. `demands` begins with the depot's."""
+    return int(np.searchsorted(np.sort(demands[1:]).cumsum(), capacity, "right"))
+
+
 def cost_unit(instance: Instance) -> float:
     """A number that every solution's cost is a multiple of, or 0 if none is known."""
     if instance.matrix is not None:

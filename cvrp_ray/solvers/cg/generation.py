@@ -10,7 +10,7 @@ from cvrp_ray.solvers.cg.context import MARGIN, NEGATIVE, Context
 from cvrp_ray.solvers.cg.cuts.prices import Prices, reduced_costs
 from cvrp_ray.solvers.cg.master import Master, Relaxed
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, STAGES, Priced, Pricer, Routing, TooHardError
-from cvrp_ray.solvers.cg.stabilisation import Box, Smoothing
+from cvrp_ray.solvers.cg.stabilisation import Smoothing
 
 CLOSE = 0.05
 """A generation may end once all that pricing could still gain is this share of the gap."""
@@ -51,13 +51,13 @@ class Generation:
         """
         stage = self._worthwhile(EXACT if exact else 1)
         smoothing, certify_at = Smoothing(master), self._next_certification()
-        relaxed, plain = self._solve(master)
+        relaxed, plain = self.solve(master)
         while True:
             duals = smoothing.duals(relaxed.duals)
             prices = plain if duals is relaxed.duals else master.prices(duals)
-            priced = self._price(routing, prices, stage, patience)
+            priced = self.price(routing, prices, stage, patience)
             estimate = prices.constant + priced.least * self.context.likely_routes
-            certificate = self._certificate(prices, priced) if stage == EXACT else None
+            certificate = self.certificate(prices, priced) if stage == EXACT else None
             yield Step(relaxed, certificate)
 
             useful = priced.routes.take(reduced_costs(priced.routes, plain) < NEGATIVE)
@@ -69,7 +69,7 @@ class Generation:
             added = master.add_walks(useful)
             smoothing.update(duals, estimate, missed=not added)
             if added:
-                relaxed, plain = self._solve(master)
+                relaxed, plain = self.solve(master)
                 if stage == EXACT and added > FEW_COLUMNS:
                     stage = self._worthwhile(EXACT - 1)
             elif prices is plain:
@@ -83,28 +83,13 @@ class Generation:
                 yield from (Step(relaxed, c) for c in self._certify(master, routing, duals))
                 certify_at = self._next_certification()
 
-    def approach(self, master: Master, routing: Routing) -> Iterator[Step]:
-        """Fills an empty master, with its duals held in a box."""
-        box, certify_at = Box(master), self._next_certification()
-        stage = 0
-        while stage < EXACT:
-            relaxed, prices = self._solve(master)
-            priced = self._price(routing, prices, stage)
-            yield Step(relaxed, None)
-            master.add_walks(priced.routes)
-            stage += box.follow(relaxed, priced.least)
-            if time.perf_counter() > certify_at:
-                yield from (Step(relaxed, c) for c in self._certify(master, routing, relaxed.duals))
-                certify_at = self._next_certification()
-        master.release()
-
     def improve(self, master: Master, routing: Routing, rounds: int) -> Relaxed:
         """A few rounds of heuristic pricing, for an estimate."""
-        relaxed, prices = self._solve(master)
+        relaxed, prices = self.solve(master)
         for _ in range(rounds):
-            if not master.add_walks(self._price(routing, prices, 1).routes):
+            if not master.add_walks(self.price(routing, prices, 1).routes):
                 break
-            relaxed, prices = self._solve(master)
+            relaxed, prices = self.solve(master)
         return relaxed
 
     def _certify(self, master: Master, routing: Routing, duals: Floats) -> Iterator[Certificate]:
@@ -121,9 +106,9 @@ class Generation:
         try:
             for stage in (EXACT - 1, EXACT - 1, EXACT, EXACT, EXACT):
                 prices = master.prices(duals)
-                priced = self._price(routing, prices, stage, patience)
+                priced = self.price(routing, prices, stage, patience)
                 if stage == EXACT:
-                    yield self._certificate(prices, priced)
+                    yield self.certificate(prices, priced)
                     if priced.least >= NEGATIVE:
                         return
                 duals[: context.customers] += 1.2 * priced.least * shares
@@ -138,7 +123,7 @@ class Generation:
             wait = min(wait, remaining - 0.08 * (elapsed + remaining))
         return time.perf_counter() + wait
 
-    def _certificate(self, prices: Prices, priced: Priced) -> Certificate:
+    def certificate(self, prices: Prices, priced: Priced) -> Certificate:
         bound = prices.constant + priced.least_sum(self.context.most_routes) - MARGIN
         return Certificate(prices, float(bound))
 
@@ -150,7 +135,7 @@ class Generation:
         )
         return max(later, default=stage)
 
-    def _solve(self, master: Master) -> tuple[Relaxed, Prices]:
+    def solve(self, master: Master) -> tuple[Relaxed, Prices]:
         began = time.perf_counter()
         relaxed = master.solve()
         self._lp_seconds += 0.2 * (time.perf_counter() - began - self._lp_seconds)
@@ -159,7 +144,7 @@ class Generation:
             master.drop_dear_walks(prices, COLUMNS_PER_ROW * len(relaxed.duals))
         return relaxed, prices
 
-    def _price(
+    def price(
         self, routing: Routing, prices: Prices, stage: int, patience: float = math.inf
     ) -> Priced:
         self.context.check_time()

@@ -6,7 +6,7 @@ every row exactly, so the LP is always feasible, and its value is the lesser of 
 
 import copy
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from cvrp_ray.solvers.cg.cuts.prices import ZERO_DUAL, Prices, prices_of, reduce
 from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows, doubled_coefficients
 from cvrp_ray.solvers.cg.walks import Walks
 from cvrp_ray.solvers.lp.backends import new_model
-from cvrp_ray.solvers.lp.model import Model, Sparse
+from cvrp_ray.solvers.lp.model import LpSolution, Model, Sparse
+from cvrp_ray.solvers.lp.proximal import Proximal
 
 ZERO_VALUE = 1e-7
+
+AnyModel = TypeVar("AnyModel", Model, Proximal)
 
 
 class Relaxed(NamedTuple):
@@ -45,21 +48,12 @@ class Master:
         self._model: Model | None = None
         self._basis: object = None
         self._new_columns = False
-        self._first_walk = 1
+        self._rough: Proximal | None = None
 
     def solve(self) -> Relaxed:
-        model = self._built()
         with self.context.timing("lp"):
-            solution = model.solve(self.context.remaining(), primal=self._new_columns)
-            if solution.outcome != "optimal" and self.context.remaining() > 0:
-                self._model, self._basis, self._first_walk = None, None, 1
-                solution = self._built().solve(self.context.remaining())
-        if solution.outcome != "optimal":
-            if self.context.remaining() > 0:
-                self.context.attempt.message = "The LP solver failed, so the bound stopped rising."
-            raise OutOfTimeError
-        self._new_columns = False
-        values = solution.values[self._first_walk :]
+            solution = self._rough.step() if self._rough else self._optimum()
+        values = solution.values[1:]
         used = np.flatnonzero(values > ZERO_VALUE)
         return Relaxed(solution.objective, self.walks.take(used), values[used], solution.duals)
 
@@ -73,7 +67,7 @@ class Master:
         fresh = np.sort(firsts[firsts >= len(self._keys)] - len(self._keys))[:limit]
         if len(fresh):
             walks = walks.take(fresh)
-            self._add_columns(self._built(), walks)
+            self._add_columns(self._rough or self._built(), walks)
             self.walks = self.walks.followed_by(walks)
             self._keys = np.append(self._keys, keys[fresh])
             self._new_columns = True
@@ -81,7 +75,7 @@ class Master:
 
     def keep_walks(self, kept: Flags) -> None:
         if not kept.all():
-            self._built().delete_columns(self._first_walk + np.flatnonzero(~kept))
+            (self._rough or self._built()).delete_columns(1 + np.flatnonzero(~kept))
             self.walks, self._keys = self.walks.take(kept), self._keys[kept]
 
     def keep_walks_among(self, walks: Walks) -> None:
@@ -94,7 +88,7 @@ class Master:
             self.keep_walks(reduced <= max(np.partition(reduced, count)[count], 1e-4))
 
     def add_rows(self, rows: Rows) -> None:
-        self._built().add_rows(rows.lower, rows.upper, self._row_entries(rows))
+        (self._rough or self._built()).add_rows(rows.lower, rows.upper, self._row_entries(rows))
         self.rows = self.rows.followed_by(rows)
         self._idle = np.append(self._idle, np.zeros(rows.size, np.int64))
         if self.centre is not None:
@@ -103,7 +97,7 @@ class Master:
     def keep_rows(self, kept: Flags) -> None:
         if not kept.all():
             customers = self.context.customers
-            self._built().delete_rows(customers + np.flatnonzero(~kept))
+            (self._rough or self._built()).delete_rows(customers + np.flatnonzero(~kept))
             self.rows, self._idle = self.rows.take(kept), self._idle[kept]
             if self.centre is not None:
                 self.centre = np.append(self.centre[:customers], self.centre[customers:][kept])
@@ -120,25 +114,12 @@ class Master:
         self._idle = (self._idle + 1) * idle
         self.keep_rows(self.rows.permanent | (self._idle < patience))
 
-    def confine(self, lowest: Floats, highest: Floats) -> None:
-        """Keeps the customers' duals in a box, by letting their rows be missed at a price.
+    def roughen(self, duals: Floats, strides: Floats) -> None:
+        """Until `refine`, each `solve` is one step of `Proximal`, and the master is not forked."""
+        self._rough = self._filled(Proximal(duals, strides))
 
-        The first call comes before any walk is added. The master is not forked until `release`.
-        """
-        model, customers, costs = self._built(), len(lowest), np.append(highest, -lowest)
-        if self._first_walk > 1:
-            model.set_costs(1 + np.arange(2 * customers), costs)
-        elif not self.walks.size:
-            rows = np.tile(np.arange(customers, dtype=np.int32), 2)
-            entries = Sparse(
-                np.arange(len(rows) + 1, dtype=np.int32), rows, np.repeat([1.0, -1.0], customers)
-            )
-            model.add_columns(costs, np.zeros(len(costs)), np.full(len(costs), np.inf), entries)
-            self._first_walk += len(costs)
-
-    def release(self) -> None:
-        self._built().delete_columns(np.arange(1, self._first_walk))
-        self._first_walk, self._new_columns = 1, False
+    def refine(self) -> None:
+        self._rough, self._new_columns = None, False
 
     def forked(self, rows: Rows | None = None) -> "Master":
         """A copy that holds no LP until it is used. `rows` take the place of as many rows."""
@@ -172,34 +153,49 @@ class Master:
 
     def integer_model(self, walks: Walks) -> Model:
         """A model of these rows and those walks alone."""
-        model = self._rows_alone()
+        model = new_model(self.context.options.lp)
+        self._add_rows_alone(model)
         self._add_columns(model, walks)
         return model
 
+    def _optimum(self) -> LpSolution:
+        context = self.context
+        solution = self._built().solve(context.remaining(), primal=self._new_columns)
+        if solution.outcome != "optimal" and context.remaining() > 0:
+            self._model = self._basis = None
+            solution = self._built().solve(context.remaining())
+        if solution.outcome != "optimal":
+            if context.remaining() > 0:
+                context.attempt.message = "The LP solver failed, so the bound stopped rising."
+            raise OutOfTimeError
+        self._new_columns = False
+        return solution
+
     def _built(self) -> Model:
         if self._model is None:
-            self._model = model = self._rows_alone()
-            sides = np.append(np.ones(self.context.customers), self.rows.sides)
-            price = np.array([self._stand_in * (self.context.cutoff + 1)])
-            model.add_columns(
-                price, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(sides[None])
-            )
-            self._add_columns(model, self.walks)
+            self._model = self._filled(new_model(self.context.options.lp))
             if self._basis is not None:
-                model.restore(self._basis)
+                self._model.restore(self._basis)
         return self._model
 
-    def _rows_alone(self) -> Model:
-        model, ones = new_model(self.context.options.lp), np.ones(self.context.customers)
+    def _filled(self, model: AnyModel) -> AnyModel:
+        self._add_rows_alone(model)
+        sides = np.append(np.ones(self.context.customers), self.rows.sides)
+        price = np.array([self._stand_in * (self.context.cutoff + 1)])
+        model.add_columns(price, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(sides[None]))
+        self._add_columns(model, self.walks)
+        return model
+
+    def _add_rows_alone(self, model: Model | Proximal) -> None:
+        ones = np.ones(self.context.customers)
         lower, upper = np.append(ones, self.rows.lower), np.append(ones, self.rows.upper)
         model.add_rows(lower, upper, Sparse.empty(len(lower)))
-        return model
 
     def _row_entries(self, rows: Rows) -> Sparse:
         doubled = doubled_coefficients(rows, self.walks).T
         return Sparse.from_dense(np.column_stack([rows.sides, doubled / 2]))
 
-    def _add_columns(self, model: Model, walks: Walks) -> None:
+    def _add_columns(self, model: Model | Proximal, walks: Walks) -> None:
         if walks.size:
             doubled = np.hstack(
                 [walks.degrees(len(self.costs))[:, 1:], doubled_coefficients(self.rows, walks)]

@@ -1,24 +1,19 @@
 """The `cg` method: the exact search, with a share of the time for the heuristic's routes."""
 
-from contextlib import suppress
-
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.cg.proof import Proof
 from cvrp_ray.solvers.cg.warm_up import load_kernels
 from cvrp_ray.solvers.heuristic import solver as heuristic
 from cvrp_ray.solvers.heuristic.evolution import Evolution
-from cvrp_ray.solvers.lp.backends import new_model
-from cvrp_ray.solvers.lp.model import LicenceError
+from cvrp_ray.solvers.lp.backends import load_back_end
 from cvrp_ray.solvers.method_options import AutoOptions, CgOptions
 
 
 def prepare(instance: Instance, options: AutoOptions) -> None:
-    """A fault of the licence is left for the search to report."""
     load_kernels()
     heuristic.prepare(instance)
-    with suppress(LicenceError):
-        new_model(options.lp)
+    load_back_end(options.lp)
 
 
 def solve(attempt: Attempt, options: CgOptions) -> None:

@@ -13,9 +13,10 @@ from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
 
 class Tree:
     def __init__(self, root: Node) -> None:
-        self.root, self.context = root, root.context
-        self.kind = root.kind
+        self.context, self.kind = root.context, root.kind
         self.nodes = 0
+        self._root_bound: float | None = None
+        """Set once the search has left the root."""
         self.seconds = 0.0
         self.finished = False
         self._history = [(0.0, 0.0)]
@@ -39,7 +40,11 @@ class Tree:
 
     @property
     def branched(self) -> bool:
-        return self._current is not self.root
+        return self._root_bound is not None
+
+    @property
+    def root_bound(self) -> float:
+        return self.bound if self._root_bound is None else self._root_bound
 
     def step(self) -> None:
         """Does a short piece of the work."""
@@ -75,6 +80,8 @@ class Tree:
                     node.report(f"{outcome} at depth {node.depth}, {open_nodes} nodes are open")
             if not node.closed and not children:
                 self._unresolved = min(self._unresolved, node.bound)
+            if not node.depth:
+                self._root_bound = node.bound
             self._queue(children)
             self._current = self._next()
             yield
@@ -82,8 +89,6 @@ class Tree:
     def _evaluated(self, node: Node) -> Generator[None, None, Node]:
         node.wake()
         while (successor := (yield from node.evaluate())) is not None:
-            if node is self.root:
-                self.root = successor
             node = self._current = successor
         return node
 

@@ -15,6 +15,8 @@ from cvrp_ray.solvers.cg.pricing.graph import possible_arcs, resources_of
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import nearest_neighbourhoods, obeying
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, Pricer, Routing
 from cvrp_ray.solvers.cg.walks import Walks
+from cvrp_ray.solvers.lp.model import Sparse
+from cvrp_ray.solvers.lp.proximal import Proximal
 
 
 @cache
@@ -42,3 +44,8 @@ def load_kernels() -> None:
     pricer.price(routing, prices, EXACT, 1)
     routing, behind = pricer.eliminate(routing, prices, 1.0)
     pricer.enumerate(routing, prices, behind, Measures(costs, costs, np.ones(4), 3.0), 1.0, 100)
+
+    rough, one = Proximal(np.ones(1), np.ones(1)), np.ones(1)
+    rough.add_rows(one, one, Sparse.empty(1))
+    rough.add_columns(one, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(one[None]))
+    rough.step()

@@ -9,7 +9,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.scaling import Loads, fewest_vehicles
+from cvrp_ray.problem.scaling import Loads, fewest_vehicles, most_stops
 from cvrp_ray.solvers.heuristic.anneal import Chain, Record, anneal, restart, write_tour
 from cvrp_ray.solvers.heuristic.budget import Budget, Pace
 from cvrp_ray.solvers.heuristic.build import build_network
@@ -112,8 +112,8 @@ def _scales(instance: Instance, network: Network, tour: Indices) -> tuple[float,
 
 def _new_chain(network: Network, vehicles: int, seed: int, prices: Prices) -> Chain:
     nodes = len(network.demands)
-    most_stops = int(np.searchsorted(np.sort(network.demands).cumsum(), network.capacity, "right"))
-    positions = min(nodes, max(most_stops + 2, nodes // vehicles + 2)) + 3
+    longest = most_stops(network.demands, network.capacity)
+    positions = min(nodes, max(longest + 3, nodes // vehicles + 2)) + 3
     best_stops = np.zeros((vehicles, positions), np.uint32)
     return Chain(
         plan=new_plan(network, vehicles, positions),

@@ -1,10 +1,11 @@
 """The choice of a back end. Neither is imported until it is needed."""
 
 import os
+from contextlib import suppress
 from functools import cache
 from glob import glob
 
-from cvrp_ray.solvers.lp.model import Model
+from cvrp_ray.solvers.lp.model import LicenceError, Model
 from cvrp_ray.solvers.method_options import LpChoice
 
 LICENCE_FOLDERS = ("~", ".", "/opt/gurobi*", "/Library/gurobi*", "C:/gurobi*")
@@ -20,6 +21,12 @@ def new_model(choice: LpChoice) -> Model:
     from cvrp_ray.solvers.lp.highs import HighsModel
 
     return HighsModel()
+
+
+def load_back_end(choice: LpChoice) -> None:
+    """A fault of its licence is left for the solve to report."""
+    with suppress(LicenceError):
+        new_model(choice)
 
 
 @cache

@@ -76,9 +76,6 @@ class GurobiModel:
         self._set("LB", _pick(self._columns, columns), lower)
         self._set("UB", _pick(self._columns, columns), upper)
 
-    def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._set("Obj", _pick(self._columns, columns), costs)
-
     def basis(self) -> object:
         try:
             of_columns = self._model.getAttr("VBasis", self._model.getVars())

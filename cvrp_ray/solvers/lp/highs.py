@@ -52,9 +52,6 @@ class HighsModel:
     def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
-    def set_costs(self, columns: Ints, costs: Floats) -> None:
-        _check(self._highs.changeColsCost(len(columns), columns, costs))
-
     def basis(self) -> object:
         return self._highs.getBasis()
 

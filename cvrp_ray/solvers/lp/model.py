@@ -74,8 +74,6 @@ class Model(Protocol):
 
     def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 
-    def set_costs(self, columns: Ints, costs: Floats) -> None: ...
-
     def basis(self) -> object:
         """The current basis, for `restore` on any model that has the same rows and columns."""
 

@@ -5,15 +5,13 @@ road whose cost was cut down.
 """
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
-from cvrp_ray.solvers.lp.backends import new_model
-from cvrp_ray.solvers.lp.model import LicenceError
+from cvrp_ray.solvers.lp.backends import load_back_end, new_model
 from cvrp_ray.solvers.method_options import MipOptions
 from cvrp_ray.solvers.mip.cuts import violated_cuts
 from cvrp_ray.solvers.mip.formulation import Cut, Formulation, fleet_size
@@ -28,9 +26,7 @@ BOUND_MARGIN = 1e-5
 
 
 def prepare(instance: Instance, options: MipOptions) -> None:
-    """Loads the back end. A fault of its licence is left for `solve` to report."""
-    with suppress(LicenceError):
-        new_model(options.lp)
+    load_back_end(options.lp)
 
 
 def solve(attempt: Attempt, options: MipOptions) -> None:

@@ -198,6 +198,33 @@ def test_enumeration_lists_the_best_route_of_each_set_if_it_is_below_the_limit(k
     assert {rank(best[k]) for k in wanted} <= {rank(route) for route in pool}
 
 
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_a_search_in_many_slices_agrees_with_a_table_by_load(symmetric):
+    """With empty ng-sets, the cheapest path to each customer with each load is all that counts."""
+    rng, nodes, capacity = np.random.default_rng(0), 500, 90
+    matrix, demands = rng.uniform(50, 60, (nodes, nodes)), np.append(0, rng.integers(3, 30, 499))
+    matrix = np.minimum(matrix, matrix.T) if symmetric else matrix
+    instance, pauses = Instance(matrix=matrix, demands=demands, capacity=capacity), []
+    no_rows = random_rows(rng, nodes, 0, 0)
+    prices = prices_of(matrix, no_rows, 50 + demands[1:] * rng.uniform(0.9, 1.1, nodes - 1))
+    arcs = prices.arcs + np.diag(np.full(nodes, np.inf))
+    table = np.full((capacity + 1, nodes), np.inf)
+    table[0, 0] = 0
+    for load in range(1, capacity + 1):
+        heads = 1 + np.flatnonzero(demands[1:] <= load)
+        table[load, heads] = (table[load - demands[heads]] + arcs.T[heads]).min(axis=1)
+
+    resources = resources_of(instance, integer_loads(instance))
+    pricer = Pricer(resources, symmetric, 1 << 28, lambda: pauses.append(1))
+    routing = Routing.on(possible_arcs(resources), nearest_neighbourhoods(matrix, 0))
+    least = (table + arcs[:, 0]).min()
+    assert pricer.price(routing, prices, EXACT, 1).least == pytest.approx(least, abs=NOISE)
+    assert len(pauses) > 2
+    routing, _ = pricer.eliminate(routing, prices, least + 1)
+    assert routing.arcs.mean() < 0.01
+    assert pricer.price(routing, prices, EXACT, 1).least == pytest.approx(least, abs=NOISE)
+
+
 def test_a_search_without_room_gives_no_answer():
     case = case_of("loads", 0)
     with pytest.raises(TooHardError):

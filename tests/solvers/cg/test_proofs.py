@@ -8,7 +8,10 @@ import pytest
 from numba.core.registry import CPUDispatcher
 
 from cvrp_ray import Instance, read, solve
+from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.cg.proof import Proof
 from cvrp_ray.solvers.lp.backends import new_model
+from cvrp_ray.solvers.method_options import CgOptions
 from tests.brute_force import optimum, random_instance, uniform
 from tests.solvers.awkward import CASES, stretched_instance
 
@@ -66,21 +69,44 @@ def test_proves_the_papers_smallest(public_data, name, best, lp):
 @pytest.mark.parametrize(
     ("name", "path", "evidence"),
     [
-        ("A-n34-k5", "branching", "split at depth 1"),
+        ("A-n34-k5", "branching", "split"),
         ("A-n37-k6", "cutting", "priced exactly"),
-        ("A-n39-k6", "listing", "listed"),
-        ("B-n43-k6", "edges", "split at depth 1"),
-        ("P-n40-k5", "edges", "split at depth 1"),
-        ("P-n50-k7", "unaided", "closed"),
+        ("P-n22-k8", "listing", "listed"),
+        ("B-n43-k6", "edges", "split"),
+        ("P-n40-k5", "edges", "split"),
     ],
 )
-def test_finds_the_optimum_itself_from_a_poor_start(public_data, caplog, name, path, evidence):
+def test_each_path_finds_the_optimum_from_a_poor_start(public_data, caplog, name, path, evidence):
+    """The search reads the clock, so the evidence is of a step that no way to the proof avoids."""
     instance = read(public_data / f"{name[0]}/Instances/{name}.vrp")
     poor = solve(instance, "ortools", options={"metaheuristic": "none"})
     assert poor.cost > instance.best_known
     with caplog.at_level(logging.DEBUG, "cvrp_ray"):
         assert_proves(instance, instance.best_known, PATHS[path], initial=poor.routes)
     assert evidence in caplog.text
+
+
+@pytest.mark.parametrize("letter", "ABEFP")
+def test_proves_all_of_up_to_50_nodes_from_a_poor_start(public_data, letter):
+    instances = [read(path) for path in sorted(public_data.glob(f"{letter}/Instances/*.vrp"))]
+    small = [instance for instance in instances if instance.customers < 50]
+    assert small
+    for instance in small:
+        poor = solve(instance, "ortools", options={"metaheuristic": "none"})
+        assert_proves(instance, instance.best_known, UNAIDED, initial=poor.routes)
+
+
+@pytest.mark.parametrize("name", ["X-n420-k130", "X-n548-k50"])
+def test_the_rough_master_gives_a_close_and_true_bound(public_data, caplog, name):
+    instance = read(public_data / f"X/Instances/{name}.vrp")
+    start = solve(instance, "heuristic", options={"iterations": 20_000})
+    attempt = Attempt(instance, 300, 1)
+    attempt.offer(start.routes)
+    proof = Proof(attempt, CgOptions(formulation="routes"))
+    with caplog.at_level(logging.DEBUG, "cvrp_ray"):
+        while proof.active and "priced roughly" not in caplog.text:
+            proof.advance(0.01)
+    assert 0.98 * instance.best_known < attempt.lower_bound <= instance.best_known
 
 
 @pytest.mark.parametrize("name", ["C101", "R102", "RC201"])

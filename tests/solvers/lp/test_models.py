@@ -61,9 +61,8 @@ def test_every_kind_of_change_agrees_with_a_fresh_solve(backend, seed):
         rows, columns = np.delete(rows, row, axis=0), np.delete(columns, column, axis=0)
 
         row, column = rng.integers(len(rows), size=1), rng.permutation(len(columns))[:2]
-        rows[row], columns[column] = row_bounds(1), (rng.uniform(0, 9), 0.25, 2)
+        rows[row], columns[column, 1:] = row_bounds(1), (0.25, 2)
         model.set_row_bounds(row, *rows[row].T)
-        model.set_costs(column, columns[column, 0])
         model.set_column_bounds(column, *columns[column, 1:].T)
 
         solution = model.solve(10, primal=step % 2 == 0)
@@ -115,11 +114,11 @@ def test_a_few_dual_iterations_estimate_a_branch_and_the_basis_comes_back(backen
 
 
 def test_seconds_are_counted_for_each_call(backend):
-    model, costs, _ = partitioning(backend, 30, 200)
+    model, _, _ = partitioning(backend, 30, 200)
     assert model.solve(0).outcome == "limit"
     rng, started = np.random.default_rng(0), time.perf_counter()
     while time.perf_counter() - started < 0.8:
-        model.set_costs(np.arange(200), rng.permutation(costs))
+        model.set_column_bounds(np.arange(30, 200), np.zeros(170), rng.choice([0, INF], 170))
         assert model.solve(0.3).outcome == "optimal"
     assert model.solve_integer(np.arange(200), 0.3, nodes=1).bound > 0
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.cg.context import MARGIN
+from cvrp_ray.solvers.cg.cuts.rows import Rows
 from cvrp_ray.solvers.cg.nodes.listed import ListedNode
 from cvrp_ray.solvers.cg.nodes.node import Node, Steps, Tailing
 from cvrp_ray.solvers.cg.walks import Walks
@@ -35,14 +36,10 @@ class EnumeratedNode(ListedNode):
             if self.closed:
                 return None
             tailing.update()
-            cuts = self._capacity_cuts(CUTS_PER_ROUND // 2)
-            if self.context.options.rank1_cuts:
-                rank1 = self._rank1_cuts(CUTS_PER_ROUND, large=True, limited_memory=False)
-                cuts = cuts.followed_by(rank1)
             if not self.depth:
                 self.report(f"{self.pool.size} routes are left")
             self.master.drop_idle_cuts(self.relaxed, 1)
-            if not cuts.size or tailing.stalls >= (2 if self.depth else 3):
+            if tailing.stalls >= (2 if self.depth else 3) or not (cuts := self._cuts()).size:
                 break
             self.master.add_rows(cuts)
             yield
@@ -52,6 +49,12 @@ class EnumeratedNode(ListedNode):
             yield from self._converge()
             self._offer_routes()
         return None
+
+    def _cuts(self) -> Rows:
+        cuts = self._capacity_cuts(CUTS_PER_ROUND // 2)
+        if not self.context.options.rank1_cuts:
+            return cuts
+        return cuts.followed_by(self._rank1_cuts(CUTS_PER_ROUND, large=True, limited_memory=False))
 
     def _solve_mip(self) -> None:
         """If the MIP runs out of nodes, branching takes over."""

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Generator, Iterator
+from functools import partial
 
 import numpy as np
 
+from cvrp_ray.solvers.cg.approach import approach
 from cvrp_ray.solvers.cg.context import MARGIN, Context
 from cvrp_ray.solvers.cg.cuts.rows import Rows
 from cvrp_ray.solvers.cg.generation import Certificate, Generation, Step
@@ -23,6 +25,8 @@ CAPACITY_CUTS_PER_ROUND = 40
 RANK1_CUTS_PER_ROUND = 60
 QUICK_PRICING = 0.4
 """Seconds that an exact pricing may always take."""
+SLOW_LP = 150
+"""From this many customers, the first capacity cuts go into the rough master."""
 SLACK_LOAD = 0.85
 """Where time windows keep vehicles emptier than this, capacity cuts alone guard the load."""
 
@@ -58,7 +62,9 @@ class RouteNode(Node):
     def evaluate(self) -> Steps:
         """Tightens with what leaves pricing easy, and then with rank-1 cuts while it stays so."""
         if not self.depth and self.context.attempt.routes is not None:
-            yield from self._follow(self._generation.approach(self.master, self._routing))
+            cut = partial(self._tighten, 0) if self.context.customers >= SLOW_LP else None
+            yield from self._follow(approach(self._generation, self.master, self._routing, cut))
+            self.report("priced roughly")
         if self.closed:
             return None
         yield from self._add_capacity_cuts()

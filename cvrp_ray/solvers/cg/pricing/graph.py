@@ -6,7 +6,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.scaling import Loads, schedule
+from cvrp_ray.problem.scaling import Loads, most_stops, schedule
 
 MAX_LEVELS = 64
 LEVEL_SLACK = 1e-6
@@ -80,10 +80,8 @@ def resources_of(instance: Instance, loads: Loads, *, with_load: bool = True) ->
             _tightened(_additive(instance.travel_time_matrix, times.service, times.route_limit))
         )
     if not any(_bounds_cycles(kind) for kind in kinds):
-        most = np.searchsorted(np.sort(loads.demands[1:]).cumsum(), loads.capacity, "right")
-        kinds.append(
-            _additive(np.zeros((nodes, nodes)), np.sign(np.arange(nodes, dtype=float)), float(most))
-        )
+        stops = np.sign(np.arange(nodes, dtype=float))
+        kinds.append(_additive(np.zeros((nodes, nodes)), stops, float(most_stops(*loads))))
     use, lower, upper = (np.stack(parts, axis=-1) for parts in zip(*kinds, strict=True))
     horizon = upper[0].copy()
     whole = instance.time_windows is None and horizon[0] <= MAX_LEVELS / 2

@@ -87,6 +87,8 @@ class Pricer:
         self._horizon = float(resources.horizon[0])
         self._middle = self._horizon / 2
         self._give_up_at = math.inf
+        self._of_use = np.zeros(resources.use.shape[:2], bool)
+        """The edges of the routes found so far. Searches of the cheapest arcs take these too."""
         self.labels = 0
         """How many the last pricing made."""
 
@@ -106,8 +108,11 @@ class Pricer:
             excess = math.log(ahead.counts[LABELS] / behind.counts[LABELS])
             moved = middle - self._horizon * float(np.clip(0.03 * excess, -0.05, 0.05))
             self._middle = min(max(moved, 0.0), self._horizon)
+        routes = self._routes(ahead, behind, joins, count)
+        tails, heads = routes.nodes[:-1], routes.nodes[1:]
+        self._of_use[tails, heads] = self._of_use[heads, tails] = True
         return Priced(
-            routes=self._routes(ahead, behind, joins, count),
+            routes=routes,
             least=joins.value.min(initial=0.0),
             least_of_short=joins.value[forward.arcs.heads == 0].min(initial=0.0),
             most_long=forward.resources.total / middle if middle else math.inf,
@@ -159,7 +164,8 @@ class Pricer:
             chosen = routing.reach[side] >= 0
             if arcs_per_node is not None and arcs_per_node < len(chosen):
                 ranked = np.partition(np.where(chosen, arc_prices, np.inf)[1:], arcs_per_node)
-                chosen[1:, 1:] &= arc_prices[1:, 1:] <= ranked[:, arcs_per_node, None]
+                cheap = arc_prices[1:, 1:] <= ranked[:, arcs_per_node, None]
+                chosen[1:, 1:] &= cheap | self._of_use[1:, 1:]
             arcs = Arcs.where(chosen, arc_prices, routing.reach[side])
             return Direction(self._resources[side], arcs, routing.sets, prices.penalties)
 
