@@ -21,7 +21,7 @@ CPU_BATCH_BYTES = 128 * 2**20
 MAX_PADDING = 1.5
 """A batch's largest instance has at most this many times the nodes of its smallest."""
 STEPS_PER_CHECK = 8
-"""How often the search looks at the clock and, near the end, asks the device if it is done."""
+"""How often the search looks at the clock and, near the end, asks a GPU if it is done."""
 OVERTIME = 0.25
 """Seconds past the deadline in which a search may still finish. Half a solution is of no use."""
 
@@ -93,10 +93,11 @@ class Decoder:
         checked = time.perf_counter()
         for step in range(1, 2 * customers + 1):
             search.step(width)
-            if step % STEPS_PER_CHECK:
-                continue
-            if step > customers and search.done():
+            check = step % STEPS_PER_CHECK == 0
+            if step > customers and (check or self.policy.device.type == "cpu") and search.done():
                 break
+            if not check:
+                continue
             now = time.perf_counter()
             needed = (now - checked) / STEPS_PER_CHECK * max(expected - step, 0)
             if now > self.deadline + OVERTIME:
