@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-ROWS_PER_BLOCK = 500
+ROWS_PER_BLOCK = 1000
 """Nodes or partial solutions."""
 
 

@@ -103,8 +103,8 @@ class AttentionPolicy(Policy):
     def _rescore_block(self, roles: Roles, seen: Situation) -> Tensor:
         context = self.embed_state(torch.cat([seen.state, seen.rest @ roles.as_unvisited], -1))
         context = (context + rows(roles.as_origin, seen.position)).relu_()
-        hidden = self.embed_move(seen.moves)
-        hidden += rows(roles.as_target, seen.nodes)
+        hidden = rows(roles.as_target, seen.nodes)
+        hidden.flatten(0, 2).addmm_(seen.moves.flatten(0, 2), self.embed_move.weight.T)
         if seen.timing is not None:
             hidden += self.embed_timing(seen.timing)
         hidden = hidden.add_(self.context(context)[:, :, None]).relu_()

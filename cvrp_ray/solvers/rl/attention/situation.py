@@ -98,13 +98,12 @@ def _move_features(
     problems: Problems, geometry: Geometry, state: State, nodes: Tensor
 ) -> list[Tensor]:
     usual = geometry.mean_share[..., None]
-    leg = nodes.add(state.position[..., None], alpha=geometry.reach.shape[1]).flatten(1)
-    legs = geometry.legs.flatten(2).gather(2, leg[:, None].expand(-1, LEG_FEATURES, -1))
+    leg = nodes.add(state.position[..., None], alpha=geometry.reach.shape[1])
     room = (state.room / problems.capacity)[..., None] - rows(problems.share, nodes)
     room = room.clamp(min=0)
     too_much_room = (room - _fleet_slack(problems, state)[..., None]).clamp(min=0)
     return [
-        *legs.view(-1, LEG_FEATURES, *nodes.shape[1:]).unbind(1),
+        *_planes(geometry.legs.flatten(2), leg),
         2 * room - 1,
         (1 + room / usual).log() - 1,
         2 / (1 + 4 * room / usual),
@@ -115,8 +114,17 @@ def _move_features(
 
 def _outlook(memory: Tensor, nodes: Tensor) -> list[Tensor]:
     """What is left unvisited around each of `nodes`, (L, R, K)."""
-    *sums, successors = (part.gather(2, nodes) for part in memory.chunk(OUTLOOK_FEATURES, dim=2))
+    by_beam = memory.flatten(0, 1).unflatten(1, (OUTLOOK_FEATURES, -1))
+    *sums, successors = _planes(by_beam, nodes)
     return [*surroundings(*sums), 2 * successors - 1]
+
+
+def _planes(table: Tensor, index: Tensor) -> list[Tensor]:
+    """For each f, `table[b, f, index[b]]` in the shape of `index`. On a CPU this beats `gather`."""
+    blocks, features, size = table.shape
+    starts = torch.arange(0, table.numel(), features * size, device=index.device)
+    flat, places = table.flatten(), (index.reshape(blocks, -1) + starts[:, None]).flatten()
+    return [flat[f * size :].index_select(0, places).view(index.shape) for f in range(features)]
 
 
 def _timing_features(times: Times, state: State, nodes: Tensor) -> Tensor:
