@@ -24,7 +24,7 @@ NG_STEP = 4
 CAPACITY_CUTS_PER_ROUND = 40
 RANK1_CUTS_PER_ROUND = 60
 QUICK_PRICING = 0.4
-"""Seconds that an exact pricing may always take."""
+"""Seconds that an exact pricing may always take, from 100 customers on."""
 SLOW_LP = 150
 """From this many customers, the first capacity cuts go into the rough master."""
 SLACK_LOAD = 0.85
@@ -171,7 +171,8 @@ class RouteNode(Node):
 
     def _tolerable_seconds(self) -> float:
         """For one exact pricing. The longer the search has run, the more cuts are worth."""
-        return max(QUICK_PRICING, self.context.attempt.elapsed() / 40)
+        quick = QUICK_PRICING * min(self.context.customers / 100, 1) ** 2
+        return max(quick, self.context.attempt.elapsed() / 40)
 
     def _reduce(self) -> EnumeratedNode | None:
         """Rules out arcs by their reduced cost, and lists the routes if few are left."""
