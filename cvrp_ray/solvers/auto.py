@@ -12,6 +12,10 @@ __all__ = ["prepare", "solve"]
 
 HEURISTIC_SECONDS_PER_PAIR = 2e-4
 """Past this, for each pair of customers, more time gains the heuristic next to nothing."""
+BOUND_SECONDS_PER_PAIR = 3e-6
+"""With less, the search cannot better its first bound."""
+CLOSE = 0.93
+"""Of the cost: a bound that is worth no more of the heuristic's time."""
 LEAST_SHARE = 0.2
 """Of the time, for each of the two."""
 
@@ -32,7 +36,15 @@ def solve(attempt: Attempt, options: AutoOptions) -> None:
                     min(part * for_routes, attempt.remaining()), sketcher=proof.sketcher()
                 )
         proof.advance(attempt.remaining())
-    else:
-        proof.advance(LEAST_SHARE * limit, deadline=time.perf_counter() + LEAST_SHARE * limit)
+    elif BOUND_SECONDS_PER_PAIR * attempt.instance.customers**2 < 2 * LEAST_SHARE * limit:
+        _bound(attempt, proof, LEAST_SHARE * limit)
     if not attempt.proved:
         evolution.improve(attempt.remaining(), sketcher=proof.sketcher())
+
+
+def _bound(attempt: Attempt, proof: Proof, seconds: float) -> None:
+    """Takes up to twice the seconds while the bound is still far off."""
+    deadline = time.perf_counter() + 2 * seconds
+    proof.advance(seconds, deadline)
+    while proof.active and attempt.lower_bound < CLOSE * attempt.cost and not attempt.proved:
+        proof.advance(seconds / 10, deadline)

@@ -69,7 +69,8 @@ class _Ladder:
         self._context, self._seconds = generation.context, generation.stage_seconds
         self._steps = 0
         self._goals, self._turn_ends = np.full(EXACT + 1, np.inf), np.zeros(EXACT + 1)
-        self._exact_from = time.perf_counter() + FIRST_CERTIFICATE
+        wait = min(FIRST_CERTIFICATE, self._context.remaining() / 4)
+        self._exact_from = time.perf_counter() + wait
 
     @property
     def top(self) -> int:
