@@ -12,8 +12,8 @@ __all__ = ["prepare", "solve"]
 
 HEURISTIC_SECONDS_PER_PAIR = 2e-4
 """Past this, for each pair of customers, more time gains the heuristic next to nothing."""
-BOUND_SECONDS_PER_PAIR = 3e-6
-"""With less, the search cannot better its first bound."""
+BOUND_SECONDS_PER_PAIR = 5e-6
+"""With less, the search seldom gets far beyond its first bound."""
 CLOSE = 0.93
 """Of the cost: a bound that is worth no more of the heuristic's time."""
 LEAST_SHARE = 0.2
