@@ -39,8 +39,9 @@ def approach(
         try:
             priced = generation.price(routing, prices, stage, ladder.patience)
         except TooHardError:
-            if stage < EXACT:
-                raise
+            if stage < EXACT:  # out of memory, for which the node has a remedy on its LP
+                yield Step(relaxed, None)
+                break
             ladder.put_off_exact()
             continue
         yield Step(relaxed, generation.certificate(prices, priced) if stage == EXACT else None)
