@@ -1,5 +1,6 @@
 """What a reader finds in a file, and how the user's options make an instance of it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,12 +33,15 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
             "There are no coordinates. Give x and y, or lat and lon (name other columns with "
             "--columns), or the distances with --matrix."
         )
-    depot, ids = draft.depot, fields["ids"]
-    if options.depot is not None:
-        if options.depot not in ids:
-            raise unknown("depot", options.depot, ids)
-        depot = ids.index(options.depot)
+    depot = draft.depot if options.depot is None else chosen_depot(fields["ids"], options.depot)
     return Instance(**_with_depot_first(fields, depot), name=name)
+
+
+def chosen_depot(ids: Sequence[str], chosen: str) -> int:
+    """The position of the node that `--depot` names."""
+    if chosen not in ids:
+        raise unknown("depot", chosen, ids)
+    return ids.index(chosen)
 
 
 def adjust(instance: Instance, options: ReadOptions, name: str) -> Instance:

@@ -14,7 +14,7 @@ from cvrp_ray.formats.numerals import is_number
 from cvrp_ray.formats.tables import names
 from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Cell, Grid, Row, label
 from cvrp_ray.formats.tables.table import cell_number, shown_mark
-from cvrp_ray.formats.tables.times import clock_time
+from cvrp_ray.formats.tables.times import check_starts_with_hours, clock_time
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 
@@ -46,13 +46,20 @@ class Cells(NamedTuple):
     grid: Grid
     mark: str | None
     are_times: bool
+    heading: str = ""
+    """Of the values in a list of pairs. It may name their unit."""
+
+    @property
+    def minutes_per_unit(self) -> float:
+        return names.minutes_per_unit(self.heading) if self.are_times else 1.0
 
     def number(self, cell: Cell, line: int) -> float:
         if isinstance(cell, str) and cell.casefold() in NO_VALUE:
             return math.nan
-        if self.are_times and (time := clock_time(cell)):
-            return time.minutes
         try:
+            if self.are_times and (time := clock_time(cell)):
+                check_starts_with_hours(cell, self.heading)
+                return time.minutes / self.minutes_per_unit
             return cell_number(cell, self.mark, self.grid.delimiter)
         except InputError as error:
             raise InputError(f"{self.grid.unit} {line}: {error}") from None
@@ -79,9 +86,8 @@ def parse_matrix(grid: Grid, flag: str, mark: str | None) -> Matrix:
         if columns := _pair_columns(header, flag):
             mark = mark or shown_mark(row.cell(columns[2]) for row in sample[position:])
             rows = chain(sample[position:], grid.rows)
-            matrix = _pairs(rows, columns, Cells(grid, mark, flag == "durations"))
-            unit = names.minutes_per_unit(header.cells[columns[2]]) if flag == "durations" else 1
-            return matrix._replace(minutes_per_unit=unit)
+            heading = label(header.cells[columns[2]])
+            return _pairs(rows, columns, Cells(grid, mark, flag == "durations", heading))
     margin = min(next(c for c, cell in enumerate(row.cells) if cell != "") for row in sample)
     inner = (cell for row in sample[1:] for cell in row.cells[margin + 1 : SAMPLE_COLUMNS])
     cells = Cells(grid, mark or shown_mark(inner), flag == "durations")
@@ -135,7 +141,7 @@ def _pairs(rows: Iterable[Row], columns: tuple[int, int, int], cells: Cells) -> 
             f"It gives two values from {stops[origins[pair]]} to {stops[destinations[pair]]}. "
             "Keep one."
         )
-    return Matrix(values, stops, stops)
+    return Matrix(values, stops, stops, cells.minutes_per_unit)
 
 
 def _square(top: Row, rows: Iterable[Row], cells: Cells) -> Matrix:

@@ -86,9 +86,10 @@ NOT_MODELLED = {
     ),
 }
 MINUTES_IN = {
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1 / 60),
-    **dict.fromkeys(("min", "mins", "minutes"), 1.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hours"), 60.0),
+    **dict.fromkeys(("ms", "milliseconds"), 1 / 60_000),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1 / 60),
+    **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), 1.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden"), 60.0),
 }
 _UNITS = {*MINUTES_IN, "kg", "kgs", "lb", "lbs", "t", "m3", "l", "deg", "km", "m", "mi", "in"}
 _UNITS_BELOW = {"hh", "mm", "ss", "degrees", "pcs", "pieces", "unit", "units", "pallets", "boxes"}
@@ -116,5 +117,7 @@ def is_unit(cell: Cell) -> bool:
 
 
 def minutes_per_unit(heading: Cell) -> float:
-    """The unit of time that a heading names. Minutes, if it names none."""
-    return MINUTES_IN.get("".join(words(heading)[-1:]), 1.0)
+    """The unit of time at a heading's end or in its brackets. Minutes, if it names none."""
+    bracketed = " ".join(re.findall(r"[(\[][^:]*$", label(heading)))  # h:mm is no unit
+    candidates = (*words(heading)[-1:], *words(bracketed))
+    return next((MINUTES_IN[word] for word in candidates if word in MINUTES_IN), 1.0)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cvrp_ray.formats.draft import Draft, build
+from cvrp_ray.formats.draft import Draft, build, chosen_depot
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.tables import names
 from cvrp_ray.formats.tables.grid import Row, label
 from cvrp_ray.formats.tables.table import Table
 from cvrp_ray.formats.tables.times import time_fields
 from cvrp_ray.formats.text import printable
-from cvrp_ray.problem.errors import InputError, listed, unknown
+from cvrp_ray.problem.errors import InputError, listed
 from cvrp_ray.problem.instance import Instance
 
 NOTHING = ("", "0", "0.0", "0,0", "false", "no", "n", "f", "-", "falsch", "faux", "nein", "non")
@@ -30,11 +30,13 @@ def instance_of(table: Table, options: ReadOptions, name: str) -> Instance:
         table.number(row, "demand", blank=0 if node == depot else None)
         for node, row in enumerate(table.rows)
     ]
-    fields = {"ids": ids, "demands": np.array(demands)}
+    fields: dict[str, Any] = {"ids": ids, "demands": np.array(demands)}
     fields |= _places(table, options.metric) | time_fields(table, options)
     for kind in ("capacity", "vehicles", "route_limit"):
         if kind not in options.given() and (value := _shared(table, kind)) is not None:
             fields[kind] = value
+    if fields["clock"] and "route_limit" in fields:
+        fields["route_limit"] *= names.minutes_per_unit(table.heading("route_limit"))
     instance = build(Draft(fields, depot), options, name)
     _tell_of_assumed_times(table, table.rows[depot], instance)
     return instance
@@ -88,9 +90,7 @@ def _depot(table: Table, ids: list[str], chosen: str | None) -> int:
     """The row that is flagged as the depot, or else named so, or else the first."""
     flagged = _flagged(table)
     if chosen is not None:
-        if chosen not in ids:
-            raise unknown("depot", chosen, ids)
-        return ids.index(chosen)
+        return chosen_depot(ids, chosen)
     depots = flagged or _named_depot(table)
     if not depots and not _orders_nothing(table, table.rows[0]):
         raise InputError(

@@ -11,6 +11,7 @@ from cvrp_ray.formats.tables.dates import days_from_first, is_date
 from cvrp_ray.formats.tables.grid import Cell, Row, label
 from cvrp_ray.formats.tables.names import minutes_per_unit
 from cvrp_ray.formats.tables.table import Table
+from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 
@@ -24,6 +25,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\.?|h|uhr)?",
     re.IGNORECASE,
 )
+_MINUTES_AND_SECONDS = re.compile(r"(?<![:a-z])m(m|in)?:s", re.IGNORECASE)
 
 
 class ClockTime(NamedTuple):
@@ -55,6 +57,12 @@ def clock_time(cell: Cell) -> ClockTime | None:
     return ClockTime(minutes, match["date"], match["zone"])
 
 
+def check_starts_with_hours(cell: Cell, heading: str) -> None:
+    """Under a heading that says mm:ss, 05:30 must not pass for five and a half hours."""
+    if str(cell).count(":") == 1 and _MINUTES_AND_SECONDS.search(heading):
+        raise InputError(f"{cell} is read as hours and minutes. Write it as 0:{cell}.")
+
+
 def time_fields(table: Table, options: ReadOptions) -> dict[str, Any]:
     """The arguments of `Instance` that concern time."""
     ends = [end for row in table.rows for end in _ends(table, row)]
@@ -83,7 +91,19 @@ def _ends(table: Table, row: Row) -> list[End]:
         raise table.fault(row, "window", f"{window[:40]!r} is not a window like 08:00-12:00.")
     if any(end.cell != "" for end in apart):
         raise table.fault(row, "window", "Other columns give a window too. Keep one of the two.")
+    if _may_share_pm(*halves):
+        raise table.fault(
+            row, "window", f"{window!r} may open before or after noon. Add am or pm to its start."
+        )
     return [End(row, "window", half) for half in halves]
+
+
+def _may_share_pm(opens: str, closes: str) -> bool:
+    """As in 2:00-4:00 pm, but not in 11:00-1:00 pm."""
+    first, last = clock_time(opens), clock_time(closes)
+    if not first or not last or "m" in opens.lower() or "p" not in closes.lower():
+        return False
+    return first.minutes + MINUTES_PER_DAY / 2 <= last.minutes
 
 
 def _windows(table: Table, ends: list[End], clock: bool) -> Floats:
@@ -133,9 +153,11 @@ def _are_serial_dates(times: Floats) -> bool:
 
 
 def _service(table: Table, row: Row, clock: bool) -> float:
-    if time := clock_time(table.cell(row, "service")):
+    if time := clock_time(cell := table.cell(row, "service")):
         if not clock or time.date:
             raise table.fault(row, "service", "Write it as a plain number, in the windows' unit.")
+        with naming(table.place(row)):
+            check_starts_with_hours(cell, table.heading("service"))
         return time.minutes
     unit = minutes_per_unit(table.heading("service")) if clock else 1
     return unit * table.number(row, "service", blank=0)

@@ -75,6 +75,14 @@ def test_one_list_of_pairs_gives_distances_and_durations(write):
     assert instance.durations.tolist() == [[0, 10], [15, 0]]
 
 
+def test_a_duration_like_0_30_does_not_take_the_unit_of_its_heading(write):
+    stops = write("id,x,y,demand,open\nD,0,0,0,8:00\na,1,1,1,", "stops.csv")
+    legs = write("from,to,duration (h)\nD,a,0:30\na,D,0.25")
+    assert read(stops, capacity=1, durations=legs).durations.tolist() == [[0, 30], [15, 0]]
+    legs = write("from,to,duration (mm:ss)\nD,a,12:30", "legs.csv")
+    assert "Write it as 0:12:30" in refusal(stops, capacity=1, durations=legs)
+
+
 def test_a_matrix_replaces_the_distances_of_a_vrplib_file():
     matrix = np.arange(64).reshape(8, 8) / 4
     assert read(INPUTS / "clean.vrp", matrix=matrix).distance_matrix[1, 2] == 2.5

@@ -53,6 +53,47 @@ def test_a_window_in_one_cell_and_service_in_the_unit_of_its_heading(write):
     assert (instance.time_windows[1].tolist(), instance.service_times[1]) == ([480, 750], 1.5)
 
 
+def one_stop(heading, cell):
+    return f"x,y,demand,open,{heading}\n0,0,0,7:00,\n1,0,1,,{cell}"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("service (hour)", "0.025"),
+        ("service [sec/stop]", "90"),
+        ("service_ms", "90000"),
+        ("service (mm:ss)", "0:01:30"),
+    ],
+)
+def test_service_is_in_the_unit_of_its_heading(write, heading, cell):
+    instance = read(write(one_stop(heading, cell)), capacity=1, speed=40)
+    assert instance.service_times[1] == pytest.approx(1.5)
+
+
+def test_a_route_limit_is_in_the_unit_of_its_heading(write):
+    assert read(write(one_stop("route limit (h)", "8")), capacity=1, speed=40).route_limit == 480
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "says"),
+    [
+        ("service (mm:ss)", "05:30", "line 3: 05:30 is read as hours and minutes"),
+        ("window", "2:00-4:00 pm", "may open before or after noon"),
+    ],
+)
+def test_a_time_with_two_readings_is_refused(write, heading, cell, says):
+    assert says in refusal(write(one_stop(heading, cell)), capacity=1, speed=40)
+
+
+@pytest.mark.parametrize(
+    ("cell", "opens"), [("11:00-1:00 pm", 660), ("2am-4pm", 120), ("2:00-16:00", 120)]
+)
+def test_a_window_across_noon(write, cell, opens):
+    instance = read(write(one_stop("window", cell)), capacity=1, speed=40)
+    assert instance.time_windows[1, 0] == opens
+
+
 def night_shift(opens, closes):
     return f"x;y;demand;open;close\n0;0;0;{opens};{closes}"
 
