@@ -1,6 +1,7 @@
 """Reads the `.npz` batches that rl4co saves. The first axis of every array is the instance."""
 
 import io
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,9 @@ def entries_in_npz(data: bytes, path: Path, options: ReadOptions) -> list[Entry]
 def _load(data: bytes) -> Arrays:
     with damage_reported("npz"), np.load(io.BytesIO(data), allow_pickle=False) as archive:
         batch = {SYNONYMS.get(key, key): _numbers(archive, key) for key in archive.files}
+        for synonym in archive.files:
+            if (key := SYNONYMS.get(synonym)) in archive.files:
+                raise InputError(f"It has both {key} and {synonym}, which mean the same. Keep one.")
     if "locs" not in batch or "demand" not in batch:
         raise InputError(f"It needs the arrays locs and demand, but has {listed(list(batch))}.")
     if strangers := batch.keys() - {*MODELLED, *CAPACITIES, *NOT_MODELLED, *HARMLESS}:
@@ -97,6 +101,9 @@ def _instance(given: Arrays, options: ReadOptions, name: str) -> Instance:
         fields["time_windows"] = None if (windows == (0, np.inf)).all() else windows
     if (limit := _scalar(arrays, "distance_limit", np.inf)) != np.inf:
         fields["route_limit"] = limit / _scalar(arrays, "speed", 1)
+    if options.capacity and capacity and _stated_capacity(arrays) in (None, 1):
+        # With no size in the file, the flag is in the file's unit and not in the one found for it.
+        options = replace(options, capacity=options.capacity * capacity)
     return build(Draft(fields), options, name)
 
 
@@ -128,12 +135,16 @@ def _per_node(arrays: dict[str, Floats], key: str, nodes: int) -> Floats:
     return values if len(values) == nodes else np.append(0, values)
 
 
+def _stated_capacity(arrays: dict[str, Floats]) -> float | None:
+    return next((_scalar(arrays, key, 1) for key in CAPACITIES if key in arrays), None)
+
+
 def _loads(demands: Floats, arrays: dict[str, Floats]) -> tuple[Floats, float | None]:
     """Demands and capacity, in whole units if the file holds demands as shares of a vehicle.
 
     Ten shares of 0.1 in single precision would overfill it.
     """
-    capacity = next((_scalar(arrays, key, 1) for key in CAPACITIES if key in arrays), None)
+    capacity = _stated_capacity(arrays)
     if not ((demands >= 0) & (demands <= 1)).all() or np.isin(demands, (0, 1)).all():
         return demands, capacity
     if capacity is not None and not 1 <= capacity < np.inf:

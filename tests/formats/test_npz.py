@@ -49,6 +49,12 @@ def test_ten_tenths_fill_a_vehicle_in_every_layout(save, arrays):
     assert verify(instance, [range(1, 11)]) == pytest.approx(length)
 
 
+@pytest.mark.parametrize(("capacity", "orders_that_fit"), [(1, 4), (2.5, 10)])
+def test_the_capacity_flag_is_in_the_unit_of_the_file(save, capacity, orders_that_fit):
+    instance = read(save(**PLAIN | {"demand": DEMANDS / 12}), capacity=capacity, instance=0)
+    assert instance.capacity / instance.demands[1] == orders_that_fit
+
+
 def test_windows_and_service_times_are_kept(save):
     windows, service = np.tile([1, 9], (3, 11, 1)), np.tile([0] + [2] * 10, (3, 1))
     instance = read(save(**PLAIN, capacity=9, time_windows=windows, durations=service), instance=1)
@@ -62,6 +68,7 @@ def test_windows_and_service_times_are_kept(save):
         ({}, "--capacity"),
         ({"demand_backhaul": DEMANDS}, "backhauls"),
         ({"open_route": np.ones(3)}, "open routes"),
+        ({"demand_linehaul": DEMANDS}, "both demand and demand_linehaul"),
         ({"prize": DEMANDS}, "prize may state a rule"),
         ({"depot": POINTS[:, :2]}, "one depot"),
         ({"demand": DEMANDS[:2]}, "demand holds 2 instances"),
