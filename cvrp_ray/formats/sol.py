@@ -11,6 +11,7 @@ from cvrp_ray.problem.arrays import Routes, RoutesLike
 from cvrp_ray.problem.errors import InputError
 
 _ROUTE = re.compile(r"route[ \t#]*\d*[ \t]*:(.*)", re.IGNORECASE)
+_ROUTE_WITHOUT_COLON = re.compile(r"\s*route[ \t#]*\d+[\s=-]+\d[\d\s,;]*", re.IGNORECASE)
 _COST = re.compile(r"\s*cost[\s:=]*([-+]?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)", re.IGNORECASE)
 
 
@@ -29,6 +30,8 @@ def read_solution(path: Path) -> Solution:
                     cost = number(stated[1], "." if "." in stated[1] else ",")
                 if not line.lstrip().startswith("#") and (route := _ROUTE.search(line)):
                     routes.append(_customers(route[1]))
+                elif _ROUTE_WITHOUT_COLON.fullmatch(line):
+                    raise InputError("The colon is missing. Write it like 'Route #1: 3 1 2'.")
         if not routes and cost is None:
             raise InputError("There are no routes. Write each as a line like 'Route #1: 3 1 2'.")
     return Solution([route for route in routes if route], cost)

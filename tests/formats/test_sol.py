@@ -24,7 +24,12 @@ def test_dialects(write, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "says"), [("\nRoute #1: 3 x", "line 2: 'x' is not"), ("3 1 2", "no routes")]
+    ("text", "says"),
+    [
+        ("\nRoute #1: 3 x", "line 2: 'x' is not"),
+        ("3 1 2", "no routes"),
+        ("Route #1: 3\nRoute #2 1 2\nCost 5", "line 2: The colon is missing"),
+    ],
 )
 def test_faults_are_named(write, text, says):
     with pytest.raises(InputError, match=says):

@@ -171,6 +171,7 @@ def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
     [
         (b"", "empty"),
         (b"\x80\x04\x95\0\0\0\0\0\0\0}.", "pickles"),
+        (b"NODE_COORD_SECTION\nDEMAND_SECTION\n", "NODE_COORD_SECTION: It lists no nodes"),
         (b"Dear all,\nhi", "not a VRPLIB"),
     ],
 )

@@ -82,7 +82,9 @@ def _rows_by_node(section: Block, numbers: Floats) -> dict[int, int]:
 
 def _node_order(section: Block, nodes: list[int], dimension: int | None) -> list[int]:
     """Consecutive numbers are positions, in a matrix and in `.sol` files. Others are labels."""
-    if not nodes or len(nodes) != (dimension or len(nodes)):
+    if not nodes:
+        raise section.fault("It lists no nodes. Add a line for each, or is the file cut short?")
+    if dimension and len(nodes) != dimension:
         raise section.fault(
             f"It lists {len(nodes)} nodes, but DIMENSION, which counts the depot, is {dimension}."
         )
