@@ -37,12 +37,17 @@ def _load(source: Any, flag: str, options: ReadOptions) -> Matrix:
             status = source.stat()
             stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         return _load_file(source, stamp, flag, options.encoding, options.decimal)
-    if is_frame(source) and type(getattr(source, "axes", [0])[-1]).__name__ != "RangeIndex":
+    if is_frame(source) and not _has_unnamed_columns(source):
         return parse_matrix(frame_grid(source), flag, options.decimal)
     try:
         return Matrix(np.array(source, dtype=np.float64, ndmin=2))
     except (TypeError, ValueError):
         raise InputError("Give a path, a frame, or a square array of numbers.") from None
+
+
+def _has_unnamed_columns(frame: Any) -> bool:
+    """A pandas frame made from a bare array has positions for headings, which are not ids."""
+    return type(getattr(frame, "axes", [None])[-1]).__name__ == "RangeIndex"
 
 
 @lru_cache(maxsize=2)
