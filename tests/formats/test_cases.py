@@ -25,4 +25,5 @@ def test_the_file_states_the_problem_with_the_known_answer(case):
     else:
         assert obstacle(instance) is None
         assert optimum(instance) == pytest.approx(case["cost"], abs=1e-6)
-        assert list(instance.ids[1:]) == case.get("ids", list(instance.ids[1:]))
+        if "ids" in case:
+            assert list(instance.ids[1:]) == case["ids"]

@@ -1,6 +1,5 @@
 import hashlib
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -20,7 +19,7 @@ class Mirror(BaseHTTPRequestHandler):
         self.server.asked.append(self.path)
         answer = self.server.script.pop(0) if self.server.script else self.server.content
         if answer == "stall":
-            time.sleep(0.6)
+            self.rfile.read()  # until the client hangs up
         elif isinstance(answer, int):
             self.send_error(answer)
         else:
@@ -56,10 +55,8 @@ def test_a_file_is_downloaded_once_from_its_commit(mirror, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("fault", [503, 429, CONTENT[:5], b"x" * len(CONTENT), "stall"])
-def test_a_passing_fault_is_retried(mirror, monkeypatch, fault):
-    if fault == "stall":
-        monkeypatch.setattr(download, "SILENCE_SECONDS", 0.4)
+@pytest.mark.parametrize("fault", [503, 429, CONTENT[:5], b"x" * len(CONTENT)])
+def test_a_passing_fault_is_retried(mirror, fault):
     mirror.script = [fault]
     assert download.locate(RECORD).read_bytes() == CONTENT
     assert len(mirror.asked) == 2
@@ -74,6 +71,13 @@ def test_a_lasting_fault_leaves_no_file(mirror, tmp_path, fault, attempts, says)
         download.locate(RECORD)
     assert len(mirror.asked) == attempts
     assert not list(tmp_path.iterdir())
+
+
+def test_a_silent_server_is_given_up(mirror, monkeypatch):
+    monkeypatch.setattr(download, "SILENCE_SECONDS", 0.05)
+    mirror.script = ["stall"] * len(download.PAUSES)
+    with pytest.raises(InputError, match="timed out"):
+        download.locate(RECORD)
 
 
 def test_a_damaged_copy_in_the_cache_is_replaced(mirror):
