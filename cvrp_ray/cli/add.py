@@ -8,6 +8,7 @@ import typer
 from cvrp_ray.cli.common import with_read_flags
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.sources import expand
+from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.solvers.solve import DEFAULT_SEED, check_seed, check_time_limit
 
@@ -20,7 +21,7 @@ def add(
     solutions: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOLUTIONS...",
+            metavar="SOLUTION",
             help=".sol files, folders or globs, named after their instances.",
         ),
     ],
@@ -38,7 +39,6 @@ def add(
     reading: ReadOptions,
 ) -> None:
     """Verify another solver's .sol files and add them to a dataset."""
-    from cvrp_ray.report.columns import printable
     from cvrp_ray.results.external import add_solutions
     from cvrp_ray.results.notes import counted
 

@@ -1,4 +1,4 @@
-"""The `run` command."""
+"""`cvrp-ray run`."""
 
 import logging
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 from cvrp_ray.cli.common import Settings, TimeLimit, parse_settings, with_read_flags
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.solvers.methods import METHODS
 
 log = logging.getLogger(__name__)
 
@@ -16,17 +17,24 @@ def run(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE...",
+            metavar="SOURCE",
             help="Files, folders, globs, cvrplib:SET, uniform:n=100,count=10, or a JOB.toml.",
         ),
     ],
     reading: ReadOptions,
     methods: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Methods, or labels of the job file; auto by default."),
+        typer.Option(
+            metavar="A,B",
+            help=f"{', '.join(METHODS)}, or a job file's labels. By default those, else auto.",
+        ),
     ] = None,
     out: Annotated[
-        str | None, typer.Option(metavar="DIR|URI", help="The dataset: a folder, or s3://...")
+        str | None,
+        typer.Option(
+            metavar="DIR|URI",
+            help="The dataset: a folder, or s3://... Needed unless a job file names it.",
+        ),
     ] = None,
     time_limit: TimeLimit = None,
     seeds: Annotated[
@@ -51,6 +59,7 @@ def run(
     """
     from cvrp_ray.batch.run import run as run_batch
     from cvrp_ray.report.summary import print_summary
+    from cvrp_ray.results.notes import counted
 
     summary = run_batch(
         sources,
@@ -65,7 +74,8 @@ def run(
         **reading.given(),
     )
     earlier = summary.rows - summary.new
-    log.info(f"{summary.new:,} new rows in {summary.out}; {earlier:,} were already there.")
+    had = f"; it already had {earlier:,} of this job's." if earlier else "."
+    log.info(f"Wrote {counted(summary.new, 'new row')} to {summary.out}{had}")
     print_summary(summary.out)
     if summary.failed:
         log.error(

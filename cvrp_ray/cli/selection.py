@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def _select(
     datasets: Annotated[
-        list[str], typer.Argument(metavar="DIR...", help="Datasets' folders or URIs.")
+        list[str], typer.Argument(metavar="DIR", help="Datasets' folders or URIs.")
     ],
     *,
     solver: Annotated[

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,7 +32,11 @@ log = logging.getLogger(__name__)
 @with_read_flags
 def solve(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="VRPLIB, Solomon, a table, npz or cvrplib:NAME.")
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="Stops as .csv or .xlsx, a VRPLIB, Solomon or .npz file, or cvrplib:NAME.",
+        ),
     ],
     *,
     method: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "auto",
@@ -67,7 +73,7 @@ def solve(
         entry = one_entry(file, reading, which)
         instance = entry.load()
         routes = sol.read_solution(initial).routes if initial else None
-        with _stdout_on_stderr():
+        with _stdout_on_stderr(), _ended_by_ctrl_c():
             result = solving.solve(
                 instance, method, time_limit=limit, seed=seed, options=options, initial=routes
             )
@@ -121,6 +127,20 @@ def _write(instance: Instance, result: Result, outputs: list[Path], plot: Path |
 
         title = f"{instance.name}: cost {result.cost:.10g}, {result.status}"
         save_route_map(instance, result.routes, plot, title=title)
+
+
+@contextmanager
+def _ended_by_ctrl_c() -> Iterator[None]:
+    """Compiled solvers would put off a `KeyboardInterrupt` until their time is up, or lose it."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

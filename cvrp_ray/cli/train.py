@@ -22,7 +22,9 @@ def train(
     *,
     minutes: Annotated[float | None, typer.Option(help="Stop after this long in all.")] = None,
     steps: Annotated[int | None, typer.Option(help="Stop after this many steps in all.")] = None,
-    model: Annotated[str, typer.Option(metavar="attention|pointer")] = _DEFAULT.model,
+    model: Annotated[
+        str, typer.Option(metavar="attention|pointer", help="The network.")
+    ] = _DEFAULT.model,
     start: Annotated[
         str | None,
         typer.Option("--from", metavar="MODEL", help="First weights: a shipped model or a path."),
@@ -54,8 +56,12 @@ def train(
     learning_rate: Annotated[
         float | None, typer.Option(help="At the start; it falls to 0 with the budget.")
     ] = None,
-    seed: int = _DEFAULT.seed,
-    device: Annotated[str, typer.Option(metavar="auto|cpu|cuda")] = "auto",
+    seed: Annotated[
+        int, typer.Option(help="For the first weights and the sampling.")
+    ] = _DEFAULT.seed,
+    device: Annotated[
+        str, typer.Option(metavar="auto|cpu|cuda", help="auto takes a GPU if there is one.")
+    ] = "auto",
     reading: ReadOptions,
 ) -> None:
     """Train a policy for rl. Run again, it resumes."""

@@ -21,7 +21,7 @@ def test_the_examples(local_ray, tmp_path, monkeypatch, capsys):
     for line in "".join(examples("jobs.md", "sh")).splitlines():
         with pytest.raises(SystemExit, match="0"):
             main(shlex.split(line)[1:])
-    assert re.findall(r"(\d+) new rows", capsys.readouterr().err) == ["4", "4", "9", "3", "1"]
+    assert re.findall(r"(\d+) new row", capsys.readouterr().err) == ["4", "4", "9", "3", "1"]
     for page in ("jobs.md", "dataset.md"):
         (code,) = examples(page, "python")
         exec(code, {})
