@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import ray
 from ray._private import ray_constants, worker
+from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cvrp_ray.batch.submission import in_uploaded_folder
@@ -88,6 +89,7 @@ def connected(address: str | None, cpus: int | None) -> Iterator[RuntimeEnv]:
 
 def _start_local(cpus: int | None) -> None:
     log.info("Starting Ray on this machine.")
+    _ensure_token()
     with (
         _overridden(os.environ, _LOCAL_SETTINGS),
         _overridden(vars(ray_constants), {"ENABLE_RAY_CLUSTER": False}),  # read at import
@@ -100,6 +102,23 @@ def _start_local(cpus: int | None) -> None:
             logging_level=logging.ERROR,
             _system_config=dict(_LOCAL_SYSTEM_CONFIG),
         )
+
+
+def _ensure_token() -> None:
+    """Has Ray make its token as `ray.init` would, without the log line that it prints from C++."""
+    stderr = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        ensure_token_if_auth_enabled()
+    except RuntimeError as error:
+        raise InputError(
+            f"Ray cannot set up its authentication token: {error}. "
+            "It needs a home folder that can be written, or a token in RAY_AUTH_TOKEN."
+        ) from None
+    finally:
+        os.dup2(stderr, 2)
+        os.close(stderr)
 
 
 def _join(address: str) -> None:

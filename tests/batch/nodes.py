@@ -33,6 +33,7 @@ class Cluster:
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_API_SERVER_ADDRESS": f"http://127.0.0.1:{self.dashboard_port}",
             "RAY_worker_niceness": "0",  # or a busy machine starves the workers
+            "RAY_JOB_STOP_WAIT_TIME_S": "120",  # or a stopped job is killed after 3 s
             "PYTHONUNBUFFERED": "1",
         }
 

@@ -17,6 +17,8 @@ from cvrp_ray.problem.generate import uniform
 
 QUICK = {"quick": {"method": "ortools", "metaheuristic": "none"}}
 """A solver that ends in milliseconds and compiles nothing. Plain `ortools` uses all its time."""
+ENDLESS = "uniform:n=8,count=100000"
+"""Hours of work at a fraction of a second each, for a run that only a stop may end."""
 
 
 def instances(count, customers=6):
@@ -107,11 +109,15 @@ def titled(word, processes):
     return found
 
 
+def kill(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
 def kill_family(process):
     if process.poll() is None:
-        for member in family(process):
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
+        kill(family(process))
     process.wait()
 
 

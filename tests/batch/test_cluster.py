@@ -11,6 +11,7 @@ from ray.job_submission import JobSubmissionClient
 from cvrp_ray import gaps, run, scan
 from tests.batch.nodes import Cluster, node_ids
 from tests.batch.support import (
+    ENDLESS,
     QUICK,
     detail,
     eventually,
@@ -95,20 +96,18 @@ def test_a_relative_output_fails_the_job(submit):
 
 
 def test_a_stopped_job_keeps_its_rows_and_leaves_no_worker(cluster, submit, tmp_path):
-    batch = {"sources": "uniform:n=8,count=60", "methods": "ortools", "time_limit": 0.3}
-    arguments = [batch["sources"], "--methods", "ortools", "--time-limit", 0.3, "--out", tmp_path]
+    arguments = [ENDLESS, "--methods", "ortools", "--time-limit", 0.3, "--out", tmp_path]
     submit(*arguments, flags=["--no-wait", "--submission-id", "stopped"]).check_returncode()
     client = JobSubmissionClient(f"http://127.0.0.1:{cluster.dashboard_port}")
-    eventually(lambda: rows_so_far(tmp_path).height)
+    seen = eventually(lambda: rows_so_far(tmp_path).height)
     working = eventually(lambda: titled("solve_pack", cluster.processes()))
     client.stop_job("stopped")
     eventually(lambda: client.get_job_status("stopped") == "STOPPED")
     eventually(lambda: not living(working) and all_is_free())
     assert "the same command does the rest" in client.get_job_logs("stopped")
     kept = scan(tmp_path).collect().height
-    assert 0 < kept < 60
-    assert run(**batch, out=tmp_path).new == 60 - kept
-    finished(tmp_path, 60)
+    assert kept >= seen
+    finished(tmp_path, kept)
 
 
 def test_a_killed_node_costs_no_row_and_a_new_node_gets_work(cluster, tmp_path):

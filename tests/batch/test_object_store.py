@@ -12,12 +12,6 @@ from cvrp_ray.results.writer import writing
 from tests.results.written import SETUP, costs, numbered, write_one
 
 
-@pytest.fixture
-def quick_leases(monkeypatch):
-    monkeypatch.setattr(lock, "RENEWAL_SECONDS", 0.2)
-    monkeypatch.setattr(lock, "EXPIRY_SECONDS", 2)
-
-
 def test_files_are_merged_read_and_repaired_in_a_bucket(bucket, monkeypatch):
     monkeypatch.setattr(appender, "MAX_LOOSE_FILES", 2)
     monkeypatch.setattr(appender, "FULL_BYTES", 1000)
@@ -37,10 +31,13 @@ def test_files_are_merged_read_and_repaired_in_a_bucket(bucket, monkeypatch):
     assert costs(scan(uri)) == list(range(9))
 
 
-def test_a_live_writer_keeps_the_dataset_and_a_killed_one_does_not(bucket, quick_leases):
+def test_a_live_writer_keeps_the_dataset_and_a_killed_one_does_not(bucket, monkeypatch):
+    monkeypatch.setattr(lock, "RENEWAL_SECONDS", 0.2)
+    monkeypatch.setattr(lock, "EXPIRY_SECONDS", 180)  # the wait ends at the first renewal
     uri = f"{bucket}/locked"
     with writing(uri), pytest.raises(InputError, match="Another run"), writing(uri):
         pass
+    monkeypatch.setattr(lock, "EXPIRY_SECONDS", 0.2)
     Storage(uri).write(f"{lock.LEASES}/killed", b"host 1.0")
     with writing(uri) as writer:
         write_one(writer, 1)

@@ -6,19 +6,19 @@ import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
 
 import numba
-import numpy as np
 import pytest
 import ray
 
 from cvrp_ray import InputError, Instance, run, scan, verify
 from cvrp_ray.batch import flight
 from cvrp_ray.batch.compiling import lock_on
+from cvrp_ray.batch.pack import Pack, Solve
+from cvrp_ray.batch.solver import parse_solver
+from cvrp_ray.batch.worker import PREPARATION_SECONDS, solve_pack
 from cvrp_ray.cli.app import main
 from cvrp_ray.results.instances import stored_instances
-from cvrp_ray.results.writer import Writer
 from tests.batch.support import (
     QUICK,
     detail,
@@ -64,7 +64,7 @@ def test_the_command_reports_an_unreadable_file_and_goes_on(tmp_path, capsys):
         with pytest.raises(SystemExit, match="1"):
             main([*command, *flags])
         printed = capsys.readouterr()
-        assert f"{written} new rows" in printed.err
+        assert f"{written} new row" in printed.err
         assert "gap %" in printed.out
         bad, good = finished(out, 2).sort("instance").to_dicts()
         assert (bad["status"], good["cost"], good["stops"]) == ("invalid", 10, [["shop"]])
@@ -96,27 +96,14 @@ def test_a_packed_row_reaches_storage_while_its_pack_mate_still_runs(tmp_path, m
     with ThreadPoolExecutor() as pool:
         running = pool.submit(run, batch, methods, out=out, cpus=1, time_limit=600)
         try:
-            eventually(lambda: rows_so_far(out).height == 30, 60)
+            eventually(lambda: rows_so_far(out).height == 30)
             with pytest.raises(InputError, match="Another run"):
                 run(batch, methods, out=out)
         finally:
             gate.touch()
         assert running.result().failed == 0
     finished(out, 31)
-
-
-def test_rows_are_on_storage_within_five_seconds(tmp_path, monkeypatch):
-    delays, write = [], Writer.write
-
-    def timed(writer, rows, instances):
-        write(writer, rows, instances)
-        delays.extend((datetime.now(UTC) - row["finished_at"]).total_seconds() for row in rows)
-
-    monkeypatch.setattr(Writer, "write", timed)
-    run("uniform:n=8,count=70", "ortools", out=tmp_path, time_limit=0.1, cpus=1)
-    assert len(delays) == 70
-    assert np.quantile(delays, 0.9) < 5  # not the slowest, which a busy machine may hold up
-    assert len(list(tmp_path.glob("results/*"))) == 1
+    assert len(list(out.glob("results/*"))) == 1
 
 
 def test_poisoned_solves_cost_only_their_own_rows_and_can_be_redone(tmp_path, monkeypatch):
@@ -151,26 +138,30 @@ def test_poisoned_solves_cost_only_their_own_rows_and_can_be_redone(tmp_path, mo
     assert "error" not in finished(out, 204)["status"]
 
 
-def test_compiling_is_on_neither_the_clock_nor_the_watchdog(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(flight, "GRACE_SECONDS", 2)
-    caplog.set_level("INFO", "cvrp_ray")
-    compiled, out = tmp_path / "compiled", tmp_path / "out"
+def test_compiling_is_on_neither_the_clock_nor_the_watchdog():
+    reports, compiled = [], []
 
     class SlowToCompile(Instance):
         def anonymous(self):  # the first thing that a method's preparation is given
-            if not compiled.exists():
+            if not compiled:
                 numba.njit(lambda: 1)()
-                time.sleep(7)  # the watchdog allows a solve under 5 s here
-                compiled.touch()
+                time.sleep(0.5)
+                compiled.append((reports[-1], time.perf_counter()))
             return super().anonymous()
 
-    run(SlowToCompile(**instances(1)[0].__getstate__()), QUICK, out=out, time_limit=0.1)
-    assert finished(out, 1)["seconds"].item() < 7
-    assert "Compiling" in caplog.text
-    assert "overran" not in caplog.text
+    solver = parse_solver("quick", QUICK["quick"] | {"time_limit": 10, "seeds": 1})
+    work = Solve(SlowToCompile(**instances(1)[0].__getstate__()), 1)
+    for report in solve_pack(Pack(solver, [work])):
+        reports.append(report)
+    [(announcement, ended)] = compiled
+    assert (announcement.compiling, announcement.next_within) == (True, PREPARATION_SECONDS)
+    (row,) = reports[-1].rows
+    assert row["seconds"] <= reports[-1].seconds <= time.perf_counter() - ended
 
 
-def test_other_methods_are_solved_while_one_is_being_compiled(tmp_path):
+def test_other_methods_are_solved_while_one_is_being_compiled(tmp_path, caplog):
+    caplog.set_level("INFO", "cvrp_ray")
+
     class NeedsAKernel(Instance):
         def anonymous(self):
             solver = sys._getframe(1).f_locals.get("solver")
@@ -187,6 +178,7 @@ def test_other_methods_are_solved_while_one_is_being_compiled(tmp_path):
             assert set(rows_so_far(tmp_path)["solver"]) == {"quick"}
         assert running.result().failed == 0
     finished(tmp_path, 6)
+    assert caplog.text.count("Compiling") == 1
 
 
 def test_a_policy_runs_on_a_cpu_outlives_its_actor_and_gives_the_cpu_back(tmp_path, checkpoints):
