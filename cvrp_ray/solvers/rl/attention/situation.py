@@ -114,7 +114,7 @@ def _move_features(
 
 def _outlook(memory: Tensor, nodes: Tensor) -> list[Tensor]:
     """What is left unvisited around each of `nodes`, (L, R, K)."""
-    by_beam = memory.flatten(0, 1).unflatten(1, (OUTLOOK_FEATURES, -1))
+    by_beam = torch.unflatten(memory.flatten(0, 1), 1, (OUTLOOK_FEATURES, -1))
     *sums, successors = _planes(by_beam, nodes)
     return [*surroundings(*sums), 2 * successors - 1]
 
