@@ -28,16 +28,20 @@ def solomon(kind: str) -> list[Instance]:
     return [i for i in public.instances("Solomon") if i.name.lstrip("RC").startswith(kind)]
 
 
+def set_x(customers: range) -> list[Instance]:
+    return [i for i in public.instances("X") if i.customers in customers]
+
+
 ROWS = {
     "paper": Row("The paper's seven", lambda: public.instances(*PAPER), (60,)),
     "abp": Row("A, B, P", lambda: public.instances(*"ABP"), (10, 60, 600)),
     "efm": Row("E, F, M", lambda: public.instances(*"EFM"), (10, 60, 300)),
     "xml": Row("XML100, every eleventh", lambda: public.instances("XML")[::11], (10, 60)),
-    "x": Row(
-        "X up to 400 nodes", lambda: [i for i in public.instances("X") if i.customers < 400], (60,)
-    ),
+    "x": Row("X up to 400 nodes", lambda: set_x(range(400)), (60,)),
+    "x-large": Row("X above 400 nodes", lambda: set_x(range(400, 1001)), (60,)),
     "solomon1": Row("Solomon, type 1", lambda: solomon("1"), (10, 60)),
     "solomon2": Row("Solomon, type 2", lambda: solomon("2"), (10, 60, 300)),
+    "homberger": Row("Homberger", lambda: public.instances("Homberger"), (60,)),
 }
 
 
