@@ -15,7 +15,6 @@ def pyvrp_routes(instance: Instance, seconds: float, seed: int) -> Routes:
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    assert instance.coordinates is not None
     windows, scale = instance.time_windows, 10 if instance.rounding == "dimacs" else 1
     matrix = np.rint(instance.distance_matrix * scale).astype(np.int64)
 
@@ -36,8 +35,9 @@ def pyvrp_routes(instance: Instance, seconds: float, seed: int) -> Routes:
         for node in range(1, instance.customers + 1)
     ]
     vehicles = instance.vehicles or instance.customers
+    points = np.zeros((len(matrix), 2)) if instance.coordinates is None else instance.coordinates
     data = pyvrp.ProblemData(
-        [pyvrp.Location(x, y) for x, y in instance.coordinates],
+        [pyvrp.Location(x, y) for x, y in points],
         clients,
         [pyvrp.Depot(0, **times(0))],
         [pyvrp.VehicleType(vehicles, [int(instance.capacity)], **times(0))],
@@ -52,15 +52,14 @@ def pyvrp_routes(instance: Instance, seconds: float, seed: int) -> Routes:
 def hgs_routes(instance: Instance, seconds: float, seed: int) -> Routes:
     import hygese
 
-    assert instance.coordinates is not None
-    x, y = (instance.coordinates - instance.coordinates.min(axis=0)).T
     data = {
-        "x_coordinates": np.ascontiguousarray(x),
-        "y_coordinates": np.ascontiguousarray(y),
         "distance_matrix": instance.distance_matrix,
         "demands": instance.demands,
         "vehicle_capacity": instance.capacity,
     }
+    if instance.coordinates is not None:
+        x, y = np.ascontiguousarray((instance.coordinates - instance.coordinates.min(axis=0)).T)
+        data |= {"x_coordinates": x, "y_coordinates": y}
     if instance.vehicles is not None:
         data["num_vehicles"] = instance.vehicles
     solver = hygese.Solver(hygese.AlgorithmParameters(timeLimit=seconds, seed=seed), verbose=False)
