@@ -61,10 +61,13 @@ def _by_solver(analysis: Analysis) -> pl.LazyFrame:
 
 
 def _by_group(analysis: Analysis, group: str) -> pl.LazyFrame:
-    groups = analysis.instances.select("case", group)
-    return statistics.statistics(
-        analysis.outcomes(*statistics.NEEDED).join(groups, on="case"), [group]
-    )
+    groups = analysis.instances.select("case", group).collect()
+    groups = groups.cast({group: pl.Enum(groups[group].unique().sort().cast(pl.String))})
+    outcomes = analysis.outcomes(*statistics.NEEDED)
+    # Only the key is joined, since a join copies every column that passes through it.
+    keys = outcomes.select("case").join(groups.lazy(), on="case", how="left", maintain_order="left")
+    grouped = outcomes.collect().hstack(keys.select(group).collect())
+    return statistics.statistics(grouped.lazy(), [group])
 
 
 def _by_instance(analysis: Analysis) -> pl.LazyFrame:

@@ -74,8 +74,7 @@ def _signed_rank_test(differences: pl.Series) -> float:
 
     if differences.is_empty():
         return 1.0
-    ranks = differences.abs().round_sig_figs(9).rank()
-    return float(wilcoxon((ranks * differences.sign()).to_numpy()).pvalue)
+    return float(wilcoxon(np.nan_to_num(differences.round_sig_figs(9).to_numpy())).pvalue)
 
 
 def _with_holm(pairs: pl.DataFrame) -> pl.DataFrame:
