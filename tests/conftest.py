@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# As `cvrp-ray train` does, so that the tests of the policies do not crawl on a busy machine.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+
 
 @pytest.fixture(scope="session")
 def public_data():

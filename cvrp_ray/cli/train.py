@@ -1,5 +1,6 @@
 """`cvrp-ray train`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -70,6 +71,9 @@ def train(
     budget = Budget(minutes=minutes, steps=steps)
     own = [entry.load() for entry in expand(instances or [], reading)]
 
+    # Threads that spin while they wait make a step 50 times as slow if one core has other work.
+    # PyTorch reads this as it loads.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     from cvrp_ray.training import trainer
 
     curve = trainer.train(folder, settings, budget, start=start, own=own, device=device).curve

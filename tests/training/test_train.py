@@ -1,4 +1,7 @@
+import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import polars as pl
@@ -30,6 +33,16 @@ def test_a_run_leaves_weights_that_solve_and_a_learning_curve(tmp_path):
     assert pl.read_parquet(tmp_path / "curve.parquet")["steps"].to_list() == [0, 3]
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert cvrp_ray.solve(INSTANCES[0], "rl", options={"model": tmp_path}).status == "feasible"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the report of GNU OpenMP")
+def test_waiting_threads_do_not_spin(tmp_path):
+    environment = os.environ | {"OMP_DISPLAY_ENV": "VERBOSE"}
+    del environment["OMP_WAIT_POLICY"]
+    flags = ("--steps", "1", "--model", "pointer", "--instances", OWN)
+    call = [sys.executable, "-m", "cvrp_ray", "train", tmp_path, *flags]
+    run = subprocess.run(call, env=environment, capture_output=True, text=True, check=True)
+    assert "GOMP_SPINCOUNT = '0'" in run.stderr
 
 
 def test_fine_tuning_starts_from_the_shipped_weights_and_keeps_their_record(tmp_path):

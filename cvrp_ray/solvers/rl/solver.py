@@ -1,10 +1,13 @@
 """The `rl` method: a learned policy, decoded by beam search, with no local search."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+
+import torch
 
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result, TracePoint
@@ -24,13 +27,15 @@ WIDENINGS = (1, 8, 64)
 
 
 def prepare(instance: Instance, options: RlOptions) -> None:
-    _policy(options)
+    with _one_thread():
+        _policy(options)
 
 
 def solve(attempt: Attempt, options: RlOptions) -> None:
     if reason := _too_large(attempt.instance, options.beam_width):
         raise UnsupportedError(reason)
-    _search(_policy(options), [attempt], options, attempt.remaining())
+    with _one_thread():
+        _search(_policy(options), [attempt], options, attempt.remaining())
 
 
 def solve_batch(
@@ -51,6 +56,17 @@ def solve_batch(
     customers = sum(attempt.instance.customers for attempt in attempts.values())
     pace = (time.perf_counter() - started) / max(customers, 1)
     return [result or _shared(attempts[index], pace) for index, result in enumerate(results)]
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """A step is many small operations, and each would wait for any thread whose core is busy."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 def _search(policy: Policy, attempts: list[Attempt], options: RlOptions, seconds: float) -> None:

@@ -136,6 +136,20 @@ def test_a_batch_shares_its_time_and_keeps_its_order(attention):
     assert [result.status for result in results] == statuses
 
 
+def test_a_solve_keeps_to_one_thread_and_leaves_pytorchs_setting_as_it_was():
+    seen, before = set(), torch.get_num_threads()
+    watch = torch.nn.modules.module.register_module_forward_hook(
+        lambda *_: seen.add(torch.get_num_threads())
+    )
+    try:
+        torch.set_num_threads(3)
+        cvrp_ray.solve(uniform(10), "rl")
+        assert (seen, torch.get_num_threads()) == ({1}, 3)
+    finally:
+        watch.remove()
+        torch.set_num_threads(before)
+
+
 def test_a_beam_too_wide_for_memory_is_refused():
     result = cvrp_ray.solve(uniform(50), "rl", options={"beam_width": 10**9})
     assert result.status == "unsupported"
