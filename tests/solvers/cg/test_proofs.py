@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from numba.core.registry import CPUDispatcher
 
 from cvrp_ray import Instance, read, solve
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.cg.generation import Generation
+from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
 from cvrp_ray.solvers.cg.proof import Proof
 from cvrp_ray.solvers.lp.backends import new_model
 from cvrp_ray.solvers.method_options import CgOptions
@@ -162,3 +165,26 @@ def test_solving_compiles_nothing_that_preparing_has_not():
         solve(random_instance(seed), "cg", options=UNAIDED)
     solve(uniform(30, capacity=30), "cg")
     assert compiled() == before
+
+
+@pytest.mark.parametrize("path", ["cutting", "unaided"])
+@pytest.mark.parametrize("bearable", [0, 15])
+def test_cuts_that_make_pricing_too_hard_give_way_to_fewer(
+    public_data, caplog, monkeypatch, bearable, path
+):
+    converge = Generation.converge
+
+    def giving_up(self, master, routing, *, exact, patience=np.inf):
+        for step in converge(self, master, routing, exact=exact, patience=patience):
+            yield step
+            if master.rows.rank1.sum() > bearable:
+                raise TooHardError
+
+    monkeypatch.setattr(Generation, "converge", giving_up)
+    instance = read(public_data / "A/Instances/A-n37-k6.vrp")
+    poor = solve(instance, "ortools", options={"metaheuristic": "none"})
+    with caplog.at_level(logging.DEBUG, "cvrp_ray"):
+        assert_proves(instance, instance.best_known, PATHS[path], initial=poor.routes)
+    assert "taken back" in caplog.text
+    at_root = re.findall(r"routes 1 .*\+ (\d+) cuts: priced exactly", caplog.text)
+    assert any(map(int, at_root)) == (bearable > 0)

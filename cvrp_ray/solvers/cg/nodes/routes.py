@@ -1,5 +1,6 @@
 """A node of branch-cut-and-price, whose routes come from labeling."""
 
+import copy
 import math
 from collections.abc import Generator, Iterator
 from functools import partial
@@ -22,7 +23,8 @@ FIRST_NG_SIZE = 7
 LARGEST_NG_SIZE = 32
 NG_STEP = 4
 CAPACITY_CUTS_PER_ROUND = 40
-RANK1_CUTS_PER_ROUND = 60
+RANK1_CUTS_PER_ROUND = (60, 15, 5)
+"""After a round that makes pricing too hard, a node and its descendants take the next size."""
 QUICK_PRICING = 0.4
 """Seconds that an exact pricing may always take, from 100 customers on."""
 SLOW_LP = 150
@@ -39,6 +41,7 @@ class RouteNode(Node):
         self._generation, self._routing = generation, routing
         self._certificate: Certificate | None = None
         self._gap_at_elimination = self._gap_at_enumeration = math.inf
+        self._round_sizes: tuple[int, ...] = RANK1_CUTS_PER_ROUND
 
     @staticmethod
     def root(context: Context) -> "RouteNode":
@@ -77,14 +80,18 @@ class RouteNode(Node):
             slow = self._generation.stage_seconds[EXACT] > self._tolerable_seconds()
             if slow or tailing.stalls >= most_stalls:
                 break
-            before = self.master.forked(), self._routing, self.relaxed
+            before = self.master.forked(), self._routing, self.relaxed, self._certificate
+            pace = self._generation.stage_seconds.copy(), copy.copy(tailing)
             try:
                 if not (yield from self._cut(tailing, most_stalls)):
                     break
             except TooHardError:
-                self.master, self._routing, self.relaxed = before
+                self.master, self._routing, self.relaxed, self._certificate = before
+                self._generation.stage_seconds, tailing = pace
                 self.report("pricing became too hard, so the last cuts are taken back")
-                break
+                if len(self._round_sizes) == 1 or not self.context.options.rank1_cuts:
+                    break
+                self._round_sizes = self._round_sizes[1:]
         yield from self._make_branchable()
         return None
 
@@ -127,7 +134,7 @@ class RouteNode(Node):
     def _new_rank1_cuts(self, *, large: bool) -> Rows | None:
         if not self.context.options.rank1_cuts:
             return None
-        found = self._rank1_cuts(RANK1_CUTS_PER_ROUND, large=large, limited_memory=True)
+        found = self._rank1_cuts(self._round_sizes[0], large=large, limited_memory=True)
         return found if found.size or large else self._new_rank1_cuts(large=True)
 
     def _tighten(self, ng_size: int, rank1: Rows | None = None) -> bool:
