@@ -25,6 +25,8 @@ FIRST_STEPS = 10
 FIRST_CERTIFICATE = 0.3
 """Seconds. A small instance has settled by then, and needs no exact pricing before its LP."""
 TURN, GOAL = 2, 0.1
+LAST_CALL = 1.3
+"""The time for this many exact pricings is kept for a bound from the last and best duals."""
 
 
 def approach(
@@ -39,7 +41,7 @@ def approach(
         try:
             priced = generation.price(routing, prices, stage, ladder.patience)
         except TooHardError:
-            if stage < EXACT:  # out of memory, for which the node has a remedy on its LP
+            if stage < EXACT or ladder.insists:  # the node has remedies on its LP
                 yield Step(relaxed, None)
                 break
             ladder.put_off_exact()
@@ -48,6 +50,9 @@ def approach(
         master.add_walks(priced.routes)
         promise = -priced.least * context.likely_routes / max(abs(relaxed.value), 1.0)
         settled = promise < SETTLED and _missed_visits(relaxed) < MISSED_VISITS
+        if settled and stage == THOROUGH and ladder.given_up:
+            ladder.insist_on_exact()
+            continue
         if settled and stage >= ladder.top:
             if not cut or relaxed.value - value < STALL * context.gap(value) or not cut():
                 break
@@ -67,6 +72,9 @@ class _Ladder:
 
     def __init__(self, generation: Generation) -> None:
         self.stage = 0
+        self.given_up = 0.0
+        """The seconds of the latest exact pricing if it was given up, and otherwise 0."""
+        self.insists = False
         self._context, self._seconds = generation.context, generation.stage_seconds
         self._steps = 0
         self._goals, self._turn_ends = np.full(EXACT + 1, np.inf), np.zeros(EXACT + 1)
@@ -85,13 +93,23 @@ class _Ladder:
     def patience(self) -> float:
         if self.stage < EXACT:
             return math.inf
-        return 20 * self._seconds[QUICK] + 0.1 * self._context.attempt.elapsed()
+        share = 1.0 if self.insists else 0.1
+        usual = 20 * self._seconds[QUICK] + share * self._context.attempt.elapsed()
+        return max(usual, 2 * self.given_up)
 
     def put_off_exact(self) -> None:
-        self.stage, self._exact_from = THOROUGH, time.perf_counter() + 4 * self._seconds[EXACT]
+        self.stage, self.given_up = THOROUGH, self._seconds[EXACT]
+        wait = min(4 * self.given_up, self._context.remaining() / 3)
+        self._exact_from = time.perf_counter() + wait
+
+    def insist_on_exact(self) -> None:
+        """For settled duals. A large LP's first duals are far worse, and give no bound."""
+        self.stage, self.insists, self._exact_from = EXACT, True, 0.0
 
     def move(self, promise: float) -> None:
         stage, seconds = self.stage, self._seconds
+        if stage == EXACT:
+            self.given_up, self.insists = 0.0, False
         self._steps += 1
         self._goals[:stage] = max(GOAL * promise, SETTLED / 2)
         self._turn_ends[:stage] = time.perf_counter() + TURN * seconds[stage]
@@ -103,6 +121,9 @@ class _Ladder:
             self.stage = self.top
         else:
             self.stage += 1
+        left = self._context.remaining()
+        if seconds[EXACT] < left < LAST_CALL * seconds[EXACT] + seconds[self.stage] < math.inf:
+            self.stage = EXACT
 
 
 def _missed_visits(relaxed: Relaxed) -> float:
