@@ -1,20 +1,53 @@
 """The start of the root on a rough master."""
 
+import pytest
+
 from cvrp_ray import solve
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.cg.context import Context
+from cvrp_ray.solvers.cg.generation import Generation
+from cvrp_ray.solvers.cg.master import Master
 from cvrp_ray.solvers.cg.nodes.routes import RouteNode
+from cvrp_ray.solvers.cg.pricing.pricer import EXACT, TooHardError
 from cvrp_ray.solvers.cg.tree import Tree
 from cvrp_ray.solvers.method_options import CgOptions
 from tests.brute_force import uniform
 
 
-def test_labels_that_outgrow_their_memory_on_the_rough_master_do_not_end_the_search():
+def context_with_routes(**options):
     instance = uniform(60, capacity=60)
     attempt = Attempt(instance, 300, 1)
     attempt.offer(solve(instance, "heuristic", options={"iterations": 5000}).routes)
-    context = Context(attempt, CgOptions(memory_mib=1))
+    return Context(attempt, CgOptions(**options))
+
+
+def test_labels_that_outgrow_their_memory_on_the_rough_master_do_not_end_the_search():
+    context = context_with_routes(memory_mib=1)
     tree, close = Tree(RouteNode.root(context)), 0.85 * context.cutoff
     while not tree.finished and tree.bound < close:
         tree.step()
     assert tree.bound >= close
+
+
+@pytest.mark.parametrize("refusals", [1, 99])
+def test_settled_duals_get_an_exact_pricing_though_the_first_was_given_up(monkeypatch, refusals):
+    price, refine, refused, bounds_before_lp = Generation.price, Master.refine, [], []
+
+    def slow_to_give_up(self, routing, prices, stage, *patience):
+        if stage == EXACT and len(refused) < refusals:
+            refused.append(patience)
+            self.stage_seconds[EXACT] = 20.0
+            raise TooHardError
+        return price(self, routing, prices, stage, *patience)
+
+    monkeypatch.setattr("cvrp_ray.solvers.cg.approach.FIRST_CERTIFICATE", 0)
+    monkeypatch.setattr(Generation, "price", slow_to_give_up)
+    monkeypatch.setattr(
+        Master, "refine", lambda m: (bounds_before_lp.append(root.bound), refine(m))
+    )
+    context = context_with_routes()
+    tree = Tree(root := RouteNode.root(context))
+    while not bounds_before_lp:
+        tree.step()
+    assert len(refused) == min(refusals, 2)
+    assert (bounds_before_lp[0] > 0.85 * context.cutoff) == (refusals == 1)
