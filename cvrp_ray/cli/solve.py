@@ -2,9 +2,7 @@
 
 import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +12,7 @@ import typer
 
 from cvrp_ray.cli.answer import describe
 from cvrp_ray.cli.common import Settings, TimeLimit, Which, parse_settings, with_read_flags
+from cvrp_ray.cli.ctrl_c import CtrlC
 from cvrp_ray.formats import sheet, sol
 from cvrp_ray.formats.entry import Entry
 from cvrp_ray.formats.options import ReadOptions
@@ -60,7 +59,10 @@ def solve(
     which: Which = None,
     reading: ReadOptions,
 ) -> None:
-    """Solve one instance in this process, with no Ray."""
+    """Solve one instance in this process, with no Ray.
+
+    Ctrl-C ends the search early, with the best routes and bound so far.
+    """
     if verbose:
         logging.getLogger("cvrp_ray").setLevel(logging.DEBUG)
     options = _options(method, settings)
@@ -69,14 +71,16 @@ def solve(
     solving.check_seed(seed)
     _check_outputs(output or [], plot, inputs=[Path(file), reading.matrix, reading.durations])
     setup, entry = Setup(method, method, options.to_json(), seed, limit), None
+    ctrl_c = CtrlC()
     try:
         entry = one_entry(file, reading, which)
         instance = entry.load()
         routes = sol.read_solution(initial).routes if initial else None
-        with _stdout_on_stderr(), _ended_by_ctrl_c():
-            result = solving.solve(
-                instance, method, time_limit=limit, seed=seed, options=options, initial=routes
-            )
+        if (result := solving.settle(instance)) is None:
+            with _stdout_on_stderr():
+                with ctrl_c.ends_at_once():
+                    attempt = solving.begin(instance, method, options, limit, seed, routes)
+                result = ctrl_c.cuts_short(attempt, method, options)
     except InputError as error:
         if as_json:
             entry = entry or Entry.refused(Path(file), error)
@@ -89,6 +93,7 @@ def solve(
         print(
             row_json(solved_row(instance, setup, result)) if as_json else describe(instance, result)
         )
+    ctrl_c.end_if_pressed()
     raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
 
 
@@ -127,20 +132,6 @@ def _write(instance: Instance, result: Result, outputs: list[Path], plot: Path |
 
         title = f"{instance.name}: cost {result.cost:.10g}, {result.status}"
         save_route_map(instance, result.routes, plot, title=title)
-
-
-@contextmanager
-def _ended_by_ctrl_c() -> Iterator[None]:
-    """Compiled solvers would put off a `KeyboardInterrupt` until their time is up, or lose it."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

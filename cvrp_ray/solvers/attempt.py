@@ -50,8 +50,8 @@ class Attempt:
         cost = verify(self.instance, routes)
         if cost >= self.cost:
             return False
-        self.cost = cost
-        self.routes = [[int(customer) for customer in route] for route in routes if len(route)]
+        kept = [[int(customer) for customer in route] for route in routes if len(route)]
+        self.cost, self.routes = cost, kept  # together, since another thread may take a copy
         self._record()
         return True
 

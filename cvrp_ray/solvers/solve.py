@@ -42,8 +42,19 @@ def solve(
     check_seed(seed)
     if (settled := settle(instance)) is not None:
         return settled
-    solver = METHODS[method].load()
-    solver.prepare(instance.anonymous(), settings)
+    return carry_out(begin(instance, method, settings, time_limit, seed, initial), method, settings)
+
+
+def begin(
+    instance: Instance,
+    method: str,
+    settings: Options,
+    time_limit: float,
+    seed: int,
+    initial: RoutesLike | None,
+) -> Attempt:
+    """Prepares the method, and then starts the clock."""
+    METHODS[method].load().prepare(instance.anonymous(), settings)
     attempt = Attempt(instance, float(time_limit), int(seed))
     if initial is not None:
         try:
@@ -52,8 +63,12 @@ def solve(
             raise InputError(f"The initial routes are not a solution. {error}") from None
         except (TypeError, ValueError):
             raise InputError("The initial routes must be lists of customer numbers.") from None
+    return attempt
+
+
+def carry_out(attempt: Attempt, method: str, settings: Options) -> Result:
     try:
-        solver.solve(attempt, settings)
+        METHODS[method].load().solve(attempt, settings)
     except UnsupportedError as error:
         attempt.message = str(error)
         return attempt.result("unsupported")

@@ -1,6 +1,5 @@
 import json
 import shutil
-import signal
 import subprocess
 import sys
 
@@ -39,24 +38,6 @@ def test_help_lists_the_commands_and_loads_nothing_heavy():
     assert all(f"\n  {name} " in done.stdout for name in ("solve", "run", "check", "fetch"))
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"torch", "ray", "polars", "pyarrow", "matplotlib", "numba"}
-
-
-def test_ctrl_c_ends_a_solver_that_would_lose_the_exception():
-    program = """
-import contextlib, signal
-from cvrp_ray.cli.app import main
-from cvrp_ray.solvers import solve
-
-def deaf(*_, **__):
-    with contextlib.suppress(KeyboardInterrupt):
-        signal.raise_signal(signal.SIGINT)
-
-solve.solve = deaf
-signal.signal(signal.SIGINT, signal.default_int_handler)
-main()
-"""
-    done = subprocess.run([sys.executable, "-c", program, "solve", CLEAN], capture_output=True)
-    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
 
 
 def test_the_answer_is_shown_written_and_passes_check(call, tmp_path):
