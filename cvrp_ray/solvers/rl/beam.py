@@ -14,7 +14,7 @@ from cvrp_ray.solvers.rl.environment import (
     within_fleet,
 )
 from cvrp_ray.solvers.rl.policy import NEVER, Moves, Policy
-from cvrp_ray.solvers.rl.problems import Problems, entries, rows
+from cvrp_ray.solvers.rl.problems import Problems, entries, rows, some_lanes
 
 POOL = 2
 """This many times the width of extensions are made, and merged, before the best are kept."""
@@ -69,8 +69,20 @@ class BeamSearch:
         self.history.append((parent, state.position))
 
     def done(self) -> bool:
-        """Whether no living beam has a move to make. This waits for the device."""
-        return bool((self.beams.state.finished | (self.beams.score < DEAD)).all())
+        """Whether every lane has ended. This waits for the device."""
+        return bool(self.ended().all())
+
+    def ended(self) -> Tensor:
+        """(L,): the lanes in which no living beam has a move to make."""
+        return (self.beams.state.finished | (self.beams.score < DEAD)).all(1)
+
+    def keep(self, lanes: Tensor) -> None:
+        """Goes on with these lanes alone."""
+        self.problems, self.encoding, self.surcharge, self.beams = (
+            some_lanes(each, lanes)
+            for each in (self.problems, self.encoding, self.surcharge, self.beams)
+        )
+        self.history = [(parent[lanes], node[lanes]) for parent, node in self.history]
 
     def tours(self) -> tuple[Tensor, Tensor]:
         """Each lane's cheapest finished path, (L, steps), and its cost, (L,), infinite if none."""

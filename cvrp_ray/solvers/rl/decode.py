@@ -5,8 +5,10 @@ import time
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 import torch
+from torch import Tensor
 
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.instance import Instance
@@ -24,6 +26,14 @@ STEPS_PER_CHECK = 8
 """How often the search looks at the clock and, near the end, asks a GPU if it is done."""
 OVERTIME = 0.25
 """Seconds past the deadline in which a search may still finish. Half a solution is of no use."""
+LEAST_DROPPED = 8
+"""Ended lanes leave a batch once they are this many, and half of it. That copies the others."""
+
+
+class Solution(NamedTuple):
+    cost: float
+    place: int  # of its lane in the batch
+    path: list[int]
 
 
 class Decoder:
@@ -83,32 +93,38 @@ class Decoder:
             yield batch
 
     @torch.inference_mode()
-    def _decode(
-        self, lanes: list[Lane], width: int, due: float
-    ) -> list[tuple[float, int, list[int]]]:
-        """The cost, place and path of each lane that ends in a solution, cheapest first."""
+    def _decode(self, lanes: list[Lane], width: int, due: float) -> list[Solution]:
+        """The solution of each lane that ends in one, cheapest first."""
         search = BeamSearch(self.policy, stack(lanes, self.policy.device))
-        customers = max(len(lane.points) for lane in lanes) - 1
-        expected = max(map(_fewest_steps, lanes))
+        sizes = [len(lane.points) - 1 for lane in lanes]
+        places = torch.arange(len(lanes), device=self.policy.device)
+        solutions: list[Solution] = []
+        fewest, expected = min(sizes), max(map(_fewest_steps, lanes))
         checked = time.perf_counter()
-        for step in range(1, 2 * customers + 1):
+        for step in range(1, 2 * max(sizes) + 1):
             search.step(width)
             check = step % STEPS_PER_CHECK == 0
-            if step > customers and (check or self.policy.device.type == "cpu") and search.done():
-                break
+            if step > fewest and (check or self.policy.device.type == "cpu"):
+                ended = search.ended()
+                if (count := int(ended.sum())) == len(places):
+                    break
+                if count >= max(LEAST_DROPPED, len(places) / 2):
+                    solutions += _solutions(search, places, ended)
+                    going = (~ended).nonzero()[:, 0]
+                    search.keep(going)
+                    places = places[going]
             if not check:
                 continue
             now = time.perf_counter()
             needed = (now - checked) / STEPS_PER_CHECK * max(expected - step, 0)
             if now > self.deadline + OVERTIME:
                 self.hurried = True
-                return []
+                return sorted(solutions + _solutions(search, places, search.ended()))
             if now + needed > due and width > 1:
                 width = max(1, min(width - 1, math.floor(width * (due - now) / (needed + 1e-9))))
                 self.hurried = True
             checked = now
-        tours, costs = (tensor.tolist() for tensor in search.tours())
-        return sorted((cost, at, tours[at]) for at, cost in enumerate(costs) if cost < math.inf)
+        return sorted(solutions + _solutions(search, places, slice(None)))
 
 
 def lane_bytes(nodes: int, width: int) -> int:
@@ -118,6 +134,12 @@ def lane_bytes(nodes: int, width: int) -> int:
 
 def memory_budget(device: torch.device) -> int:
     return torch.cuda.mem_get_info(device)[0] // 2 if device.type == "cuda" else CPU_BATCH_BYTES
+
+
+def _solutions(search: BeamSearch, places: Tensor, lanes: slice | Tensor) -> list[Solution]:
+    paths, costs = search.tours()
+    found = map(Solution, *(each[lanes].tolist() for each in (costs, places, paths)))
+    return [solution for solution in found if solution.cost < math.inf]
 
 
 def _fewest_steps(lane: Lane) -> int:

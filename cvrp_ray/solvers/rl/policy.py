@@ -34,7 +34,7 @@ class Policy(nn.Module, ABC):
 
     @abstractmethod
     def encode(self, problems: Problems) -> Any:
-        """All that is worked out once for each lane."""
+        """All that is worked out once for each lane: named tuples of tensors, each (L, ...)."""
 
     @abstractmethod
     def moves(

@@ -111,6 +111,13 @@ def stack(lanes: Sequence[Lane], device: torch.device) -> Problems:
     return Problems(padded(points, (nodes, 2)), **fixed, times=Times(**times) if times else None)
 
 
+def some_lanes(whole: Any, lanes: slice | Tensor) -> Any:
+    """Those lanes of a tensor, or of each tensor within named tuples."""
+    if isinstance(whole, tuple):
+        return type(whole)(*(some_lanes(field, lanes) for field in whole))
+    return None if whole is None else whole[lanes]
+
+
 def rows(table: Tensor, index: Tensor) -> Tensor:
     """`table[lane, index[lane, ...]]` for every lane: (L, N, *F) and (L, *I) give (L, *I, *F)."""
     lanes, size, *features = table.shape

@@ -52,6 +52,42 @@ def test_a_result_does_not_depend_on_batch_mates_or_on_how_the_batch_is_split(po
     assert costs(policy, instances) == pytest.approx(alone)
 
 
+@pytest.mark.parametrize("timed", [False, True])
+def test_ended_lanes_leave_the_batch_and_no_result_changes(policy, timed, monkeypatch):
+    instances = [uniform(customers, seed) for seed in range(2) for customers in range(14, 21)]
+    if timed:
+        instances = [generate.with_time_windows(i, np.random.default_rng(0)) for i in instances]
+    step, lanes = BeamSearch.step, []
+
+    def counted(search, width):
+        lanes.append(len(search.beams.score))
+        step(search, width)
+
+    monkeypatch.setattr(BeamSearch, "step", counted)
+    monkeypatch.setattr(decode, "LEAST_DROPPED", 1000)
+    together = costs(policy, instances)
+    assert set(lanes) == {28}
+    monkeypatch.setattr(decode, "LEAST_DROPPED", 1)
+    assert costs(policy, instances) == pytest.approx(together)
+    assert len(set(lanes)) > 2
+
+
+def test_a_batch_that_runs_out_of_time_keeps_the_solutions_that_are_complete(policy, monkeypatch):
+    instances = [uniform(customers).replace(capacity=1000) for customers in (22, 32)]
+    decoder, step = decode.Decoder(policy, 1, time.perf_counter() + 600), BeamSearch.step
+
+    def overdue_at_the_end(search, width):
+        step(search, width)
+        if len(search.history) == 32:
+            decoder.deadline = 0
+
+    monkeypatch.setattr(BeamSearch, "step", overdue_at_the_end)
+    [(index, routes)] = decoder.search(instances, 3)
+    assert decoder.hurried
+    assert index == 0
+    assert verify(instances[0], routes) > 0
+
+
 def test_running_the_network_in_blocks_changes_nothing(attention, monkeypatch):
     instances = [uniform(15), generate.with_time_windows(uniform(15), np.random.default_rng(0))]
     whole = costs(attention, instances)

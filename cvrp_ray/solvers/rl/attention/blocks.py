@@ -6,6 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from cvrp_ray.solvers.rl.problems import some_lanes
+
 ROWS_PER_BLOCK = 1000
 """Nodes or partial solutions."""
 
@@ -16,10 +18,4 @@ def in_blocks(network: Callable[..., Tensor], like: Tensor, *inputs: Any) -> Ten
     if len(like) <= lanes or not like.is_cpu or torch.is_grad_enabled():
         return network(*inputs)
     blocks = [slice(first, first + lanes) for first in range(0, len(like), lanes)]
-    return torch.cat([network(*(_part(each, block) for each in inputs)) for block in blocks])
-
-
-def _part(whole: Any, block: slice) -> Any:
-    if isinstance(whole, tuple):
-        return type(whole)(*(_part(field, block) for field in whole))
-    return None if whole is None else whole[block]
+    return torch.cat([network(*(some_lanes(each, block) for each in inputs)) for block in blocks])

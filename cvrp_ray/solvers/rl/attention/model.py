@@ -32,7 +32,7 @@ class Roles(NamedTuple):
 class Encoding(NamedTuple):
     geometry: Geometry
     affinity: Tensor  # (L, N, N): the logit of each leg, whatever the partial solution
-    wait_penalty: Tensor  # (1,): what a logit loses for each unit of compressed waiting
+    wait_penalty: Tensor  # (L, 1, 1): what a logit loses for each unit of compressed waiting
     influence: Tensor  # (L, N, OUTLOOK_FEATURES * N): each customer's, by geometry and affinity
     roles: Roles
 
@@ -68,7 +68,8 @@ class AttentionPolicy(Policy):
         influence = torch.cat([geometry.influence, succession[:, None]], dim=1)
         influence = influence.flatten(1, 2).mT.contiguous().mul_(problems.is_customer[..., None])
         roles = Roles(self.as_origin(nodes), self.as_target(nodes), self.as_unvisited(nodes))
-        return Encoding(geometry, affinity, 4 * self.patience, influence, roles)
+        wait_penalty = (4 * self.patience).expand(len(nodes), 1, 1)
+        return Encoding(geometry, affinity, wait_penalty, influence, roles)
 
     def remember(self, encoding: Encoding, position: Tensor, memory: Tensor | None) -> Tensor:
         """The influence of the unvisited customers, summed for each node."""
