@@ -61,7 +61,6 @@ def _lanes(problems: Problems, encoding: Encoding) -> Iterator[Lane]:
         "legs": encoding.geometry.legs.movedim(1, -1),
         "mean_share": encoding.geometry.mean_share,
         "timed": torch.full(unused.shape, problems.times is not None),
-        "wait_penalty": encoding.wait_penalty[:, 0].expand(unused.shape),
     }
     arrays = {name: _array(tensors[name]) for name in Lane._fields}
     scalars = {name for name, kind in Lane.__annotations__.items() if kind in (bool, int, float)}

@@ -36,7 +36,7 @@ class Beams(NamedTuple):
 
 
 class BeamSearch:
-    """Call `step` until `done`, which takes at most twice as many steps as there are customers."""
+    """Call `step` until all lanes have `ended`, which takes at most two steps for each customer."""
 
     def __init__(self, policy: Policy, problems: Problems) -> None:
         self.policy, self.problems = policy, problems
@@ -67,10 +67,6 @@ class BeamSearch:
         memory = self.policy.remember(self.encoding, state.position, rows(memory, parent))
         self.beams = Beams(state, score, visits.gather(1, kept), memory)
         self.history.append((parent, state.position))
-
-    def done(self) -> bool:
-        """Whether every lane has ended. This waits for the device."""
-        return bool(self.ended().all())
 
     def ended(self) -> Tensor:
         """(L,): the lanes in which no living beam has a move to make."""

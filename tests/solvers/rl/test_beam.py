@@ -30,7 +30,7 @@ def test_every_step_keeps_the_beams_that_the_plain_search_keeps(policy, rule, wi
         paths = [(*paths[parent], node) for parent, node in zip(parents, nodes, strict=True)]
         scores = search.beams.score[0]
         assert {path for path, s in zip(paths, scores, strict=True) if s > DEAD} == set(expected)
-    assert search.done()
+    assert search.ended().all()
 
 
 @pytest.mark.parametrize("rule", ["capacity", "windows"])

@@ -100,7 +100,7 @@ def test_the_cheapest_symmetry_wins(policy):
     lanes = [lane_of(instance).view(index, 8) for index in range(8)]
     with torch.no_grad():
         search = BeamSearch(policy, stack(lanes, "cpu"))
-        while not search.history or not search.done():
+        while not search.history or not search.ended().all():
             search.step(1)
     each = [verify(instance, Reference.routes(tour)) for tour in search.tours()[0].tolist()]
     assert min(each) < max(each)
