@@ -1,4 +1,4 @@
-"""What PyTorch can do with the machine's GPUs."""
+"""What PyTorch can do with the machine's processors."""
 
 import torch
 
@@ -16,6 +16,9 @@ def gpu_fault() -> str:
     return ""
 
 
-def has_bfloat16() -> bool:
+def has_bfloat16(device: torch.device) -> bool:
     """In hardware. By default PyTorch also counts emulation, which is slower than float32."""
-    return bool(torch.cuda.is_bf16_supported(including_emulation=False))
+    if device.type == "cuda":
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
+    capabilities = getattr(torch.cpu, "get_capabilities", dict)  # older releases lack it
+    return bool(capabilities().get("avx512_bf16"))

@@ -73,7 +73,7 @@ def test_emulated_bfloat16_does_not_count(monkeypatch, generation, native):
     monkeypatch.setattr(torch.cuda, "get_device_properties", lambda device: card)
     monkeypatch.setattr(torch.cuda, "_check_bf16_tensor_supported", lambda device: True)
     assert torch.cuda.is_bf16_supported()
-    assert has_bfloat16() is native
+    assert has_bfloat16(torch.device("cuda")) is native
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")

@@ -33,10 +33,15 @@ class Layer(nn.Module):
         )
 
     def forward(self, nodes: Tensor, bias: Tensor) -> Tensor:
-        query, key, value = self.project(nodes).unflatten(-1, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
-        heard = functional.scaled_dot_product_attention(query, key, value, bias)
+        projected = self.project(nodes).unflatten(-1, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
+        if nodes.is_cpu:  # there the attention's gradient is slower in bfloat16
+            with torch.autocast("cpu", enabled=False):
+                heard = functional.scaled_dot_product_attention(*projected.float(), attn_mask=bias)
+        else:
+            heard = functional.scaled_dot_product_attention(*projected, attn_mask=bias)
         nodes = nodes.add(self.merge(heard.transpose(1, 2).flatten(2)))
-        return nodes.add(self.feed_forward(nodes))
+        # On three dimensions the ReLU would change a view, whose gradient takes several copies.
+        return nodes.add(self.feed_forward(nodes.flatten(0, 1)).view_as(nodes))
 
 
 class Encoder(nn.Module):
@@ -63,8 +68,8 @@ class Encoder(nn.Module):
         muted = torch.where(is_customer[:, None], -30 * itself, -torch.inf)
         bias = torch.addcmul(muted[:, None], -fades[:, None, None], apart[:, None])
         # Decoding stays in float32, where a result does not change with the batch's shape.
-        halved = self.training and nodes.is_cuda and has_bfloat16()
-        with torch.autocast("cuda", torch.bfloat16, enabled=halved):
+        halved = self.training and torch.is_grad_enabled() and has_bfloat16(nodes.device)
+        with torch.autocast(nodes.device.type, torch.bfloat16, enabled=halved):
             for layer in self.layers:
                 nodes = layer(nodes, bias)
         normed: Tensor = self.norm(nodes)

@@ -105,7 +105,10 @@ class AttentionPolicy(Policy):
         context = self.embed_state(torch.cat([seen.state, seen.rest @ roles.as_unvisited], -1))
         context = (context + rows(roles.as_origin, seen.position)).relu_()
         hidden = rows(roles.as_target, seen.nodes)
-        hidden.flatten(0, 2).addmm_(seen.moves.flatten(0, 2), self.embed_move.weight.T)
+        if torch.is_grad_enabled():  # the gradient of a view that changes takes several copies
+            hidden = self.embed_move(seen.moves).add_(hidden)
+        else:
+            hidden.flatten(0, 2).addmm_(seen.moves.flatten(0, 2), self.embed_move.weight.T)
         if seen.timing is not None:
             hidden += self.embed_timing(seen.timing)
         hidden = hidden.add_(self.context(context)[:, :, None]).relu_()
