@@ -13,16 +13,21 @@ from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.anneal import anneal
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.kernels.working import ELSEWHERE, IDLE, SPARE, UNSERVED
-from cvrp_ray.solvers.heuristic.settings import Scales, feasible_shares, grading, parameters
+from cvrp_ray.solvers.heuristic.settings import (
+    WEIGHT_RANGE,
+    Scales,
+    feasible_shares,
+    grading,
+    lowest_weights,
+    parameters,
+    weight_step,
+)
 from cvrp_ray.solvers.heuristic.tours import NO_ROUTES, NOBODY, Individual, Tour
 from cvrp_ray.solvers.heuristic.workspace import new_working_solution, read_tour
 
 SLICE_SECONDS = 2e-3
 SLICE_STEPS = 30_000
 """Times the stops of a route, in a run that is planned by steps and so must not read the clock."""
-WEIGHT_STEP = 5e-3
-WEIGHT_RANGE = 1e-6, 1e12
-"""How far a weight may move from its first value, as factors."""
 STRICT_FROM = 0.7
 """The point of a cooling schedule from which no violation is tolerated."""
 FULL_REBATE_UNTIL = 0.2
@@ -56,7 +61,7 @@ class Cooling(NamedTuple):
     """The part of this schedule that a run goes through."""
 
     def temperature(self, progress: float) -> float:
-        return float(self.hot * (self.cold / self.hot) ** self._place(progress))
+        return float(self.hot * (self.cold / self.hot) ** self.place(progress))
 
     def tolerance_at(self, progress: float) -> float:
         return self.tolerance * self._fading(progress, 0.0)
@@ -65,9 +70,9 @@ class Cooling(NamedTuple):
         return self.rebate * self._fading(progress, FULL_REBATE_UNTIL)
 
     def _fading(self, progress: float, since: float) -> float:
-        return min(max((STRICT_FROM - self._place(progress)) / (STRICT_FROM - since), 0.0), 1.0)
+        return min(max((STRICT_FROM - self.place(progress)) / (STRICT_FROM - since), 0.0), 1.0)
 
-    def _place(self, progress: float) -> float:
+    def place(self, progress: float) -> float:
         return self.begins + progress * (self.ends - self.begins)
 
 
@@ -107,7 +112,7 @@ class Annealer:
         self._state = cast(Any, work.state)  # Python reads a record's fields by their names
         for field, value in (parameters(encoding) | grading(encoding, scales)).items():
             self._state[field] = value
-        work.weights["lowest"] = WEIGHT_RANGE[0] * scales.weights
+        work.weights["lowest"] = lowest_weights(encoding, scales)
         work.weights["share"] = feasible_shares(encoding)
         self._customers, self._vehicles = NOBODY, 0
         self._steps, self._seconds = 1, 2e-5  # a guess that the first slice outweighs
@@ -132,6 +137,10 @@ class Annealer:
                 state["tolerated"] = int(run.cooling.tolerance_at(progress) * state["routes"])
                 state["rebate"] = run.cooling.rebate_at(progress)
             left = max(budget.steps_left(self.steps_per_second), 1)
+            whole = (taken + left) / (run.cooling.ends - run.cooling.begins)
+            state["weight_step"] = weight_step(
+                len(self._customers), whole, run.cooling.place(progress)
+            )
             steps = int(SLICE_SECONDS * self.steps_per_second) + 1
             steps = budget.spend(min(left, steps if budget.steps is None else fixed_slice))
             began, hot = time.perf_counter(), run.cooling.temperature(progress)
@@ -176,10 +185,9 @@ class Annealer:
         work.weights["value"], work.weights["violations"] = run.weights, 0
         work.weights["highest"] = run.weight_limit * self._scales.weights
         work.rng[0] = run.seed | 1
-        # A large solution takes long to answer to a weight, which would overshoot in the meantime.
-        step = WEIGHT_STEP * min(1.0, 100 / max(len(self._customers), 1))
         for field, value in {
             **dict.fromkeys(("changed", "routes", "served", "tolerated", "rebate"), 0),
+            "among_bulky": False,
             **dict.fromkeys(("may_upgrade", "fixed_share"), 1),
             "vehicles_end": end,
             "idle": start.routes,
@@ -187,7 +195,6 @@ class Annealer:
             "legs_end": work.draft_slots,
             "cost": self._encoding.network.nodes["penalty"][start.unserved].sum(),
             "best_cost": math.inf,
-            "weight_step": step,
         }.items():
             state[field] = value
         self._anneal(start.tour, start.missing, NOBODY, 0, 0.0, 1.0)

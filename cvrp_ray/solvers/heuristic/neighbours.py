@@ -11,6 +11,9 @@ SCARCE = 0.8
 """Skills are scarce if fewer than this share of the types may serve the average customer."""
 WAITING_WEIGHT = 0.3
 """Of the least waiting between two customers, against a unit of driving or of time warp."""
+PARTNERS = 24
+ON_THE_WAY = 0.6
+"""How much of the difference in two customers' distances from the depot is no detour."""
 
 
 def nearest_in_table(apart: Singles, terminals: int, count: int) -> Indices:
@@ -71,3 +74,31 @@ def by_affinity(
     apart /= shared / np.maximum(allowed.sum(axis=0), 1)[own] + 0.01
     apart[:, 0] = -1
     return np.take_along_axis(neighbours, apart.argsort(axis=1, kind="stable"), axis=1)
+
+
+def bulky_customers(demands: Floats, terminals: int, capacity: float) -> Ints:
+    """The few whose large orders make up most of the demand, if there are such.
+
+    How they are matched decides the number of routes. They lie too far apart to be neighbours.
+    """
+    orders = demands[terminals:]
+    bulky = np.flatnonzero(orders > max(capacity / 5, 3 * np.median(orders) if len(orders) else 0))
+    decisive = len(bulky) >= 4 and orders[bulky].sum() > 0.6 * orders.sum()
+    return terminals + (bulky if decisive else bulky[:0])
+
+
+def partners_of(
+    instance: Instance, originals: Ints, nodes: Records[Node], neighbours: Indices, nearby: Ints
+) -> Indices:
+    """`Network.partners`. A row of `nearby` has a bulky customer, and then those nearest to it."""
+    own, remoteness = nearby[:, :1], nodes["remoteness"]
+    apart = instance.distances(originals[own], originals[nearby])
+    apart = apart - ON_THE_WAY * np.abs(remoteness[own] - remoteness[nearby])
+    apart[:, 0] = -np.inf
+    rows = np.take_along_axis(nearby, apart.argsort(axis=1, kind="stable")[:, :PARTNERS], axis=1)
+    row_of = np.full(len(nodes), -1)
+    row_of[own[:, 0]] = np.arange(len(own))
+    around = row_of[neighbours]
+    nearest = around[np.arange(len(nodes)), (around >= 0).argmax(axis=1)]
+    # A customer with no bulky neighbour stands for any of them.
+    return rows[np.where(nearest < 0, np.arange(len(nodes)) % len(own), nearest)].astype(np.uint32)

@@ -21,12 +21,14 @@ from cvrp_ray.solvers.heuristic.kernels.network import (
     Node,
     tabulate,
 )
-from cvrp_ray.solvers.heuristic.kernels.records import Records, records
+from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, records
 from cvrp_ray.solvers.heuristic.neighbours import (
+    bulky_customers,
     by_affinity,
     has_scarce_skills,
     nearest_in_space,
     nearest_in_table,
+    partners_of,
 )
 
 MAX_TABULATED_NODES = 2000
@@ -105,11 +107,17 @@ def build_network(
         durations = instance.durations
         travel = table / instance.speed if durations is None else reordered(durations)
     width = min(NEIGHBOURS * (1 + has_scarce_skills(instance)), instance.customers)
-    if len(table):
-        neighbours = nearest_in_table(outward + inward, count, width)
-    else:
+
+    def nearest(among: Ints | slice, terminals: int, width: int) -> Indices:
+        if len(table):
+            return nearest_in_table((outward + inward)[among][:, among], terminals, width)
         spherical = geometry.metric in (SPHERE, TSPLIB_SPHERE)
-        neighbours = nearest_in_space(points, spherical, count, width)
+        return nearest_in_space(points[among], spherical, terminals, width)
+
+    neighbours, partners = nearest(slice(None), count, width), np.empty((len(nodes), 0), np.uint32)
+    if not instance.timed and len(bulky := bulky_customers(nodes["demand"], count, capacity)):
+        nearby = bulky[nearest(bulky, 0, min(NEIGHBOURS, len(bulky)))]
+        partners = partners_of(instance, originals, nodes, neighbours, nearby)
     if _may_be_planar(instance):
         near = np.abs(points[count:] - points[neighbours[count:, min(width - 1, 8)]]).max(axis=1)
         usual = np.quantile(near[near > 0], 0.25, method="lower") if near.any() else 1.0
@@ -128,6 +136,7 @@ def build_network(
         least_pace=1 / instance.speed if instance.durations is None else 0.0,
         time_error=_time_error(nodes),
         neighbours=neighbours,
+        partners=partners,
         terminals=count,
         open_end=terminals.open_end,
         capacity=float(capacity),

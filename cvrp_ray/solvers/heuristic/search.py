@@ -11,12 +11,12 @@ from queue import SimpleQueue
 import numpy as np
 
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.heuristic.annealer import WEIGHT_RANGE, Annealer, Cooling, Outcome, Run, Start
+from cvrp_ray.solvers.heuristic.annealer import Annealer, Cooling, Outcome, Run, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.construction import first_tour
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
-from cvrp_ray.solvers.heuristic.settings import scales
+from cvrp_ray.solvers.heuristic.settings import WEIGHT_RANGE, scales
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour
 from cvrp_ray.solvers.threads import result_of
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.heuristic.encoding import Encoding
+from cvrp_ray.solvers.heuristic.kernels.working import OVERLOAD
 from cvrp_ray.solvers.heuristic.neighbours import has_scarce_skills
 from cvrp_ray.solvers.heuristic.tours import Tour
 
@@ -16,11 +17,19 @@ STEPS_FOR_FULL_HEAT = 100
 """For each customer. A shorter run starts colder, as it could not repair the damage."""
 SMALL, LARGE = 200, 1000
 SHORT_ROUTE = 6
+BULKY_ODDS = 0.3
 GRADED_SHARE = 0.9
 REBATE, CHARGE = 1.0, 0.5
 UNEVEN = 0.025, 0.09
 """The demands' deviation, as a share of the capacity, up to which there is the full rebate, and
 from which there is the full charge."""
+WEIGHT_STEP = 5e-3
+WEIGHT_TRAVEL = 100
+"""The most that the steps of a weight's logarithm add up to in a run, after its beginning."""
+WEIGHT_RANGE = 1e-6, 1e12
+"""How far a weight may move from its first value, as factors."""
+EQUAL_ORDER_WEIGHT = 6
+"""In typical legs."""
 
 
 class Scales(NamedTuple):
@@ -42,10 +51,12 @@ def parameters(encoding: Encoding) -> dict[str, float]:
     values = {
         "mean_removed": 8 + 4 * largeness(encoding),
         "longest_string": 10,
+        "shortest_route": 1 + 9 * largeness(encoding),
         "longest_kept": 30,
         "nearby": round(4 + 8 * largeness(encoding)),
         "exchange_odds": 0.3,
         "reassign_odds": 0.15 if len(encoding.types) > 1 else 0.03,
+        "bulky_odds": BULKY_ODDS if encoding.network.partners.shape[1] else 0.0,
         "route_fee": encoding.route_fee,
     }
     if encoding.network.timed:
@@ -75,7 +86,33 @@ def rebate(encoding: Encoding, scales: Scales) -> float:
     capacity = max(network.capacity, 1.0)
     radial = 2 * (demands * remoteness).mean() / capacity
     shares = REBATE * (radial / (radial + scales.leg)) ** 2, -CHARGE
-    return float(np.interp(demands.std() / capacity, UNEVEN, shares) / capacity)
+    # A few large orders among enough small ones leave a vehicle easy to fill.
+    quartiles = np.quantile(demands, (0.25, 0.75))
+    deviation = demands.std() if network.partners.shape[1] else np.ptp(quartiles) / math.sqrt(3)
+    return float(np.interp(deviation / capacity, UNEVEN, shares) / capacity)
+
+
+def lowest_weights(encoding: Encoding, scales: Scales) -> Floats:
+    """Where all orders are equal, an overload is a whole order, and helps nothing to fit.
+
+    Under a low weight it would wander off from the room that it left. On a large instance the two
+    would not meet again, and only a further route could mend it.
+    """
+    lowest = WEIGHT_RANGE[0] * scales.weights
+    demands = encoding.network.nodes["demand"][encoding.customers]
+    if encoding.rich is None and len(demands) > SMALL and demands.min() == demands.max() > 0:
+        lowest[OVERLOAD] = EQUAL_ORDER_WEIGHT * scales.leg / demands[0]
+    return lowest
+
+
+def weight_step(customers: int, steps: float, place: float) -> float:
+    """How quickly weights adapt at that place in a cooling schedule of so many steps.
+
+    A large solution takes long to answer to a weight. One that overshoots in the meantime opens
+    routes which the run never closes again. So a long run soon lets its weights change only slowly.
+    """
+    settling = WEIGHT_TRAVEL / max(steps, 1) * (1 + 10 * math.exp(-place / 0.02))
+    return min(WEIGHT_STEP * min(1.0, 100 / max(customers, 1)), settling)
 
 
 def feasible_shares(encoding: Encoding) -> list[float]:

@@ -67,6 +67,9 @@ class Network(NamedTuple):
     """More than a time can be off in single precision."""
     neighbours: Indices
     """The customers nearest to each customer, itself first."""
+    partners: Indices
+    """Bulky customers that could well share a route with the one nearest to each customer, which
+    comes first. It has no columns unless such customers make up most of the demand."""
     terminals: int
     open_end: int
     """The terminals from this one on are ends of open routes, at no distance from anywhere."""

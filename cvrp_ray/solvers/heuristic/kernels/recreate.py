@@ -128,6 +128,8 @@ def _order(network: Network, work: WorkingSolution) -> None:
         if by_time:
             closes = min(node.closes, 1e15)
             key = closes - node.opens if rule < 0.6 else node.opens if rule < 0.8 else -closes
+        elif work.state.among_bulky and rule > 0.5:
+            key = -node.demand
         elif rule < 0.15:
             key = 1.0
         elif rule < 0.25:
@@ -163,8 +165,12 @@ def _other_routes(
         state.searches = search = state.searches + 1
         any_type = limit > work.weights[MISFIT].value
         width = network.neighbours.shape[1]
-        for k in range(1, width if forced else min(width, 1 + state.nearby)):
+        bulky = state.among_bulky and network.partners[unsigned(customer), 0] == customer
+        width = network.partners.shape[1] // 2 if bulky else width
+        for k in range(1, width if forced or bulky else min(width, 1 + state.nearby)):
             neighbour = network.neighbours[unsigned(customer), k]
+            if bulky:
+                neighbour = network.partners[unsigned(customer), k]
             row, lists[BESIDE, unsigned(count)] = (
                 work.places[neighbour, 0],
                 work.places[neighbour, 1],

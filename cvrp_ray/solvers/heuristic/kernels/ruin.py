@@ -24,15 +24,25 @@ CHOOSY_ODDS = 0.7
 """Of ruining only routes that have the skills for the customer at the centre."""
 MOST_UNSERVED, UNSERVED_REACH = 15, 24
 """A step takes up to that many unserved customers, mostly among this many neighbours."""
+BULKY_STRING, PARTNER_ODDS = 20.0, 0.2
+"""A step among bulky customers removes long strings, to make room for another match. It takes
+each partner in turn with these odds."""
 
 
 @inlined
 def ruin(network: Network, rich: Rich, work: WorkingSolution, centre: int) -> None:
     """Removes strings around a customer, and takes up the unserved customers among them."""
     state, rng, places = work.state, work.rng, work.places
-    longest = min(state.longest_string, max(state.served / max(state.routes, 1), 1.0))
+    longest = min(
+        state.longest_string, max(state.served / max(state.routes, 1), state.shortest_route)
+    )
     strings = int(1 + uniform(rng) * (4 * state.mean_removed / (1 + longest) - 1))
-    reshaped = _reshape(network, rich, work, centre) if places[centre, 0] >= FIRST_EMPTY else 0
+    state.among_bulky = bulky = state.bulky_odds > 0 and uniform(rng) < state.bulky_odds
+    reshaped, width = signed(0), network.neighbours.shape[1]
+    if bulky:
+        longest, strings, width = BULKY_STRING, 2 + below(rng, signed(2)), network.partners.shape[1]
+    elif places[centre, 0] >= FIRST_EMPTY:
+        reshaped = _reshape(network, rich, work, centre)
     as_they_were = work.first_draft + reshaped
     row = unserved = signed(0)
     if rich is not None:
@@ -40,7 +50,7 @@ def ruin(network: Network, rich: Rich, work: WorkingSolution, centre: int) -> No
         choosy = rich.has_skills and uniform(rng) < CHOOSY_ODDS
         if rich.optional:
             unserved = int(1 + uniform(rng) ** 2 * MOST_UNSERVED)
-    for k in range(-reshaped, network.neighbours.shape[1]):
+    for k in range(-reshaped, width):
         shortest, first_string = signed(0), True
         if k < 0:
             shape = work.reshaped[reshaped + k]
@@ -53,6 +63,10 @@ def ruin(network: Network, rich: Rich, work: WorkingSolution, centre: int) -> No
             break
         else:
             customer = network.neighbours[unsigned(centre), unsigned(k)]
+            if bulky:
+                customer = network.partners[unsigned(centre), unsigned(k)]
+                if k and uniform(rng) > PARTNER_ODDS:
+                    continue
             vehicle, position = signed(places[customer, 0]), signed(places[customer, 1])
             if rich is not None:
                 if vehicle == UNSERVED and unserved > 0:

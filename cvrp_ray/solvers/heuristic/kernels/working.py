@@ -146,14 +146,19 @@ class State:
     may_downgrade: bool
     fixed_share: float
     """The share of a fixed cost that counts when the place of a customer is chosen."""
+    among_bulky: bool
+    """Whether the step at hand matches bulky customers anew."""
     # The settings.
     mean_removed: float
     longest_string: float
+    shortest_route: float
+    """Strings are no longer than the mean route, which counts as at least this long."""
     longest_kept: float
     nearby: int
     """Beyond the ruined routes, a customer tries those of this many neighbours."""
     exchange_odds: float
     reassign_odds: float
+    bulky_odds: float
     tolerated: int
     """A rule counts as met while no more routes than this break it."""
     weight_step: float
