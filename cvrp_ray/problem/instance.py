@@ -15,7 +15,7 @@ from cvrp_ray.problem.digest import digest_of
 from cvrp_ray.problem.distances import METRICS, rounded
 from cvrp_ray.problem.fleet import Capacity, VehicleType
 from cvrp_ray.problem.rules import RULES_ON_TIME, Rule, rules_of
-from cvrp_ray.problem.validation import SHORT_FLEET
+from cvrp_ray.problem.validation import SHORT_FLEET, UNSTATED
 
 Prices = ArrayLike | Sequence[float | None]
 
@@ -109,18 +109,18 @@ class Instance:
         self,
         *,
         demands: ArrayLike,
-        capacity: Capacity | None = None,
+        capacity: Capacity | None = UNSTATED,
         coordinates: ArrayLike | None = None,
         matrix: ArrayLike | None = None,
         metric: str = "euclidean",
         rounding: str = "none",
         precision: int = 1,
-        vehicles: int | None = None,
+        vehicles: int | None = UNSTATED,
         time_windows: ArrayLike | None = None,
         service_times: ArrayLike | None = None,
         durations: ArrayLike | None = None,
         speed: float = 1.0,
-        route_limit: float | None = None,
+        route_limit: float | None = UNSTATED,
         fleet: Iterable[VehicleType] | None = None,
         depots: int = 1,
         pickups: ArrayLike | None = None,

@@ -22,6 +22,19 @@ SHORT_FLEET = {"capacity": "capacity", "vehicles": "count", "route_limit": "rout
 Ids = tuple[str, ...]
 
 
+class _Unstated:
+    def __repr__(self) -> str:
+        return "None"
+
+
+UNSTATED: Any = _Unstated()
+"""The default of those keywords. It means None, except beside a `_ShortFleet`."""
+
+
+class _ShortFleet(tuple[VehicleType, ...]):
+    """Made from those keywords. `dataclasses.replace` hands it back with the ones to change."""
+
+
 def checked(given: dict[str, Any]) -> dict[str, Any]:
     """The fields of an instance, converted and validated."""
     demands = _demands(given["demands"])
@@ -69,14 +82,20 @@ def checked(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _fleet(given: dict[str, Any], depots: int, load_names: Ids) -> tuple[VehicleType, ...]:
-    short = [name for name in SHORT_FLEET if given[name] is not None]
+    changes = {name: given[name] for name in SHORT_FLEET if given[name] is not UNSTATED}
+    if isinstance(fleet := given["fleet"], _ShortFleet):
+        before = {name: getattr(fleet[0], field) for name, field in SHORT_FLEET.items()}
+        if changes:
+            return _fleet(before | changes | {"fleet": None}, depots, load_names)
+        return _ShortFleet(completed(fleet, depots, load_names))
+    short = [name for name, value in changes.items() if value is not None]
     if given["fleet"] is not None:
         if short:
             raise InputError(f"Give either a fleet or {short[0]}: the fleet's types state theirs.")
         return completed(given["fleet"], depots, load_names)
-    if given["capacity"] is None:
+    if "capacity" not in short:
         raise InputError("An instance needs a capacity or a fleet.")
-    if given["vehicles"] is not None:
+    if "vehicles" in short:
         checks.whole("number of vehicles", given["vehicles"])
     stated = {SHORT_FLEET[name]: given[name] for name in short}
     plain = all(type(value) in (int, float) for value in stated.values())
@@ -87,7 +106,7 @@ def _fleet(given: dict[str, Any], depots: int, load_names: Ids) -> tuple[Vehicle
 def _short_fleet(depots: int, load_names: Ids, **stated: Any) -> tuple[VehicleType, ...]:
     """Cached, since checking it takes a third of the time to make a small instance."""
     types = [VehicleType(**stated, start=depot) for depot in range(depots)]
-    return completed(types, depots, load_names)
+    return _ShortFleet(completed(types, depots, load_names))
 
 
 def _demands(given: Any) -> Floats:

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import pickle
 
@@ -75,3 +76,13 @@ def test_a_cached_matrix_is_not_pickled():
 def test_faults_are_named(change, says):
     with pytest.raises(InputError, match=says):
         Instance(**PLAIN | change)
+
+
+def test_the_standard_library_replaces_the_keywords_of_a_single_fleet():
+    points = [[0, 0], [1, 0], [0, 1]]
+    instance = Instance(coordinates=points, demands=[0, 1, 1], capacity=2, vehicles=2)
+    renamed = dataclasses.replace(pickle.loads(pickle.dumps(instance)), name="other")
+    changed = dataclasses.replace(renamed, capacity=5, route_limit=9)
+    assert (changed.capacity, changed.vehicles, changed.route_limit) == (5, 2, 9)
+    unlimited = dataclasses.replace(instance, vehicles=None)
+    assert unlimited.hash == Instance(coordinates=points, demands=[0, 1, 1], capacity=2).hash

@@ -15,6 +15,7 @@ from cvrp_ray.solvers.cg.pricing.pricer import (
     STAGES,
     TooHardError,
 )
+from cvrp_ray.solvers.cg.reserve import RESERVE_MARGIN, Reserve
 from cvrp_ray.solvers.cg.stabilisation import Smoothing
 
 CLOSE = 0.1
@@ -56,11 +57,14 @@ class ColumnGeneration:
         """
         stage = self._worthwhile(EXACT if exact else 1)
         smoothing, certify_at = Smoothing(master), self._next_certification()
+        reserve = Reserve(self.context)
         relaxed, plain = self.solve(master)
         while True:
             duals = smoothing.duals(relaxed.duals)
             prices = plain if duals is relaxed.duals else master.prices(duals)
-            priced = self.price(space, prices, stage, patience)
+            slow = self._lp_seconds < self.stage_seconds[stage] < math.inf
+            priced = self.price(space, prices, stage, patience, slow * RESERVE_MARGIN)
+            reserve.add(priced.reserve)
             estimate = prices.constant + priced.least * self.context.likely_routes
             certificate = self.certificate(prices, priced) if stage == EXACT else None
             yield Step(relaxed, certificate)
@@ -74,7 +78,7 @@ class ColumnGeneration:
             added = master.add_columns(useful)
             smoothing.update(duals, estimate, missed=not added)
             if added:
-                relaxed, plain = self.solve(master)
+                relaxed, plain = self._solve_with(master, reserve, stage)
                 if stage == EXACT and added > FEW_COLUMNS:
                     stage = self._worthwhile(EXACT - 1)
             elif prices is plain:
@@ -148,14 +152,31 @@ class ColumnGeneration:
             master.drop_dear_columns(prices, COLUMNS_PER_ROW * len(relaxed.duals))
         return relaxed, prices
 
+    def _solve_with(
+        self, master: Master, reserve: Reserve, stage: int
+    ) -> tuple[MasterSolution, DualPrices]:
+        """Adds columns from the reserve and solves again, for as long as that stage would take."""
+        until = time.perf_counter() + self.stage_seconds[stage]
+        while True:
+            relaxed, prices = self.solve(master)
+            if time.perf_counter() > until:
+                return relaxed, prices
+            if not master.add_columns(reserve.negative(prices, NEW_COLUMNS)):
+                return relaxed, prices
+
     def price(
-        self, space: RouteSpace, prices: DualPrices, stage: int, patience: float = math.inf
+        self,
+        space: RouteSpace,
+        prices: DualPrices,
+        stage: int,
+        patience: float = math.inf,
+        margin: float = 0.0,
     ) -> Priced:
         self.context.check_time()
         began = time.perf_counter()
         count = max(NEW_COLUMNS, self.context.customers // 2)
         try:
             with self.context.timing("pricing"):
-                return self.pricer.price(space, prices, stage, count, patience)
+                return self.pricer.price(space, prices, stage, count, patience, margin)
         finally:
             self.stage_seconds[stage] = time.perf_counter() - began

@@ -12,6 +12,9 @@ from cvrp_ray.solvers.lp.backends import load_back_end
 from cvrp_ray.solvers.method_options import AutoOptions, CgOptions
 
 RULES = ALL_RULES
+EAGERNESS = 4
+"""The heuristic's next turn comes this much sooner after one that found better routes. The cutoff
+decides how many arcs and routes the search can rule out."""
 
 
 def prepare(instance: Instance, options: AutoOptions) -> None:
@@ -29,9 +32,11 @@ def solve(attempt: Attempt, options: CgOptions) -> None:
     evolution, burst = Evolution(attempt), first_burst(attempt)
     while not attempt.proved and attempt.remaining() > 0:
         seconds = min(burst, attempt.remaining()) if proof.active else attempt.remaining()
+        before = attempt.cost
         evolution.improve(seconds, rounding=proof.rounding())
         burst *= 2
-        proof.advance(burst * (1 - share) / share)
+        pause = burst * (1 - share) / share
+        proof.advance(pause / EAGERNESS if attempt.cost < before else pause)
 
 
 def first_burst(attempt: Attempt) -> float:

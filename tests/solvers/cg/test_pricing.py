@@ -106,6 +106,20 @@ def test_exact_pricing_finds_the_least_reduced_cost(kind, seed):
         assert priced.least <= case.reduced.min(initial=0) + NOISE
 
 
+def test_a_reserve_holds_true_routes_below_the_margin_and_changes_no_bound():
+    positive = 0
+    for case in (case_of(*key) for key in CASES):
+        margin = float(case.costs.mean())
+        priced = case.pricer().price(case.graph, case.prices, EXACT, 20, margin=margin)
+        case.assert_true(priced)
+        assert priced.least <= case.reduced.min(initial=0) + NOISE
+        routes = list(priced.reserve.routes())
+        assert all(case.rules.allow(route) for route in routes)
+        assert (case.reduced_costs(routes) < margin + NOISE).all()
+        positive += (case.reduced_costs(routes) > 0).any()
+    assert positive > len(CASES) / 4
+
+
 @each_case
 def test_exact_pricing_finds_it_whichever_customers_are_worth_most(kind, seed):
     case, rng = case_of(kind, seed), np.random.default_rng(seed)

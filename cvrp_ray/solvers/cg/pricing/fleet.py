@@ -65,6 +65,7 @@ class RouteSpace(NamedTuple):
 
 class Priced(NamedTuple):
     routes: Columns
+    reserve: Columns
     least: float
     """The least reduced cost met, or 0."""
     least_sum: float
@@ -80,16 +81,24 @@ class FleetPricer:
         ]
 
     def price(
-        self, space: RouteSpace, prices: DualPrices, stage: int, count: int, seconds: float
+        self,
+        space: RouteSpace,
+        prices: DualPrices,
+        stage: int,
+        count: int,
+        seconds: float,
+        margin: float = 0.0,
     ) -> Priced:
         """About `count` routes of negative reduced cost."""
         context, give_up_at = self._context, time.perf_counter() + seconds
         reduced, entering = price_pool(context, space.pool, prices, count)
         routes, least, shortfalls = space.pool.take(entering), reduced.min(initial=0.0), []
+        reserve = Columns.of_routes([])
         share = math.ceil(count / math.sqrt(len(space.reach) or 1))
         for k in space.reach:
             left = give_up_at - time.perf_counter()
-            found = self._pricers[k].price(space.graph(k), prices, stage, share, left)
+            found = self._pricers[k].price(space.graph(k), prices, stage, share, left, margin)
+            reserve = reserve.followed_by(found.reserve)
             routes, least = routes.followed_by(found.routes), min(least, found.least)
             shortfalls += found.shortfalls(context.subproblems[k].vehicles)
         # No solution does better than to fill the fleet with the most negative routes first.
@@ -97,7 +106,7 @@ class FleetPricer:
         for value, number in sorted(shortfalls):
             least_sum += value * min(number, vehicles)
             vehicles -= min(number, vehicles)  # type: ignore[assignment]
-        return Priced(routes, float(least), least_sum)
+        return Priced(routes, reserve, float(least), least_sum)
 
     def narrowed(
         self, space: RouteSpace, prices: DualPrices, gap: float, seconds: float, max_paths: int

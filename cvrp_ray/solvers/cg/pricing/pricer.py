@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices
 from cvrp_ray.solvers.cg.pricing import enumeration
 from cvrp_ray.solvers.cg.pricing.graph import Arcs, PricingGraph
-from cvrp_ray.solvers.cg.pricing.joining import Joins, join, new_joins, trace
+from cvrp_ray.solvers.cg.pricing.joining import join, new_joins, trace
 from cvrp_ray.solvers.cg.pricing.labeling import Queue, Sweep, extend, new_queue, reset, resized
 from cvrp_ray.solvers.cg.pricing.labels import FULL, LABELS, PAUSED, Direction, Labels, Storage
 from cvrp_ray.solvers.cg.pricing.resources import Resources, surcharges
@@ -21,6 +21,8 @@ from cvrp_ray.solvers.cg.pricing.signatures import signatures_of
 NO_BEAM = 2**31
 MAX_ROUTE_VISITS = 10
 """About how many of the routes from one search may pass through a customer."""
+RESERVE = 3000
+"""The most routes that one search returns for later."""
 MANY_LABELS = 500
 """For each node, in an exact search. With more, the thorough stages look wider and return more."""
 
@@ -62,6 +64,8 @@ class Workspace(NamedTuple):
 
 class Labeled(NamedTuple):
     routes: Columns
+    reserve: Columns
+    """Further routes, which slightly different duals could make negative."""
     least: float
     """The least reduced cost met, or 0. After an exact search, no route has a lower one."""
     least_of_short: float
@@ -107,8 +111,12 @@ class Pricer:
         stage: int,
         count: int,
         seconds: float = math.inf,
+        margin: float = 0.0,
     ) -> Labeled:
-        """Up to `count` routes of negative reduced cost, or more where the search is slow."""
+        """Up to `count` routes of negative reduced cost, or more where the search is slow.
+
+        With a `margin`, the best route across each arc goes into the reserve if it is below that.
+        """
         self._give_up_at = time.perf_counter() + seconds
         forward, backward = self._directions(graph, prices, STAGES[stage].arcs_per_node)
         middle, search = self._middle, STAGES[stage]
@@ -116,7 +124,7 @@ class Pricer:
             search = search._replace(beam=int(search.beam * self._width))
         behind = self._half(1, backward, self._horizon - middle, search)
         ahead = behind if self._symmetric else self._half(0, forward, middle, search)
-        joins = new_joins(len(forward.arcs.heads), 0.0)
+        joins = new_joins(len(forward.arcs.heads), float(margin))
         self._finish(lambda: join(forward, ahead, behind, middle, math.inf, joins))
         self.labels = int(ahead.counts[LABELS])
         if stage == EXACT:
@@ -126,13 +134,16 @@ class Pricer:
             moved = middle - self._horizon * float(np.clip(0.03 * excess, -0.05, 0.05))
             self._middle = min(max(moved, 0.0), self._horizon)
         more = min(self._width, 3) if stage >= EXACT - 1 else 1
-        routes = self._routes(ahead, behind, joins, int(more * count), int(more * MAX_ROUTE_VISITS))
-        if forward.resources.coupling is not None:
-            routes = routes._replace(surcharges=surcharges(forward.resources, routes))
+        found = np.flatnonzero(joins.pairs[:, 0] >= 0)
+        found = found[np.unique(joins.value[found].round(8), return_index=True)[1]]
+        negative = joins.pairs[found[joins.value[found] < 0]]
+        routes = self._routes(ahead, behind, negative, int(more * count), more * MAX_ROUTE_VISITS)
+        spare = joins.pairs[found[: RESERVE if margin else 0]]
         tails, heads = routes.nodes[:-1], routes.nodes[1:]
         self._of_use[tails, heads] = self._of_use[heads, tails] = True
         return Labeled(
             routes=routes,
+            reserve=self._routes(ahead, behind, spare, len(spare), len(spare)),
             least=joins.value.min(initial=0.0),
             least_of_short=joins.value[forward.arcs.heads == 0].min(initial=0.0),
             most_long=forward.resources.total / middle if middle else math.inf,
@@ -226,15 +237,16 @@ class Pricer:
         return reach
 
     def _routes(
-        self, ahead: Labels, behind: Labels, joins: Joins, count: int, visits: int
+        self, ahead: Labels, behind: Labels, pairs: Ints, count: int, visits: float
     ) -> Columns:
-        found = np.flatnonzero(joins.pairs[:, 0] >= 0)
-        _, distinct = np.unique(joins.value[found].round(8), return_index=True)
         nodes = ahead.last_block.shape[1]
         sizes, stops = np.zeros(count, np.int64), np.empty((count + 60) * nodes, np.uint16)
-        quota = np.full(nodes, visits)
-        sizes = sizes[: trace(ahead, behind, joins.pairs[found[distinct]], quota, sizes, stops)]
-        return Columns.of_sizes(sizes, stops[: sizes.sum()].copy(), self._type)
+        quota = np.full(nodes, int(visits))
+        sizes = sizes[: trace(ahead, behind, pairs, quota, sizes, stops)]
+        routes = Columns.of_sizes(sizes, stops[: sizes.sum()].copy(), self._type)
+        if self._resources[0].coupling is None:
+            return routes
+        return routes._replace(surcharges=surcharges(self._resources[0], routes))
 
     def _finish(self, work: Callable[[], int]) -> None:
         while (outcome := work()) == PAUSED:
