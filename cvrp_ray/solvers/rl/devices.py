@@ -20,5 +20,5 @@ def has_bfloat16(device: torch.device) -> bool:
     """In hardware. By default PyTorch also counts emulation, which is slower than float32."""
     if device.type == "cuda":
         return bool(torch.cuda.is_bf16_supported(including_emulation=False))
-    capabilities = getattr(torch.cpu, "get_capabilities", dict)  # older releases lack it
-    return bool(capabilities().get("avx512_bf16"))
+    knows = hasattr(torch.cpu, "get_capabilities")  # older releases do not
+    return knows and bool(torch.cpu.get_capabilities().get("avx512_bf16"))

@@ -34,11 +34,10 @@ class Layer(nn.Module):
 
     def forward(self, nodes: Tensor, bias: Tensor) -> Tensor:
         projected = self.project(nodes).unflatten(-1, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
-        if nodes.is_cpu:  # there the attention's gradient is slower in bfloat16
-            with torch.autocast("cpu", enabled=False):
-                heard = functional.scaled_dot_product_attention(*projected.float(), attn_mask=bias)
-        else:
-            heard = functional.scaled_dot_product_attention(*projected, attn_mask=bias)
+        # On a CPU the attention's gradient is slower in bfloat16.
+        query, key, value = projected.float() if nodes.is_cpu else projected
+        with torch.autocast("cpu", enabled=False):
+            heard = functional.scaled_dot_product_attention(query, key, value, bias)
         nodes = nodes.add(self.merge(heard.transpose(1, 2).flatten(2)))
         # On three dimensions the ReLU would change a view, whose gradient takes several copies.
         return nodes.add(self.feed_forward(nodes.flatten(0, 1)).view_as(nodes))
