@@ -57,7 +57,7 @@ def test_a_critic_learns_the_cost_and_lets_single_rollouts_shorten_the_routes(ex
 def test_a_grown_policy_makes_the_same_moves_and_its_new_weights_learn(examples):
     small = load_policy("attention")
     larger = {"layers": small.shape["layers"] + 1, "hidden": small.shape["hidden"] + 8}
-    large = grown(small, larger, seed=0)
+    large = grown(small, larger, seed=0).eval()  # training may round to bfloat16
     problems = stack([problem_of(example.instance) for example in examples], "cpu")
     old, new = (roll_out(p, problems, p.encode(problems), 1, None)[1] for p in (small, large))
     torch.testing.assert_close(new, old, atol=1e-4, rtol=0)

@@ -20,5 +20,5 @@ def has_bfloat16(device: torch.device) -> bool:
     """In hardware. By default PyTorch also counts emulation, which is slower than float32."""
     if device.type == "cuda":
         return bool(torch.cuda.is_bf16_supported(including_emulation=False))
-    knows = hasattr(torch.cpu, "get_capabilities")  # older releases do not
+    knows = device.type == "cpu" and hasattr(torch.cpu, "get_capabilities")  # a recent function
     return knows and bool(torch.cpu.get_capabilities().get("avx512_bf16"))

@@ -68,7 +68,7 @@ class Encoder(nn.Module):
         bias = torch.addcmul(muted[:, None], -fades[:, None, None], apart[:, None])
         # Decoding stays in float32, where a result does not change with the batch's shape.
         halved = self.training and torch.is_grad_enabled() and has_bfloat16(nodes.device)
-        with torch.autocast(nodes.device.type, torch.bfloat16, enabled=halved):
+        with torch.autocast("cuda" if nodes.is_cuda else "cpu", torch.bfloat16, enabled=halved):
             for layer in self.layers:
                 nodes = layer(nodes, bias)
         normed: Tensor = self.norm(nodes)
