@@ -110,7 +110,8 @@ def build_network(
 
     def nearest(among: Ints | slice, terminals: int, width: int) -> Indices:
         if len(table):
-            return nearest_in_table((outward + inward)[among][:, among], terminals, width)
+            apart = outward[among][:, among] + inward[among][:, among]
+            return nearest_in_table(apart, terminals, width)
         spherical = geometry.metric in (SPHERE, TSPLIB_SPHERE)
         return nearest_in_space(points[among], spherical, terminals, width)
 

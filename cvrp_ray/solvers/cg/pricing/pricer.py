@@ -186,10 +186,7 @@ class Pricer:
         room = min(max_paths, self._memory // 2 // enumeration.bytes_per_path(forward))
         paths = enumeration.new_paths(forward, max(room, 2))
         self._finish(lambda: enumeration.enumerate_routes(forward, measures, behind, limit, paths))
-        routes = enumeration.routes_of(paths, self._type)
-        if forward.resources.coupling is None:
-            return routes
-        return routes._replace(surcharges=surcharges(forward.resources, routes))
+        return self._with_surcharges(enumeration.routes_of(paths, self._type))
 
     def _directions(
         self, graph: PricingGraph, prices: DualPrices, arcs_per_node: int | None
@@ -244,6 +241,9 @@ class Pricer:
         quota = np.full(nodes, int(visits))
         sizes = sizes[: trace(ahead, behind, pairs, quota, sizes, stops)]
         routes = Columns.of_sizes(sizes, stops[: sizes.sum()].copy(), self._type)
+        return self._with_surcharges(routes)
+
+    def _with_surcharges(self, routes: Columns) -> Columns:
         if self._resources[0].coupling is None:
             return routes
         return routes._replace(surcharges=surcharges(self._resources[0], routes))
