@@ -107,6 +107,14 @@ def train(
         int,
         typer.Option(metavar="N", help="The solutions that reinforce samples of each instance."),
     ] = _DEFAULT.rollouts,
+    entropy: Annotated[
+        float,
+        typer.Option(
+            metavar="NUMBER",
+            help="The bonus that reinforce gives for a nat of entropy, in the usual distance "
+            "between neighbouring customers. More keeps more alternatives for the beam search.",
+        ),
+    ] = _DEFAULT.entropy,
     learning_rate: Annotated[
         float | None,
         typer.Option(

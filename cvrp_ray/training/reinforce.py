@@ -12,11 +12,10 @@ from cvrp_ray.training.compiled_rollouts import compiled_rollouts
 from cvrp_ray.training.critic import Critic
 from cvrp_ray.training.data import Example
 from cvrp_ray.training.episodes import Rollouts, tensor_rollouts
+from cvrp_ray.training.settings import Settings
 
 SAMPLED_STEPS = 0.2
 """The share of the rollouts' steps that the gradient is estimated from."""
-TEMPERATURE = 0.1
-"""What a nat of entropy is worth, in spacings. A policy that keeps its options serves a beam."""
 USUAL_ERROR = 0.05
 """A critic's relative error. Dividing by it gives advantages the size of the shared baseline's."""
 
@@ -25,16 +24,17 @@ def reinforce_loss(
     policy: Policy,
     batch: list[Example],
     rng: np.random.Generator,
-    rollouts: int,
+    settings: Settings,
     critic: Critic | None = None,
 ) -> Tensor:
     """A loss that lowers the expected cost, less a bonus for entropy. Rollouts keep no gradient."""
+    rollouts = settings.rollouts
     views = [problem_of(example.instance).view(int(rng.integers(8)), 8) for example in batch]
     problems = stack(views, policy.device)
     random = torch.Generator(policy.device).manual_seed(int(rng.integers(2**62)))
     sampled = _sample(policy, problems, rollouts, random)
     log_probs = sampled.log_probs.view(len(batch), -1, rollouts)
-    costs = sampled.costs + TEMPERATURE * problems.spacing * log_probs.sum(1)
+    costs = sampled.costs + settings.entropy * problems.spacing * log_probs.sum(1)
     if critic is None:
         advantage, critic_loss = advantages(costs), costs.new_zeros(())
     else:

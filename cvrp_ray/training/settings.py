@@ -33,6 +33,8 @@ class Settings(Options):
     rollouts: int = 16
     learning_rate: float | None = None
     seed: int = 1
+    entropy: float = 0.1
+    """What `reinforce` pays for a nat of entropy, in the usual distance between neighbours."""
 
     def __post_init__(self) -> None:
         self.require("min_customers", 2, MAX_CUSTOMERS)
@@ -43,6 +45,7 @@ class Settings(Options):
         self.require("rollouts", 1 if self.baseline == "critic" else 2)
         self.require("learning_rate", 1e-9, 1)
         self.require("seed", 0, MAX_SEED)
+        self.require("entropy", 0, 10)
         if self.baseline == "critic" and self.objective != "reinforce":
             raise InputError("A critic serves only --objective reinforce.")
         if not re.fullmatch(r"(\w+=[1-9]\d{0,2}(,|$))*", self.shape):

@@ -93,7 +93,7 @@ class _Loop:
         if self.settings.objective == "imitate":
             loss = imitation_loss(self.run.policy, batch, rng)
         else:
-            loss = reinforce_loss(self.run.policy, batch, rng, self.settings.rollouts, critic)
+            loss = reinforce_loss(self.run.policy, batch, rng, self.settings, critic)
         torch.autograd.backward(loss)
         self.run.optimiser.step(learning_rate)
         if critic is not None:

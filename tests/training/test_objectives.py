@@ -15,6 +15,7 @@ from cvrp_ray.training.growth import grown, new_policy
 from cvrp_ray.training.imitation import imitation_loss
 from cvrp_ray.training.labels import labelled
 from cvrp_ray.training.optimiser import Optimiser, orthogonalised
+from cvrp_ray.training.settings import Settings
 from cvrp_ray.training.validation import greedy_gap
 
 
@@ -25,7 +26,7 @@ def examples(tmp_path_factory):
 
 
 def reinforce_loss(policy, batch, rng):
-    return reinforce.reinforce_loss(policy, batch, rng, rollouts=8)
+    return reinforce.reinforce_loss(policy, batch, rng, Settings(rollouts=8))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -43,9 +44,9 @@ def test_a_few_steps_shorten_the_routes(examples, model, loss):
 def test_a_critic_learns_the_cost_and_lets_single_rollouts_shorten_the_routes(examples):
     policy, rng = new_policy("pointer", {}, seed=0), np.random.default_rng(0)
     optimiser, before = Optimiser(policy, {}), greedy_gap(policy, examples)
-    critic = Critic({}, "cpu")
+    critic, settings = Critic({}, "cpu"), Settings(baseline="critic", rollouts=1)
     for _ in range(60):
-        reinforce.reinforce_loss(policy, 4 * examples, rng, 1, critic).backward()
+        reinforce.reinforce_loss(policy, 4 * examples, rng, settings, critic).backward()
         optimiser.step(3e-3)
         critic.step()
     assert greedy_gap(policy, examples) < 0.8 * before
