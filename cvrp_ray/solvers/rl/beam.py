@@ -13,13 +13,16 @@ from cvrp_ray.solvers.rl.environment import (
     start,
     within_fleet,
 )
-from cvrp_ray.solvers.rl.policy import NEVER, Moves, Policy
+from cvrp_ray.solvers.rl.policy import NEVER, Moves, Policy, log_softmax
 from cvrp_ray.solvers.rl.problems import Problems, entries, rows, select
 
 POOL = 2
 """This many times the width of extensions are made, and merged, before the best are kept."""
 DISTANCE_WEIGHT = 1.0
 """The log-probability that a beam loses for a detour as long as the instance's spacing."""
+SOFTENING = 2.0
+"""Beams are ranked by the policy at this temperature. That marks down a partial solution with many
+passable moves and no clear one, which tends to end worse."""
 LOCAL_SHARE = 0.7
 """The part of the distance to its neighbours that a customer is expected to add to a route."""
 DEAD = NEVER / 10
@@ -96,7 +99,7 @@ class BeamSearch:
         excess = excess_distance(problems, self.marginal_cost, state, moves.nodes)
         # A single beam has no rival to be measured against, and follows the policy alone.
         weight = DISTANCE_WEIGHT * (1 - 1 / width) / problems.spacing[..., None]
-        extended = score + moves.log_probs - weight * excess
+        extended = score + SOFTENING * log_softmax(moves.log_probs / SOFTENING) - weight * excess
         return extended.masked_fill(score < DEAD, NEVER)
 
 

@@ -12,7 +12,7 @@ from torch import Tensor
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.policy import Policy
-from cvrp_ray.solvers.rl.problems import FAR, MIN_NODES, Problem, stack
+from cvrp_ray.solvers.rl.problems import MIN_NODES, Problem, stack
 from cvrp_ray.solvers.rl.subproblem import Subproblem
 
 BYTES_PER_LEG = 120
@@ -33,7 +33,6 @@ LEAST_DROPPED = 8
 
 
 class Tour(NamedTuple):
-    cost: float
     place: int  # of its problem in the batch
     nodes: list[int]
 
@@ -51,14 +50,13 @@ class Decoder:
         """Whether the time limit has changed the search."""
 
     def search(self, subproblems: Sequence[Subproblem], width: int) -> Iterator[tuple[int, Routes]]:
-        """The solutions that may be their subproblem's best, each with that subproblem's index."""
+        """The solution of each symmetry that ends in one, with its subproblem's index."""
         problem = lru_cache(maxsize=1)(lambda index: subproblems[index].problem())
 
         def viewed(index: int, view: int) -> Problem:
             own = subproblems[index].view
             return problem(index).view(*((view, self.symmetries) if own is None else (own, 8)))
 
-        cheapest = [math.inf] * len(subproblems)
         views_left, seconds_per_view = self.symmetries * len(subproblems), 0.0
         for batch in self._batches(subproblems, width):
             began = time.perf_counter()
@@ -74,12 +72,9 @@ class Decoder:
                 return
             if batch:
                 problems = [viewed(index, view) for index, view in batch]
-                for cost, place, tour in self._decode(problems, width, began + 0.95 * allowance):
+                for place, tour in self._decode(problems, width, began + 0.95 * allowance):
                     index = batch[place][0]
-                    # A cost from FAR up may hold a leg that was cut, and then proves nothing.
-                    if cost < cheapest[index] or cost >= FAR:
-                        cheapest[index] = cost
-                        yield index, subproblems[index].routes(tour)
+                    yield index, subproblems[index].routes(tour)
                 seconds_per_view = (time.perf_counter() - began) / len(batch)
 
     def _batches(
@@ -105,7 +100,7 @@ class Decoder:
 
     @torch.inference_mode()
     def _decode(self, problems: list[Problem], width: int, due: float) -> list[Tour]:
-        """The solution of each problem that ends in one, cheapest first."""
+        """The solution of each problem that ends in one."""
         search = BeamSearch(self.policy, stack(problems, self.policy.device))
         sizes = [len(problem.points) - 1 for problem in problems]
         places = torch.arange(len(problems), device=self.policy.device)
@@ -153,8 +148,8 @@ def memory_budget(device: torch.device) -> int:
 
 def _tours(search: BeamSearch, places: Tensor, index: slice | Tensor) -> list[Tour]:
     paths, costs = search.tours()
-    found = map(Tour, *(each[index].tolist() for each in (costs, places, paths)))
-    return [tour for tour in found if tour.cost < math.inf]
+    found = zip(*(each[index].tolist() for each in (costs, places, paths)), strict=True)
+    return [Tour(place, path) for cost, place, path in found if cost < math.inf]
 
 
 def _fewest_steps(problem: Problem) -> int:

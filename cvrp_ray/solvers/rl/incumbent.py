@@ -1,21 +1,14 @@
 """The solution that rounds of rebuilding work on. It may have more routes than the fleet."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
 
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.evaluation import route_costs
 from cvrp_ray.problem.solution import Route
+from cvrp_ray.solvers.rl.exchanges import Exchange
 from cvrp_ray.solvers.rl.groups import Stops
 from cvrp_ray.solvers.rl.subproblem import Prepared
-
-
-class Exchange(NamedTuple):
-    """Routes of the solution, and others that serve the same customers."""
-
-    old: list[Stops]
-    new: list[Stops]
 
 
 class Incumbent:
@@ -43,9 +36,9 @@ class Incumbent:
         They may overlap. One whose old routes are gone by its turn is dropped.
         """
         if self.within_fleet:
-            exchanges = [part for whole in exchanges for part in independent_parts(whole)]
+            exchanges = [part for whole in exchanges for part in whole.independent_parts()]
         costs = self.costs | self._priced(route for each in exchanges for route in each.new)
-        gain = _saving if self.within_fleet else self._emptying
+        gain = Exchange.saving if self.within_fleet else self._emptying
         rated = sorted(((gain(each, costs), each) for each in exchanges), reverse=True)
         most_routes, progress = max(self.fleet, len(self.costs)), False
         for value, (old, new) in rated:
@@ -62,7 +55,7 @@ class Incumbent:
     def _emptying(self, exchange: Exchange, costs: dict[Stops, float]) -> float:
         """The routes saved or, as a step to that, the part of a load that the lightest has shed."""
         old, new = exchange
-        saving = _saving(exchange, costs)
+        saving = exchange.saving(costs)
         if math.isinf(saving):
             return saving
         if len(old) != len(new):
@@ -77,22 +70,3 @@ class Incumbent:
             return {}
         costs = route_costs(self.prepared.instance, [Route(stops) for stops in distinct])
         return dict(zip(distinct, costs.tolist(), strict=True))
-
-
-def _saving(exchange: Exchange, costs: dict[Stops, float]) -> float:
-    old, new = (sum(costs[route] for route in side) for side in exchange)
-    return old - new
-
-
-def independent_parts(exchange: Exchange) -> Iterator[Exchange]:
-    """The smallest exchanges that it consists of, so that a bad one does not spoil a good one."""
-    old_route = {stop: index for index, route in enumerate(exchange.old) for stop in route}
-    parts: list[tuple[set[int], list[Stops]]] = []
-    for route in exchange.new:
-        old, new = {old_route[stop] for stop in route}, [route]
-        for linked in [part for part in parts if part[0] & old]:
-            parts.remove(linked)
-            old, new = old | linked[0], linked[1] + new
-        parts.append((old, new))
-    for old, new in parts:
-        yield Exchange([exchange.old[index] for index in sorted(old)], new)

@@ -8,6 +8,7 @@ from itertools import islice
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.rl.decode import OVERTIME, Decoder, fits_in_memory
+from cvrp_ray.solvers.rl.exchanges import combined
 from cvrp_ray.solvers.rl.options import RlOptions
 from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.rl.search import Search
@@ -111,7 +112,7 @@ def _needs_another_try(search: Search) -> bool:
 
 
 def _cheapest(decoder: Decoder, subproblems: list[Subproblem], width: int) -> list[Routes | None]:
-    best: list[Routes | None] = [None] * len(subproblems)
+    found: list[list[Routes]] = [[] for _ in subproblems]
     for index, routes in decoder.search(subproblems, width):
-        best[index] = subproblems[index].prepared.shorter(best[index], routes)
-    return best
+        found[index].append(routes)
+    return list(map(combined, subproblems, found))

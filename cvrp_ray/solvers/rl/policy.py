@@ -59,3 +59,9 @@ class Policy(nn.Module, ABC):
 def masked(logits: Tensor, allowed: Tensor) -> Tensor:
     """Logits in float32, with forbidden ones near `NEVER`. On a CPU this beats `masked_fill`."""
     return torch.add(logits.float(), (~allowed).view(torch.uint8).float(), alpha=NEVER)
+
+
+def log_softmax(logits: Tensor) -> Tensor:
+    """Over the last dimension. PyTorch's own is slow on a CPU where that is short."""
+    shifted = logits - logits.detach().amax(-1, keepdim=True)
+    return shifted - shifted.clamp(min=-60).exp().sum(-1, keepdim=True).log()

@@ -6,8 +6,9 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.rl.exchanges import Exchange, combined
 from cvrp_ray.solvers.rl.groups import Group, Neighbourhoods
-from cvrp_ray.solvers.rl.incumbent import Exchange, Incumbent
+from cvrp_ray.solvers.rl.incumbent import Incumbent
 from cvrp_ray.solvers.rl.regions import MAX_CUSTOMERS, regions
 from cvrp_ray.solvers.rl.subproblem import Prepared
 
@@ -37,7 +38,9 @@ class Search:
 
     def end_pass(self, found: list[Routes | None]) -> None:
         """Takes each region's routes. Rounds begin with the best so far, perhaps the user's."""
-        self._by_region = list(map(self.prepared.shorter, self._by_region, found))
+        self._by_region = list(
+            map(combined, self.regions, zip(self._by_region, found, strict=True))
+        )
         if all(self._by_region):
             routes = [route for own in self._by_region for route in own or []]
             self.incumbent = Incumbent(self.prepared, routes)

@@ -38,15 +38,6 @@ class Prepared:
     def whole(self) -> "Subproblem":
         return Subproblem(self, np.arange(self.instance.customers + 1), self.instance.vehicles)
 
-    def shorter(self, first: Routes | None, second: Routes | None) -> Routes | None:
-        if first is None or second is None:
-            return first or second
-        return min(first, second, key=self._length)
-
-    def _length(self, routes: Routes) -> float:
-        tour = np.array([0, *(node for route in routes for node in (*route, 0))])
-        return float(self.instance.distances(tour[:-1], tour[1:]).sum())
-
 
 @dataclass(frozen=True)
 class Subproblem:

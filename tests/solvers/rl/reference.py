@@ -59,9 +59,12 @@ class Reference:
 
     def options(self, partial, width):
         weight = beam.DISTANCE_WEIGHT * (1 - 1 / width) / self.problems.spacing.item()
-        for node, log_prob in self.moves(partial):
+        moves = self.moves(partial)
+        total = sum(np.exp(log_prob / beam.SOFTENING) for _, log_prob in moves)
+        for node, log_prob in moves:
+            rating = log_prob - beam.SOFTENING * np.log(total)
             excess = self.estimate((*partial.path, node)) - self.estimate(partial.path)
-            yield partial, node, partial.score + log_prob - weight * excess
+            yield partial, node, partial.score + rating - weight * excess
 
     def extended(self, partial, node, score):
         state = advance(self.problems, partial.state, torch.tensor([[node]]))

@@ -11,8 +11,9 @@ from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.rl import passes
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.decode import Decoder
+from cvrp_ray.solvers.rl.exchanges import Exchange
 from cvrp_ray.solvers.rl.groups import Neighbourhoods
-from cvrp_ray.solvers.rl.incumbent import Exchange, Incumbent
+from cvrp_ray.solvers.rl.incumbent import Incumbent
 from cvrp_ray.solvers.rl.options import RlOptions
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import Prepared

@@ -97,7 +97,7 @@ def test_running_the_network_in_blocks_changes_nothing(attention, monkeypatch):
     assert costs(attention, instances) == pytest.approx(whole)
 
 
-def test_the_cheapest_symmetry_wins(policy):
+def test_the_result_is_no_longer_than_that_of_any_symmetry(policy):
     instance = uniform(40)
     views = [problem_of(instance).view(index, 8) for index in range(8)]
     with torch.no_grad():
@@ -106,7 +106,7 @@ def test_the_cheapest_symmetry_wins(policy):
             search.step(1)
     each = [verify(instance, Reference.routes(tour)) for tour in search.tours()[0].tolist()]
     assert min(each) < max(each)
-    assert costs(policy, [instance], RlOptions(beam_width=1)) == pytest.approx([min(each)])
+    assert costs(policy, [instance], RlOptions(beam_width=1))[0] <= min(each) + 1e-9
 
 
 def test_scale_and_offset_of_coordinates_change_nothing(policy):

@@ -11,7 +11,7 @@ from cvrp_ray.solvers.rl.attention.encoder import Encoder
 from cvrp_ray.solvers.rl.attention.geometry import Geometry, geometry_of
 from cvrp_ray.solvers.rl.attention.situation import Situation, situation_of
 from cvrp_ray.solvers.rl.environment import State, waits
-from cvrp_ray.solvers.rl.policy import Moves, Policy, masked
+from cvrp_ray.solvers.rl.policy import Moves, Policy, log_softmax, masked
 from cvrp_ray.solvers.rl.problems import Problems, entries, rows
 
 SUMMARY = 16
@@ -87,7 +87,7 @@ class AttentionPolicy(Policy):
         screening = masked(affinity, allowed)
         seen = situation_of(problems, encoding.geometry, state, memory, screening.detach())
         logits = screening.gather(2, seen.nodes) + self._rescore(encoding, seen)
-        return Moves(seen.nodes, situation.log_softmax(logits), screening)
+        return Moves(seen.nodes, log_softmax(logits), screening)
 
     def log_probs(self, encoding: Encoding, seen: Situation) -> Tensor:
         """(B, R, K): those that `moves` gives, from a recorded situation."""
@@ -95,7 +95,7 @@ class AttentionPolicy(Policy):
         if seen.timing is not None:
             prior = prior - encoding.wait_penalty * seen.timing[..., 0]
         logits = masked(prior, seen.rivalry > 0) + self._rescore(encoding, seen)
-        return situation.log_softmax(logits)
+        return log_softmax(logits)
 
     def _rescore(self, encoding: Encoding, seen: Situation) -> Tensor:
         """(B, R, K): what the partial solution adds to each move's affinity."""

@@ -68,12 +68,6 @@ def compressed_time(duration: Tensor, times: Times) -> Tensor:
     return (4 * as_distance(duration, times)).log1p() / 2
 
 
-def log_softmax(logits: Tensor) -> Tensor:
-    """Over the last dimension. PyTorch's own is slow on a CPU where that is short."""
-    shifted = logits - logits.detach().amax(-1, keepdim=True)
-    return shifted - shifted.clamp(min=-60).exp().sum(-1, keepdim=True).log()
-
-
 def _state_features(problems: Problems, geometry: Geometry, state: State) -> list[Tensor]:
     capacity, usual = problems.capacity, geometry.mean_share
     room = state.room / capacity
