@@ -42,7 +42,9 @@ class Brancher:
         node.shrink_lp()
         until = began + (seconds if isinstance(node, EdgeNode) else seconds / 2)
         scores = yield from self._probed(node, rows, until)
-        finalists = np.argsort(scores, stable=True)[::-1][:FINALISTS, None]
+        # Under a tight fleet, the master's few columns make most decisions look infeasible.
+        # Such ties go to the earlier candidate, which is the more promising.
+        finalists = np.argsort(np.negative(scores), stable=True)[:FINALISTS, None]
         pairs = [_split(node, rows.take(k), entries[k[0]]) for k in finalists]
         scores = []
         for pair in pairs:
@@ -73,7 +75,7 @@ class Brancher:
         return scores
 
     def _candidates(self, node: Node) -> tuple[Rows, Floats]:
-        """In turn: one that has done well before, and a promising one of each kind."""
+        """In turn: a number of vehicles, one that has done well before, and each other kind."""
         sets, entries = self._fractional_sets(node)
         sizes, costs = sets.sum(axis=1), node.context.costs
         # A decision moves the bound by about its imbalance times the cost of one more entry.
@@ -87,8 +89,9 @@ class Brancher:
         sizes, by_type = rows.weights.sum(axis=1), np.arange(rows.size) >= len(sets)
 
         past = np.array([self._history.get(key, -1.0) for key in _keys(rows)])
-        kinds = by_type & (sizes > 1), ~by_type & (sizes > 2), ~by_type & (sizes == 2)
-        merits = past * balance, *(promise * kind for kind in (*kinds, by_type & (sizes == 1)))
+        fleet = by_type & (sizes > 1)
+        kinds = ~by_type & (sizes > 2), ~by_type & (sizes == 2), by_type & (sizes == 1)
+        merits = promise * fleet, past * balance, *(promise * kind for kind in kinds)
         rankings = (np.argsort(-merit)[: np.count_nonzero(merit > 0)].tolist() for merit in merits)
         in_turn = (k for turn in zip_longest(*rankings) for k in turn if k is not None)
         chosen = np.array(list(dict.fromkeys(in_turn))[:MOST_CANDIDATES], np.int64)

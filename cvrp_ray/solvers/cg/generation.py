@@ -159,8 +159,9 @@ class ColumnGeneration:
         until = time.perf_counter() + self.stage_seconds[stage]
         while True:
             relaxed, prices = self.solve(master)
-            if time.perf_counter() > until:
+            if reserve.empty or time.perf_counter() > until:
                 return relaxed, prices
+            self.context.check_time()
             if not master.add_columns(reserve.negative(prices, NEW_COLUMNS)):
                 return relaxed, prices
 

@@ -21,6 +21,10 @@ class Reserve:
     def __init__(self, context: Context) -> None:
         self._context, self._routes = context, Columns.of_routes([])
 
+    @property
+    def empty(self) -> bool:
+        return not self._routes.size
+
     def add(self, routes: Columns) -> None:
         """The oldest make room."""
         if routes.size:

@@ -150,7 +150,7 @@ class RouteNode(Node):
             shrunk = self.context.gap(self.relaxed.value) < 0.8 * gap
             if self.closed or shrunk or rounds == 3 or tailing.stalls >= most_stalls:
                 break
-        if self._certificate is None and not self.closed:
+        if rounds and self._certificate is None and not self.closed:
             yield from self._converge(exact=True, patience=4 * tolerable)
         return rounds > 0
 
