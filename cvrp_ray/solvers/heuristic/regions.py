@@ -4,6 +4,8 @@ A region is a group of neighbouring routes. A sweep anneals all regions side by 
 sweep draws new borders and goes on with the cooling schedule.
 """
 
+import math
+
 import numpy as np
 
 from cvrp_ray.problem.arrays import Ints
@@ -15,9 +17,9 @@ from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour, concatena
 
 REGION_CUSTOMERS, REGION_ROUTES = 120, 5
 """A region has at least about this many of both."""
-SWEEPS = 60
-FEWEST_STEPS = 8
-"""For each customer in one sweep. With fewer, drawing the borders would take much of the time."""
+MOST_SWEEPS = 400
+SWEEP_STEPS, SWEEP_STEPS_PER_CUSTOMER = 15_000, 3
+"""For each region, with short routes. Drawing the borders then takes about 5% of a sweep's time."""
 
 
 def region_count(search: Search, routes: int) -> int:
@@ -31,8 +33,7 @@ def anneal_by_regions(
 ) -> Individual | None:
     loaded = search.run(search.plan(start, budget.split_steps(0)))
     tour, best = loaded.tour, loaded.best
-    steps = budget.steps_left(search.steps_per_second) / len(search.encoding.customers)
-    sweeps = int(min(max(steps / FEWEST_STEPS, 1), SWEEPS))
+    sweeps = _sweep_count(search, len(tour.types), budget)
     for sweep in range(sweeps):
         if budget.progress() >= 1:
             break
@@ -41,6 +42,7 @@ def anneal_by_regions(
         shares = budget.split(1 / (sweeps - sweep)).side_by_side(len(regions))
         runs = [search.plan(*each, part) for each in zip(regions, shares, strict=True)]
         outcomes = list(search.run_all(runs, whole=False))
+        search.weights = np.exp(np.log([outcome.weights for outcome in outcomes]).mean(axis=0))
         tour = concatenated([outcome.tour for outcome in outcomes])
         found = [outcome.best for outcome in outcomes if outcome.best is not None]
         cost = sum(each.cost for each in found)
@@ -50,6 +52,18 @@ def anneal_by_regions(
             search.offer(best)
     search.offer(best)
     return best
+
+
+def _sweep_count(search: Search, routes: int, budget: Budget) -> int:
+    """As many as their overhead allows, since no move can cross a border while it stands.
+
+    Long routes get more. Much of their length lies along a border, and their steps take longer.
+    """
+    customers = len(search.encoding.customers)
+    slowness = math.sqrt((10 + customers / max(routes, 1)) / 16)
+    steps = (SWEEP_STEPS + SWEEP_STEPS_PER_CUSTOMER * customers) / slowness
+    sweeps = budget.steps_left(search.steps_per_second) / (steps * region_count(search, routes))
+    return int(min(max(sweeps, 1), MOST_SWEEPS))
 
 
 def _regions(search: Search, whole: Start) -> list[Start]:

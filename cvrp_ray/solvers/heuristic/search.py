@@ -121,9 +121,8 @@ class Search:
         """
         for outcome in self._outcomes(runs, whole, queued):
             self.steps += outcome.steps
-            if outcome.best is not None or not whole:  # a hopeless run drives the weights up
+            if whole and outcome.best is not None:  # a hopeless run drives the weights up
                 self.weights = outcome.weights
-            if whole:
                 self.offer(outcome.best)
             yield outcome
 
