@@ -17,7 +17,9 @@ from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour, concatena
 
 REGION_CUSTOMERS, REGION_ROUTES = 120, 5
 """A region has at least about this many of both."""
-MOST_SWEEPS = 400
+FEW_SWEEPS, MOST_SWEEPS = 30, 400
+FEWEST_STEPS = 8
+"""For each customer. A short run has up to `FEW_SWEEPS` of that length, whatever their overhead."""
 SWEEP_STEPS, SWEEP_STEPS_PER_CUSTOMER = 15_000, 3
 """For each region, with short routes. Drawing the borders then takes about 5% of a sweep's time."""
 
@@ -61,9 +63,11 @@ def _sweep_count(search: Search, routes: int, budget: Budget) -> int:
     """
     customers = len(search.encoding.customers)
     slowness = math.sqrt((10 + customers / max(routes, 1)) / 16)
-    steps = (SWEEP_STEPS + SWEEP_STEPS_PER_CUSTOMER * customers) / slowness
-    sweeps = budget.steps_left(search.steps_per_second) / (steps * region_count(search, routes))
-    return int(min(max(sweeps, 1), MOST_SWEEPS))
+    each = (SWEEP_STEPS + SWEEP_STEPS_PER_CUSTOMER * customers) / slowness
+    steps = budget.steps_left(search.steps_per_second)
+    affordable = min(steps / (each * region_count(search, routes)), MOST_SWEEPS)
+    needed = min(steps / (FEWEST_STEPS * customers), FEW_SWEEPS)
+    return int(max(affordable, needed, 1))
 
 
 def _regions(search: Search, whole: Start) -> list[Start]:
