@@ -74,7 +74,7 @@ class Passes:
             return
         decoder = self._decoder(searches, symmetries, share, OVERTIME if share == 1 else 0)
         regions = [region for search in searches for region in search.regions]
-        found = iter(_cheapest(decoder, regions, width))
+        found = iter(_decoded(decoder, regions, width))
         attempts = [search.attempt for search in searches]
         self.stopwatch.charge(attempts, [attempt.instance.customers for attempt in attempts])
         for search in searches:
@@ -94,7 +94,7 @@ class Passes:
         groups = [search.groups() for search in searches]
         subproblems = [group.subproblem for own in groups for group in own]
         decoder, width = self._decoder(searches, 1, 1, 0), ROUND_WIDENING * self.options.beam_width
-        found = iter(_cheapest(decoder, subproblems, width))
+        found = iter(_decoded(decoder, subproblems, width))
         work = [sum(len(group.subproblem.nodes) for group in own) for own in groups]
         seconds = self.stopwatch.charge([search.attempt for search in searches], work)
         for search, own, taken in zip(searches, groups, seconds, strict=True):
@@ -111,7 +111,7 @@ def _needs_another_try(search: Search) -> bool:
     return search.incumbent is None and search.attempt.remaining() > 0
 
 
-def _cheapest(decoder: Decoder, subproblems: list[Subproblem], width: int) -> list[Routes | None]:
+def _decoded(decoder: Decoder, subproblems: list[Subproblem], width: int) -> list[Routes | None]:
     found: list[list[Routes]] = [[] for _ in subproblems]
     for index, routes in decoder.search(subproblems, width):
         found[index].append(routes)

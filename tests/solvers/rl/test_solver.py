@@ -12,6 +12,7 @@ from cvrp_ray.solvers.rl import decode, passes
 from cvrp_ray.solvers.rl.attention import blocks
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.checkpoint import MODELS
+from cvrp_ray.solvers.rl.exchanges import combined
 from cvrp_ray.solvers.rl.options import RlOptions, weights_path
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.solver import solve_batch
@@ -97,16 +98,19 @@ def test_running_the_network_in_blocks_changes_nothing(attention, monkeypatch):
     assert costs(attention, instances) == pytest.approx(whole)
 
 
-def test_the_result_is_no_longer_than_that_of_any_symmetry(policy):
+def test_the_result_combines_the_solutions_of_all_symmetries(policy):
     instance = uniform(40)
     views = [problem_of(instance).view(index, 8) for index in range(8)]
     with torch.no_grad():
         search = BeamSearch(policy, stack(views, "cpu"))
         while not search.history or not search.ended().all():
             search.step(1)
-    each = [verify(instance, Reference.routes(tour)) for tour in search.tours()[0].tolist()]
+    solutions = [Reference.routes(tour) for tour in search.tours()[0].tolist()]
+    each = [verify(instance, routes) for routes in solutions]
     assert min(each) < max(each)
-    assert costs(policy, [instance], RlOptions(beam_width=1))[0] <= min(each) + 1e-9
+    [cost] = costs(policy, [instance], RlOptions(beam_width=1))
+    assert cost <= min(each) + 1e-9
+    assert cost == pytest.approx(verify(instance, combined(Prepared(instance).whole(), solutions)))
 
 
 def test_scale_and_offset_of_coordinates_change_nothing(policy):
