@@ -132,11 +132,22 @@ def temperatures(encoding: Encoding, routes: int, steps: int) -> tuple[float, fl
     if has_scarce_skills(encoding.instance):
         hot *= 1.4
     elif encoding.instance.time_windows is None:
-        hot *= (1 - large) * 1.6 + large * min(max(stops / SHORT_ROUTE, 2), 5)
+        hot *= (1 - large) * 1.6 + large * min(max(stops / SHORT_ROUTE, 2), 15)
         beyond = float(np.interp(customers, (LARGE, 1.5 * LARGE), (1, 0.6)))
         hot, cold = hot * beyond, cold * beyond
     full_heat = STEPS_FOR_FULL_HEAT * (1 + 3 * large)
-    return max(hot * min(1.0, steps / customers / full_heat) ** (1 + large), cold), cold
+    affordable = hot * (steps / customers / full_heat) ** (1 + large)
+    if encoding.instance.time_windows is None:
+        affordable = max(affordable, _heat_for_shapes(customers, stops, steps))
+    return max(min(hot, affordable), cold), cold
+
+
+def _heat_for_shapes(customers: int, stops: float, steps: int) -> float:
+    """Even in a short run, new shapes gain long routes more than the heat's damage costs them.
+
+    This is a fit to the best temperatures on generated instances of 500 to 20,000 customers.
+    """
+    return steps / customers * (min(stops, 35) / 44) ** 3 * min(1.0, 2000 / customers)
 
 
 def scales(encoding: Encoding, tour: Tour) -> Scales:

@@ -77,6 +77,12 @@ def test_a_large_instance_does_as_well_without_a_matrix(metric):
     assert free == pytest.approx(search(tabulated, 50_000).cost, rel=0.01)
 
 
+def test_a_short_run_reshapes_long_routes():
+    """A run that started cold would keep the savings' shapes, and gain 6 or 7%."""
+    instance = uniform(2000, capacity=400)
+    assert search(instance, 80_000).cost < 0.91 * search(instance, 0).cost
+
+
 def test_customers_in_one_place_are_all_served():
     places = np.repeat([[0, 0], [3, 4], [6, 8]], [1, 1200, 1200], axis=0)
     instance = Instance(coordinates=places, demands=np.sign(np.arange(2401)), capacity=100)
