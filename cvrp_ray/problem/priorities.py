@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.checks import MAX_MAGNITUDE
 from cvrp_ray.problem.distances import steps_per_unit
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.loads import fewest_routes, load_table
-from cvrp_ray.problem.schedule import schedule, soft_windows
+from cvrp_ray.problem.schedule import FOR_BOUNDS, schedule, soft_windows
 
-CLOSED_ROAD = 1e9
+IMPASSABLE = 1e9
 """A leg of this length or duration is no way to serve a stop, if the usual leg is far shorter."""
 CLOSED_RATIO = 1e4
 
@@ -65,10 +65,11 @@ def _above_any_plan(instance: Instance) -> float:
     """A round number, kept small because `optimal` allows a millionth of the whole cost."""
     fleet, times, soft = fleet_table(instance, 0), schedule(instance, 0), soft_windows(instance)
     routes = min(int(fleet.count.sum()), instance.customers)
-    lengths = _longest_legs(instance, instance.matrix)
+    drivable = _drivable(instance)
+    lengths = _longest_legs(instance, instance.matrix, drivable)
     drives = lengths / instance.speed
     if instance.durations is not None:
-        drives = _longest_legs(instance, instance.durations)
+        drives = _longest_legs(instance, instance.durations, drivable)
 
     def total(into: Floats) -> float:
         return float(into[instance.depots :].sum() + routes * into[: instance.depots].max())
@@ -93,12 +94,23 @@ def _above_any_plan(instance: Instance) -> float:
     return float(f"{math.ceil(cost / step) * step:.3g}")
 
 
-def _longest_legs(instance: Instance, matrix: Floats | None) -> Floats:
+def _drivable(instance: Instance) -> Flags:
+    """False for each leg of a table that alone exceeds the limits of every vehicle."""
+    fleet, drivable = fleet_table(instance, FOR_BOUNDS), np.ones((), bool)
+    if instance.matrix is not None:
+        drivable = drivable & (instance.matrix <= fleet.max_distance.max())
+    if instance.durations is not None:
+        longest = np.minimum(fleet.route_limit, fleet.max_duration).max()
+        drivable = drivable & (instance.durations <= longest)
+    return drivable
+
+
+def _longest_legs(instance: Instance, matrix: Floats | None, drivable: Flags) -> Floats:
     """For each node, a bound on the legs that lead to it."""
     if matrix is not None:
         sample = matrix[:: 1 + len(matrix) // 100]
         usual = np.quantile(sample[sample > 0], 0.1, method="lower") if sample.any() else 0.0
-        passable = matrix < max(CLOSED_ROAD, CLOSED_RATIO * usual)
+        passable = drivable & (matrix < max(IMPASSABLE, CLOSED_RATIO * usual))
         return np.asarray(matrix.max(axis=0, where=passable, initial=0))
     # By the triangle inequality through a depot, with a step of rounding for each of three legs.
     radii = instance.distances(np.zeros(1, np.int64), np.arange(instance.nodes))

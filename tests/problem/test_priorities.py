@@ -67,6 +67,17 @@ def test_a_closed_road_is_no_way_to_serve_a_stop():
     assert optimum(instance) == 6 + instance.unserved_penalty
 
 
+@pytest.mark.parametrize("limit", ["max_distance", "route_limit", "max_duration"])
+def test_a_leg_beyond_every_vehicle_does_not_raise_the_penalty(limit):
+    """Closed roads are such legs. Beside a penalty of millions, `optimal` would allow detours."""
+    matrix = np.array([[0, 3, 1e6], [3, 0, 1e6], [1e6, 1e6, 0]])
+    fleet = [VehicleType(capacity=2, **{limit: 5e5})]
+    instance = Instance(matrix=matrix, durations=matrix, demands=[0, 1, 1], fleet=fleet)
+    instance = prioritised(instance, allow_unserved=True)
+    assert instance.unserved_penalty < 100
+    assert optimum(instance) == 6 + instance.unserved_penalty
+
+
 def test_costs_that_cannot_be_outweighed_are_refused():
     instance = PLAIN.replace(fleet=[VehicleType(capacity=10, distance_cost=1e14)])
     with pytest.raises(InputError, match="too large to be outweighed"):
