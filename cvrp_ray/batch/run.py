@@ -61,7 +61,9 @@ def run(
         cpus: The most CPUs to use at a time. By default all.
         address: A Ray cluster to join, as `HOST:PORT` or `auto`. By default the Ray that the caller
             has started, or else the one in `RAY_ADDRESS`, or else a private one on this machine.
-        retry_failed: Whether to redo the rows that are `error` or `invalid`.
+            `local` asks for the private one in spite of `RAY_ADDRESS`.
+        retry_failed: Whether to redo the rows that are `error` or `invalid`, and those that
+            Gurobi's licence cut short.
         **reading: Keywords that describe the instances, as for `read`.
 
     Returns:

@@ -64,7 +64,11 @@ def run(
     ] = None,
     retry_failed: Annotated[
         bool,
-        typer.Option("--retry-failed", help="Solve again where the status is error or invalid."),
+        typer.Option(
+            "--retry-failed",
+            help="Solve again where the status is error or invalid, or where Gurobi's licence "
+            "cut the solve short.",
+        ),
     ] = False,
 ) -> None:
     """Solve every instance with every method and seed, on Ray.

@@ -32,7 +32,8 @@ def train(
     model: Annotated[
         str,
         typer.Option(
-            metavar="attention|pointer", help="The kind of network. pointer is the paper's."
+            metavar="attention|pointer",
+            help="The kind of network. pointer is that of Nazari et al.",
         ),
     ] = _DEFAULT.model,
     shape: Annotated[
@@ -94,7 +95,8 @@ def train(
     label_iterations: Annotated[
         int,
         typer.Option(
-            metavar="N", help="The heuristic's iterations, for each customer, to solve an example."
+            metavar="N",
+            help="How long the heuristic works on an example, in iterations for each customer.",
         ),
     ] = _DEFAULT.label_iterations,
     batch_customers: Annotated[
@@ -111,8 +113,8 @@ def train(
         float,
         typer.Option(
             metavar="NUMBER",
-            help="The bonus that reinforce gives for a nat of entropy, in the usual distance "
-            "between neighbouring customers. More keeps more alternatives for the beam search.",
+            help="How strongly reinforce rewards varied solutions, which leaves the beam search "
+            "more alternatives. At 1, a nat of entropy is worth the usual leg between neighbours.",
         ),
     ] = _DEFAULT.entropy,
     learning_rate: Annotated[

@@ -69,12 +69,12 @@ class Attempt:
 
     @property
     def routes(self) -> Routes | None:
-        """Its routes as plain lists, made anew on each call."""
+        """The best solution's routes as plain lists, made anew on each call."""
         return self._best and self._best[0].stops()
 
     @property
     def cost(self) -> float:
-        """Its cost, which is infinite until there is one."""
+        """The best solution's cost, which is infinite until there is one."""
         return math.inf if self._best is None else self._best[1].cost
 
     def elapsed(self) -> float:
@@ -102,7 +102,7 @@ class Attempt:
         return True
 
     def prove(self, bound: float) -> None:
-        """Records that no solution costs less than `bound`, unless it is the best one offered.
+        """Records that no solution other than the best one offered costs less than `bound`.
 
         An infinite bound therefore proves the best routes optimal, or, if there are none, that
         the instance is infeasible.

@@ -68,7 +68,7 @@ MethodLike = MethodName | OtherName | Code
 
 
 def method_named(name: str) -> OtherName:
-    """Tells a type checker that a method is meant not to be a built-in one. It returns `name`.
+    """Returns `name`, marked so that a type checker accepts a method which is not built in.
 
     Args:
         name: `FILE:FUNCTION`, `MODULE:FUNCTION`, an entry point's name, a label of a job file, or

@@ -69,7 +69,7 @@ def groups(customers: int, rng: np.random.Generator) -> Instance:
 def paper(customers: int, rng: np.random.Generator) -> Instance:
     """Uniform instances with the demands and capacities of the paper's Tables 3 and 4.
 
-    Those of Table 3 are small, with 2 to 10 customers to a route and the smallest fleet. Table 4
+    Those of Table 3 are small, with 2 to 11 customers to a route and the smallest fleet. Table 4
     gives a capacity for each of three sizes, but no demands, so three ranges are drawn.
     """
     if customers > TABLE_3_CUSTOMERS:

@@ -71,7 +71,7 @@ class _Cache(caching.FunctionCache):
 
 @cache
 def _announce_compilation() -> None:
-    log.info("Compiling solver kernels. This happens once, and can take a minute.")
+    log.info("Compiling solver kernels. This happens once, and can take a few minutes.")
 
 
 @cache
