@@ -1,6 +1,6 @@
 """The quality and speed of `rl` on one core.
 
-    python -m benchmarks.policy [PART...] [--model PATH] [--pointer PATH] [--every N] [--cache FILE]
+    python -m benchmarks.policy [PART...] [--model PATH] [--pointer PATH] [--width N] [--every N]
 
 The public instances are those under CVRP_RAY_DATA. docs/benchmarks-policy.md describes the parts.
 By default all run but `kool`, `rounds`, `large` and `curve`, which take an hour or more together.
@@ -227,6 +227,7 @@ def main():
     parser.add_argument("parts", nargs="*", default=DEFAULT_PARTS, metavar="PART")
     parser.add_argument("--model", default="attention")
     parser.add_argument("--pointer", default="pointer")
+    parser.add_argument("--width", type=int, default=RlOptions().beam_width, help="of --model")
     parser.add_argument("--every", type=int, default=1, help="take only every N-th instance")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache/cvrp-ray/policy.json")
     arguments = parser.parse_args()
@@ -234,7 +235,7 @@ def main():
         parser.error(f"the parts are {', '.join(DEFAULT_PARTS + LONG_PARTS)}")
     set_clock()
     torch.set_num_threads(1)
-    options = RlOptions(arguments.model), RlOptions(arguments.pointer)
+    options = RlOptions(arguments.model, beam_width=arguments.width), RlOptions(arguments.pointer)
     bench = Bench(*options, arguments.every, arguments.cache)
     for part in arguments.parts:
         getattr(bench, part)()
