@@ -35,7 +35,7 @@ def read_companion(
             raise InputError("There are no rows below the header.")
     for record in records:
         check_width(record)
-    check_unread(table, records, signs, options)
+    check_unread(table, records, wanted.schema, signs, options)
     return records
 
 

@@ -116,7 +116,7 @@ def _check_columns(table: Table, records: list[Record], options: ReadOptions, na
         raise missing("demand", table.headings)
     if not records:
         raise InputError("There are no rows below the header. Add the depot and the stops.")
-    check_unread(table, records, IN_STOPS, options)
+    check_unread(table, records, STOPS, IN_STOPS, options)
     for heading in table.headings_of("demand") if "demand" not in _chosen(options) else ():
         if "demand" not in heading.text.casefold():
             log.info("%s: The demand is taken from the column %s.", name, printable(heading.text))

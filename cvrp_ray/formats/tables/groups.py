@@ -24,6 +24,7 @@ def by_instance(
     groups = defaultdict(list)
     for record in records:
         groups[record.field("instance").text].append(record)
+    _check_days(groups)
     own = {part: _depots_in(rows, chosen) for part, rows in groups.items()}
     shared = groups.pop("", [])
     for record in shared:
@@ -45,6 +46,17 @@ def by_instance(
         )
         for part, rows in groups.items()
     }
+
+
+def _check_days(groups: dict[str, list[Record]]) -> None:
+    """A slip in a day's name would make an instance of its own, and take the row from its day."""
+    days: list[str] = []
+    for name in sorted(groups, key=lambda name: (not content.is_weekday(name), -len(groups[name]))):
+        if days and (meant := content.day_meant(name, days)):
+            field = groups[name][0].field("instance")
+            raise field.fault(f"{name!r} would be a day of its own. Did you mean {meant!r}?")
+        if content.is_weekday(name):
+            days.append(name)
 
 
 def _depots_in(records: list[Record], chosen: str | None) -> list[Record]:

@@ -10,7 +10,9 @@ from cvrp_ray.formats.tables.grid import Cell, label
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading
+from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.signs import Sign
+from cvrp_ray.formats.tables.headings.slips import corrected
 from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError, listed
@@ -23,9 +25,9 @@ log = logging.getLogger(__name__)
 
 
 def check_unread(
-    table: Table, records: list[Record], signs: Sequence[Sign], options: ReadOptions
+    table: Table, records: list[Record], schema: Schema, signs: Sequence[Sign], options: ReadOptions
 ) -> None:
-    """Raises if an unused column states a rule."""
+    """Raises if an unused column states a rule, or would be read but for a typing error."""
     if options.speed or options.durations is not None or options.osrm:
         signs = [sign for sign in signs if sign.kind != "speed"]
     found, passed = [], []
@@ -41,7 +43,8 @@ def check_unread(
                     break
         if not stating or _is_remark_or_record(heading.words, [*stating]):
             continue
-        if sign := next((sign for sign in signs if _shows(sign, heading, [*stating])), None):
+        shown = (sign for sign in signs if _shows(sign, heading, [*stating]))
+        if sign := _misspelt(heading, schema, [*stating]) or next(shown, None):
             found.append((sign, heading, *next(iter(stating.items()))))
         elif heading.text and len(stating) > 1:
             passed.append(column)
@@ -86,6 +89,12 @@ def _check_shape(table: Table, records: list[Record], columns: list[int]) -> Non
                 f"The columns {' and '.join(names)} look like the two ends of time windows. Add "
                 f"--columns {shlex.quote(flags[0])}, or {shlex.quote(flags[1])} if they are not."
             )
+
+
+def _misspelt(heading: Heading, schema: Schema, values: content.Cells) -> Sign | None:
+    if (meant := corrected(heading)) is None or not schema.matches(meant, values):
+        return None
+    return Sign((), f"but that heading is not known. If it means {meant.text!r}, correct it.")
 
 
 def _shows(sign: Sign, heading: Heading, values: content.Cells) -> bool:

@@ -4,7 +4,8 @@ Each test takes the cells that are not empty.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from difflib import get_close_matches
 
 from cvrp_ray.formats.numerals import is_number
 from cvrp_ray.formats.tables.clock import clock_time, halves
@@ -91,11 +92,26 @@ def distinct(cells: Cells) -> bool:
     return 0 < len(cells) == len(set(map(label, cells)))
 
 
+def is_weekday(name: str) -> bool:
+    return bool(WEEKDAY.fullmatch(" ".join(words(name))))
+
+
 def weekdays(cells: Cells) -> bool:
-    """Two or more of them, beside which one row may say `all`."""
+    """Two or more of them, beside which a row may say `all`, or misspell one."""
     named = {" ".join(words(cell)) for cell in set(cells)}
-    days = {name for name in named if WEEKDAY.fullmatch(name)}
-    return len(days) > 1 and named - days <= {"", "all", "daily"}
+    days = set(filter(is_weekday, named))
+    others = named - days - {"", "all", "daily"}
+    return len(days) > 1 and all(day_meant(name, days) for name in others)
+
+
+def day_meant(name: str, days: Iterable[str]) -> str | None:
+    """The one of these weekdays of which `name` is a misspelling, or another spelling."""
+    if len(said := words(name)) != 1:
+        return None
+    plain = {words(day)[0]: day for day in days}
+    if is_weekday(name):
+        return next((day for word, day in plain.items() if word[:3] == said[0][:3]), None)
+    return next((plain[word] for word in get_close_matches(said[0], plain, 1, cutoff=0.8)), None)
 
 
 def counts(cells: Cells) -> bool:

@@ -1,0 +1,54 @@
+"""A typing error in a heading or in a day's name must not drop a rule or an order."""
+
+import pytest
+
+from cvrp_ray import InputError, instances, read
+
+STOPS = "id,x,y,demand,{}\nD,0,0,0,\na,3,4,1,2\nb,6,1,2,3\n"
+WEEK = "Day,id,x,y,demand\n,D,0,0,0\nMonday,a,3,4,1\nMonday,b,6,1,2\n{},c,1,1,1\nTuesday,a,3,4,1\n"
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("Skils", "Skills"),
+        ("Demnad (crates)", r"Demand \(crates\)"),
+        ("PIKCUP", "PICKUP"),
+        ("penallty", "penalty"),
+        ("Wieght", "Weight"),
+        ("Volime", "Volume"),
+    ],
+)
+def test_a_misspelt_heading_stops_the_solve(write, typed, meant):
+    path = write(STOPS.format(typed), "stops.csv")
+    with pytest.raises(InputError, match=f"If it means '{meant}'"):
+        read(path, capacity=5)
+    assert read(path, capacity=5, columns={"ignore": typed}).customers == 2
+
+
+@pytest.mark.parametrize(
+    "heading", ["Height", "County", "Court", "Country", "Column", "Servise ID"]
+)
+def test_other_words_pass(write, heading):
+    assert heading in read(write(STOPS.format(heading), "stops.csv"), capacity=5).extra_columns
+
+
+def test_a_misspelt_count_does_not_lift_the_limit_on_the_fleet(write):
+    fleet = write("Name,Cuont,Capacity\nVan,1,5\n", "fleet.csv")
+    with pytest.raises(InputError, match="If it means 'Count'"):
+        read(write(STOPS.format("Notes"), "stops.csv"), fleet=fleet)
+
+
+@pytest.mark.parametrize("columns", [None, {"instance": "Day"}])
+@pytest.mark.parametrize("typed", ["Mondya", "monday", "Mon", "Mondays"])
+def test_a_misspelt_day_is_named(write, typed, columns):
+    path = write(WEEK.format(typed), "week.csv")
+    with pytest.raises(InputError, match=f"line 5.*'{typed}'.*Did you mean 'Monday'"):
+        read(path, capacity=5, instance="Monday", columns=columns)
+
+
+@pytest.mark.parametrize("name", ["Sunday", "Monday 2", "Holiday"])
+def test_other_names_are_instances_of_their_own(write, name):
+    path = write(WEEK.format(name), "week.csv")
+    found = instances(path, capacity=5, columns={"instance": "Day"})
+    assert [instance.name for instance in found] == ["Monday", name, "Tuesday"]
