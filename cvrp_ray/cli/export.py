@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cvrp_ray.cli.selection import Roads, with_selection
-from cvrp_ray.formats.text import printable
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.formats.text import naming, printable
+from cvrp_ray.problem.phrases import counted, joined
 
 if TYPE_CHECKING:
     from cvrp_ray.results.analysis.selection import Analysis
@@ -42,9 +42,19 @@ def export(
     If an instance was edited between runs, this takes the version that was last run. The exit code
     is 1 if no instance has a plan.
     """
+    from cvrp_ray.formats.plans.replacing import check_replaceable
+    from cvrp_ray.formats.plans.write import SUFFIXES
     from cvrp_ray.results.exchange.export import export_plans, leftover_files
     from cvrp_ray.results.exchange.plans import best_plans
 
+    with naming(f"--output {output}"):
+        check_replaceable(output)
+    suffix = output.suffix.lower()
+    if suffix[1:].isalpha() and suffix not in (".sol", *SUFFIXES) and not output.exists():
+        endings = joined(SUFFIXES, "or")
+        log.warning(
+            "%s is a folder of .sol files. One file ends in %s.", printable(output), endings
+        )
     plans = best_plans(analysis, all_versions=all_versions)
     for line in plans.left_out():
         log.warning("%s", printable(line))

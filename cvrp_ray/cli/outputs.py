@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cvrp_ray.formats.plans.replacing import check_replaceable
 from cvrp_ray.formats.plans.write import check_plan_path, write
 from cvrp_ray.formats.text import naming, printable
 from cvrp_ray.problem.errors import InputError
@@ -29,6 +30,7 @@ class Outputs:
                 check_plan_path(path)
                 if any(_same_file(path, other) for other in inputs):
                     raise InputError("This would overwrite the input. Pick another name.")
+                check_replaceable(path)
                 if earlier and _same_file(path, earlier):
                     _check_one_day(earlier)
                 if path.suffix.lower() == ".html":

@@ -104,6 +104,12 @@ def test_the_input_is_never_overwritten(call, tmp_path):
     assert (code, "overwrite" in err) == (2, True)
 
 
+def test_another_table_of_stops_is_not_overwritten(call, tmp_path):
+    path = shutil.copy(INPUTS / "stops.csv", tmp_path)
+    code, _, err = call("solve", CLEAN, *QUICK, "--output", path)
+    assert (code, "overwrite" in err) == (2, True)
+
+
 def test_an_output_that_cannot_be_written_does_not_cost_the_answer(call):
     code, out, err = call("solve", CLEAN, *QUICK, "--output", CLEAN / "a.sol")
     assert (code, "cost 299" in out, "cannot be written" in err) == (2, True, True)

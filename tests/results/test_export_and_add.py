@@ -7,6 +7,7 @@ from cvrp_ray import Instance, gaps, scan, verify
 from cvrp_ray.problem.result import Result
 from cvrp_ray.results.exchange.export import file_names
 from cvrp_ray.results.row import Setup, solved_row
+from tests.manual import ROOT
 from tests.results.made_up import command, dataset
 
 BEST, WORSE = [[1, 2], [3]], [[1], [2], [3]]  # 12 + 2 and 6 + 10 + 2
@@ -46,6 +47,29 @@ def test_export_writes_the_best_routes_and_names_what_it_leaves_out(folder, tmp_
     assert code == 0 and "1 instance with no solution: 'unsolved'" in errors
     assert vrplib.read_solution(tmp_path / "out/town.sol") == {"routes": BEST, "cost": 14}
     assert vrplib.read_solution(tmp_path / "out/week/city.sol") == {"routes": WORSE, "cost": 18}
+
+
+@pytest.mark.parametrize(
+    "table", ["data/_week/week.xlsx", "data/_week/fleet-one-van.csv", "stops.csv"]
+)
+def test_export_does_not_write_over_the_users_tables(folder, tmp_path, capsys, table):
+    own = b"route;id;x;y;demand\n;D;0;0;0\n1;a;3;4;1\n"
+    data = own if table == "stops.csv" else (ROOT / table).read_bytes()
+    (target := tmp_path / table.rpartition("/")[2]).write_bytes(data)
+    code, _, errors = command(capsys, "export", folder, "--output", target)
+    assert (code, "no plan" in errors, target.read_bytes()) == (2, True, data)
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
+def test_export_writes_over_an_empty_file_and_over_its_own(folder, tmp_path, capsys, name):
+    (tmp_path / name).touch()
+    for _ in range(2):
+        assert command(capsys, "export", folder, "--output", tmp_path / name)[0] == 0
+
+
+def test_export_says_that_an_unknown_suffix_makes_a_folder(folder, tmp_path, capsys):
+    code, _, errors = command(capsys, "export", folder, "--output", tmp_path / "week.xls")
+    assert code == 0 and "week.xls is a folder of .sol files" in errors
 
 
 def test_export_as_one_sheet_in_the_users_ids(folder, tmp_path, capsys):
