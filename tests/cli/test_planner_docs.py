@@ -71,8 +71,8 @@ def test_the_tutorial(call, tmp_path, monkeypatch):
     assert {n: (after[n][0], [s for s in after[n][1] if s != new]) for n in before} == before
 
     code, out, _ = call(*broken_down)
-    last = routes("monday.xlsx")
+    last = routes("one-van.xlsx")
     assert code == 0 and [vehicle for vehicle, _ in last.values()].count("Van") == 1
-    left_out = read_earlier_plan(Path("plans/monday.xlsx"), day).unserved
+    left_out = read_earlier_plan(Path("plans/one-van.xlsx"), day).unserved
     assert sum(len(stops) for _, stops in last.values()) + len(left_out) == 61
     assert len(last.keys() & after.keys()) >= 3

@@ -54,7 +54,9 @@ def read_earlier_plan(path: Path, instance: Instance) -> EarlierPlan:
 def read_days(path: Path) -> dict[str, list[Record]]:
     """The rows of each instance in the file."""
     data = read_bytes(path)
-    if re.search(rb"(?im)^\s*route *#", data[:1000]):
+    if path.suffix.lower() in (".html", ".geojson") or re.search(
+        rb"(?im)^\s*route *#", data[:1000]
+    ):
         raise InputError(NOT_A_PLAN)
     grid = open_grid(data, _score_of_tab if data.startswith(ZIP) else _score_of_text, None)
     sample = list(islice(grid.rows, SAMPLE_ROWS))

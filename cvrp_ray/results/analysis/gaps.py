@@ -63,6 +63,8 @@ def gaps(
 
 
 def check_layout(by: By, wide: bool, value: Value) -> None:
+    if by not in get_args(By):
+        raise unknown("grouping", by, get_args(By))
     if value not in get_args(Value):
         raise unknown("value", value, get_args(Value))
     if wide and by in ("solver", "pair"):
@@ -99,8 +101,6 @@ def widened(table: pl.DataFrame, by: By, value: Value) -> pl.DataFrame:
 
 
 def tabulate(analysis: Analysis, by: By = "solver") -> pl.DataFrame:
-    if by not in get_args(By):
-        raise unknown("grouping", by, get_args(By))
     if by == "pair":
         return pairs.head_to_head(analysis.outcomes(*pairs.NEEDED))
     if by == "instance":

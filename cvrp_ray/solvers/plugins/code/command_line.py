@@ -57,7 +57,10 @@ def _word(given: object) -> str:
     if isinstance(given, os.PathLike):
         given = os.fspath(given)
     if isinstance(given, bool) or not isinstance(given, str | int | float) or "\0" in str(given):
-        raise InputError(f"The command holds {given!r}. Each of its words is text or a number.")
+        hint = " Was a program not found?" * (given is None)
+        raise InputError(
+            f"The command holds {given!r}. Each of its words is text or a number.{hint}"
+        )
     return str(given)
 
 
