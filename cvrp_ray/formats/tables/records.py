@@ -1,14 +1,14 @@
 """From a grid of cells to the records of a table: its header, its units and its rows."""
 
 import math
-import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
 from cvrp_ray.formats.limits import MAX_TABLE_ROWS
 from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Grid, Row
 from cvrp_ray.formats.tables.header import GLOBE, PLANE, Columns, Meanings, Wanted
-from cvrp_ray.formats.tables.headings.heading import Heading, heading, is_unit, words
+from cvrp_ray.formats.tables.headings import content
+from cvrp_ray.formats.tables.headings.heading import Heading, heading, is_unit
 from cvrp_ray.formats.tables.table import Record, Table, shown_mark
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.validation import MAX_NODES
@@ -17,7 +17,6 @@ TEXT_COLUMNS = (
     *("id", "name", "place", "instance", "depot", "type", "required", "skills", "start", "end"),
     *("open_route", "round_trip", "available"),
 )
-TOTALS = re.compile(r"(grand)?totals?|sum|summe|gesamt")
 VALUES_SEEN = 200
 """How many of a column's values show what it holds."""
 
@@ -99,7 +98,7 @@ def _ends_in_totals(records: list[Record]) -> bool:
     if len(records) < 2:
         return False
     *others, last = records
-    if not TOTALS.fullmatch("".join(words(next(c for c in last.row.cells if c != "")))):
+    if not content.says_total(next(cell for cell in last.row.cells if cell != "")):
         return False
     axes = last.table.columns.keys() & {*PLANE, *GLOBE}
     if last.table.noun != "stop" or (axes and not any(map(last.field, axes))):

@@ -52,3 +52,8 @@ def test_other_names_are_instances_of_their_own(write, name):
     path = write(WEEK.format(name), "week.csv")
     found = instances(path, capacity=5, columns={"instance": "Day"})
     assert [instance.name for instance in found] == ["Monday", name, "Tuesday"]
+
+
+def test_a_row_of_totals_is_no_day(write):
+    path = write(WEEK.format("Monday") + "Total,,,,5\n", "week.csv")
+    assert [instance.name for instance in instances(path, capacity=5)] == ["Monday", "Tuesday"]

@@ -23,6 +23,7 @@ WEEKDAY = re.compile(
     r"|(mon|diens|donners|frei|sams|sonn)tag|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
     r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
 )
+_TOTALS = re.compile(r"(grand)?totals?|sum|summe|gesamt")
 _WITH_UNIT = re.compile(r"(PT)?(\d[\d.,]*+\s*+[^\W\d]++\.?\s*+)+")
 NUMBER_AND_UNIT = re.compile(r"(\d[\d.,]*+)\s*+([^\W\d]\w*)\.?")
 _CURRENCY = re.compile(r"^(?:[$€£¥]|EUR|USD|GBP|CHF)\s*|\s*(?:[$€£¥]|EUR|USD|GBP|CHF)$")
@@ -31,6 +32,10 @@ _CURRENCY = re.compile(r"^(?:[$€£¥]|EUR|USD|GBP|CHF)\s*|\s*(?:[$€£¥]|EUR
 def says_nothing(cell: Cell) -> bool:
     text = label(cell).casefold()
     return text in NO or text in NO_VALUE or not text.strip("0:.,")
+
+
+def says_total(cell: Cell) -> bool:
+    return bool(_TOTALS.fullmatch("".join(words(cell))))
 
 
 def without_currency(cell: Cell) -> Cell:
@@ -97,11 +102,11 @@ def is_weekday(name: str) -> bool:
 
 
 def weekdays(cells: Cells) -> bool:
-    """Two or more of them, beside which a row may say `all`, or misspell one."""
+    """Two or more of them, beside which a row may say `all` or `total`, or misspell one."""
     named = {" ".join(words(cell)) for cell in set(cells)}
     days = set(filter(is_weekday, named))
     others = named - days - {"", "all", "daily"}
-    return len(days) > 1 and all(day_meant(name, days) for name in others)
+    return len(days) > 1 and all(says_total(name) or day_meant(name, days) for name in others)
 
 
 def day_meant(name: str, days: Iterable[str]) -> str | None:
