@@ -30,9 +30,10 @@ class Outputs:
                 check_plan_path(path)
                 if any(_same_file(path, other) for other in inputs):
                     raise InputError("This would overwrite the input. Pick another name.")
-                check_replaceable(path)
                 if earlier and _same_file(path, earlier):
                     _check_one_day(earlier)
+                else:
+                    check_replaceable(path)
                 if path.suffix.lower() == ".html":
                     from cvrp_ray.formats.plans.page import tile_address
 

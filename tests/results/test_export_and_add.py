@@ -60,6 +60,11 @@ def test_export_does_not_write_over_the_users_tables(folder, tmp_path, capsys, t
     assert (code, "no plan" in errors, target.read_bytes()) == (2, True, data)
 
 
+def test_export_does_not_write_over_a_workbook_with_a_password(folder, tmp_path, capsys):
+    (target := tmp_path / "orders.xlsx").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(600))
+    assert command(capsys, "export", folder, "--output", target)[0] == 2
+
+
 @pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
 def test_export_writes_over_an_empty_file_and_over_its_own(folder, tmp_path, capsys, name):
     (tmp_path / name).touch()

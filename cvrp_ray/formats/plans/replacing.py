@@ -30,8 +30,8 @@ def _is_input(path: Path) -> bool:
         data = read_bytes(path)
         grid = open_grid(data, _is_plan if data.startswith(ZIP) else _score, None)
         sample = list(islice(grid.rows, SAMPLE_ROWS))
-    except InputError:
-        return data.startswith(ZIP)
+    except InputError:  # such as a workbook with a password, or a table with a stray quote
+        return bool(data)
     return not _is_plan(sample) and (data.startswith(ZIP) or _score(sample) > 0)
 
 

@@ -9,6 +9,7 @@ from itertools import chain
 from cvrp_ray.formats.tables import depots
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import content
+from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.formats.tables.times import WINDOW
 from cvrp_ray.formats.text import printable
@@ -24,13 +25,13 @@ def by_instance(
     groups = defaultdict(list)
     for record in records:
         groups[record.field("instance").text].append(record)
-    _check_days(groups)
     own = {part: _depots_in(rows, chosen) for part, rows in groups.items()}
     shared = groups.pop("", [])
     for record in shared:
         if record not in own[""] and not (record is records[0] and depots.orders_nothing(record)):
             raise record.field("instance").fault("The cell is empty. Name the row's instance.")
     lacking = [p for p, rows in groups.items() if not own[p] and not depots.orders_nothing(rows[0])]
+    _check_days(groups, lacking)
     holders = [part for part in groups if own[part]]
     lent = []
     if lacking and len(holders) == 1 and not shared and not apart:
@@ -48,15 +49,17 @@ def by_instance(
     }
 
 
-def _check_days(groups: dict[str, list[Record]]) -> None:
+def _check_days(groups: dict[str, list[Record]], depotless: list[str]) -> None:
     """A slip in a day's name would make an instance of its own, and take the row from its day."""
-    days: list[str] = []
-    for name in sorted(groups, key=lambda name: (not content.is_weekday(name), -len(groups[name]))):
-        if days and (meant := content.day_meant(name, days)):
-            field = groups[name][0].field("instance")
+    days = sorted(filter(content.is_weekday, groups), key=lambda day: -len(groups[day]))
+    for name in depotless if days else ():
+        field = groups[name][0].field("instance")
+        if len(days) < 2 and not field.heading.words & v.DAY:
+            return
+        if content.says_total(name):
+            raise field.fault("Only the last row may hold totals. Remove this one.")
+        if meant := content.day_meant(name, days[: days.index(name)] if name in days else days):
             raise field.fault(f"{name!r} would be a day of its own. Did you mean {meant!r}?")
-        if content.is_weekday(name):
-            days.append(name)
 
 
 def _depots_in(records: list[Record], chosen: str | None) -> list[Record]:

@@ -15,8 +15,7 @@ WEEK = "Day,id,x,y,demand\n,D,0,0,0\nMonday,a,3,4,1\nMonday,b,6,1,2\n{},c,1,1,1\
         ("Demnad (crates)", r"Demand \(crates\)"),
         ("PIKCUP", "PICKUP"),
         ("penallty", "penalty"),
-        ("Wieght", "Weight"),
-        ("Volime", "Volume"),
+        ("Penelty", "Penalty"),
     ],
 )
 def test_a_misspelt_heading_stops_the_solve(write, typed, meant):
@@ -26,9 +25,7 @@ def test_a_misspelt_heading_stops_the_solve(write, typed, meant):
     assert read(path, capacity=5, columns={"ignore": typed}).customers == 2
 
 
-@pytest.mark.parametrize(
-    "heading", ["Height", "County", "Court", "Country", "Column", "Servise ID"]
-)
+@pytest.mark.parametrize("heading", ["County", "Court", "Country", "Depto", "Palets", "Servise ID"])
 def test_other_words_pass(write, heading):
     assert heading in read(write(STOPS.format(heading), "stops.csv"), capacity=5).extra_columns
 
@@ -47,7 +44,7 @@ def test_a_misspelt_day_is_named(write, typed, columns):
         read(path, capacity=5, instance="Monday", columns=columns)
 
 
-@pytest.mark.parametrize("name", ["Sunday", "Monday 2", "Holiday"])
+@pytest.mark.parametrize("name", ["Sunday", "Monday 2", "Monday*", "Holiday"])
 def test_other_names_are_instances_of_their_own(write, name):
     path = write(WEEK.format(name), "week.csv")
     found = instances(path, capacity=5, columns={"instance": "Day"})
@@ -57,3 +54,19 @@ def test_other_names_are_instances_of_their_own(write, name):
 def test_a_row_of_totals_is_no_day(write):
     path = write(WEEK.format("Monday") + "Total,,,,5\n", "week.csv")
     assert [instance.name for instance in instances(path, capacity=5)] == ["Monday", "Tuesday"]
+
+
+def test_a_subtotal_is_refused(write):
+    with pytest.raises(InputError, match=r"line 5.*Only the last row may hold totals"):
+        read(write(WEEK.format("Total"), "week.csv"), capacity=5, instance="Monday")
+
+
+@pytest.mark.parametrize(
+    "names", [("Montag", "Freitag", "Feiertag"), ("Domingo", "Dominga"), ("Freitag", "Freital")]
+)
+@pytest.mark.parametrize("depots", ["shared", "own"])
+def test_names_that_resemble_weekdays_are_kept(write, names, depots):
+    rows = [f"{name},D,0,0,0" for name in ([""] if depots == "shared" else names)]
+    rows += [f"{name},a,3,4,1" for name in names]
+    path = write("\n".join(["instance,id,x,y,demand", *rows]), "week.csv")
+    assert tuple(instance.name for instance in instances(path, capacity=5)) == names

@@ -111,12 +111,12 @@ def weekdays(cells: Cells) -> bool:
 
 def day_meant(name: str, days: Iterable[str]) -> str | None:
     """The one of these weekdays of which `name` is a misspelling, or another spelling."""
-    if len(said := words(name)) != 1:
+    if len(said := words(name)) != 1 or not name.rstrip(".").isalpha():
         return None
     plain = {words(day)[0]: day for day in days}
     if is_weekday(name):
         return next((day for word, day in plain.items() if word[:3] == said[0][:3]), None)
-    return next((plain[word] for word in get_close_matches(said[0], plain, 1, cutoff=0.8)), None)
+    return next((plain[word] for word in get_close_matches(said[0], plain, 1, cutoff=0.82)), None)
 
 
 def counts(cells: Cells) -> bool:

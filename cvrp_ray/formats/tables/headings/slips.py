@@ -4,9 +4,8 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 
 RULE_WORDS = (
-    *("demand", "quantity", "weight", "volume", "pallets", "pickup", "capacity", "count"),
-    *("service", "opens", "closes", "window", "shift", "start", "duration", "distance"),
-    *("skills", "skill", "penalty", "fixed", "overtime", "depot"),
+    *("demand", "pickup", "capacity", "count", "service", "opens", "closes", "window", "shift"),
+    *("start", "duration", "distance", "skills", "skill", "penalty", "fixed", "overtime"),
 )
 SHORTEST = 5
 """A shorter word is as likely an abbreviation of something else."""
@@ -31,7 +30,7 @@ def _meant(token: str) -> str:
 def _is_slip(typed: str, word: str) -> bool:
     """Whether a letter is left out, doubled or swapped with the next, or wrong inside a long word.
 
-    A wrong letter elsewhere too often makes a real word, such as height, county or court.
+    A wrong letter elsewhere too often makes a real word, such as county or court.
     """
     for at in range(len(word)):
         before, letter, after = word[:at], word[at], word[at + 1 :]
