@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from cvrp_ray.problem import generate
-from cvrp_ray.solvers.rl.additive_attention import additive_scores
+from cvrp_ray.solvers.rl.additive_attention import additive_scores, keys_of
 from cvrp_ray.solvers.rl.checkpoint import MODELS, load_policy
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
@@ -73,8 +73,10 @@ def test_compiled_attention_has_the_values_and_gradients_of_its_formula():
     inputs = [(5 * torch.randn(shape, generator=random)).requires_grad_() for shape in shapes]
     keys, queries, weights = inputs
     index, outcomes = torch.randint(10, (2, 3, 5), generator=random), []
+    wanted = torch.rand(index.shape, generator=random) < 0.7
     for compiled in (True, False):
-        scores = additive_scores(keys, index, queries, weights, compiled=compiled)
+        scores = additive_scores(keys_of(keys, compiled=compiled), index, queries, weights, wanted)
+        scores = scores[wanted]
         outcomes.append((scores, *torch.autograd.grad(scores.sin().sum(), inputs)))
     torch.testing.assert_close(*outcomes, atol=1e-3, rtol=1e-4)
 

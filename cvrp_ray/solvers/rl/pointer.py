@@ -1,11 +1,12 @@
 """The paper's model, after Nazari et al.: embeddings, a recurrent decoder and two attentions."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-from cvrp_ray.solvers.rl.additive_attention import additive_scores
+from cvrp_ray.solvers.rl.additive_attention import Keys, additive_scores, keys_of
 from cvrp_ray.solvers.rl.environment import State
 from cvrp_ray.solvers.rl.policy import Moves, Policy, masked
 from cvrp_ray.solvers.rl.problems import Problems, rows
@@ -19,13 +20,28 @@ LOGIT_GAIN = 8.0
 """Sharp attention needs large scores. With a gain, small weights give them early in training."""
 
 
+@dataclass(frozen=True)
+class Folded:
+    """The model's chains of linear layers, each multiplied out once for all steps.
+
+    A node has only a few inputs, so this leaves about a third of a step's arithmetic.
+    """
+
+    gates_of_node: Tensor  # (4 * width, STATIC)
+    queries_of_output: Tensor  # (2 * width, width): of both attentions, as are the next two
+    queries_of_room: Tensor  # (2 * width,)
+    queries_bias: Tensor  # (2 * width,)
+    query_of_attended: Tensor  # (width, STATIC + DYNAMIC): of the second attention
+
+
 class Encoding(NamedTuple):
     """A node's inputs take one of two values, apart from a term that all nodes share: the room."""
 
     inputs: Tensor  # (B, 2 * N, STATIC + DYNAMIC): once visited, then while unvisited
     real: Tensor  # (B, 1, N): false for padding
-    align_keys: Tensor  # (B, 2 * N, width)
-    point_keys: Tensor  # (B, 2 * N, width)
+    align_keys: Keys  # (B, 2 * N, width)
+    point_keys: Keys  # (B, 2 * N, width)
+    folded: Folded
 
 
 class Attention(nn.Module):
@@ -37,15 +53,14 @@ class Attention(nn.Module):
         self.query = nn.Linear(width, width)
         self.score = nn.Linear(width, 1, bias=False)
 
-    def forward(self, keys: Tensor, index: Tensor, query: Tensor, shared: Tensor) -> Tensor:
-        """(B, R, N). `shared` is the part of the embedding that is the same for all nodes."""
-        queries = self.query(query) + self.node(shared)
+    def forward(self, keys: Keys, index: Tensor, queries: Tensor, wanted: Tensor) -> Tensor:
+        """(B, R, N) logits, masked where not `wanted`. `queries` are the query's part of the sum."""
         # tanh(x) = 2 sigmoid(2x) - 1, which is faster on a CPU. Softmax ignores the constant.
         weights = 2 * LOGIT_GAIN * self.score.weight[0]
-        return additive_scores(keys, index, 2 * queries, weights, compiled=self.training)
+        return masked(additive_scores(keys, index, 2 * queries, weights, wanted), wanted)
 
-    def keys(self, inputs: Tensor, embedding: Tensor) -> Tensor:
-        return inputs @ (2 * self.node.weight @ embedding).T
+    def keys(self, inputs: Tensor, embedding: Tensor) -> Keys:
+        return keys_of(inputs @ (2 * self.node.weight @ embedding).T, compiled=self.training)
 
 
 class PointerPolicy(Policy):
@@ -66,46 +81,66 @@ class PointerPolicy(Policy):
     def encode(self, problems: Problems) -> Encoding:
         real = problems.is_customer.clone()
         real[:, 0] = True
-        inputs, embedding = node_inputs(problems), self._embedding()
-        keys = (attention.keys(inputs, embedding) for attention in (self.align, self.point))
-        return Encoding(inputs, real[:, None], *keys)
+        blocks = self.static.weight, self.dynamic.weight
+        embedding = torch.block_diag(*blocks)  # type: ignore[no-untyped-call]
+        inputs = node_inputs(problems)
+        align, point = (each.keys(inputs, embedding) for each in (self.align, self.point))
+        return Encoding(inputs, real[:, None], align, point, self._folded(embedding))
 
     def remember(self, encoding: Encoding, position: Tensor, memory: Tensor | None) -> Tensor:
-        embedded = self.static(rows(encoding.inputs, position)[..., :STATIC]).flatten(0, 1)
-        before = None if memory is None else memory.flatten(0, 1).chunk(2, dim=1)
-        return torch.cat(self.decoder(embedded, before), dim=1).view(*position.shape, -1)
+        node = rows(encoding.inputs, position)[..., :STATIC].flatten(0, 1)
+        if memory is None:
+            memory = node.new_zeros(*position.shape, 2 * self.decoder.hidden_size)
+        before = memory.flatten(0, 1).chunk(2, dim=1)
+        after = torch.lstm_cell(node, before, *self._lstm_weights(encoding))
+        return torch.cat(after, dim=1).view(*position.shape, -1)
 
     def memories(self, encoding: Encoding, positions: Tensor) -> Tensor:
         """One call of a whole LSTM is several times as fast as its steps. It omits the cells."""
         if positions.is_meta:
             return super().memories(encoding, positions)
         batch, steps, count = positions.shape
-        embedded = self.static(rows(encoding.inputs, positions)[..., :STATIC])
-        sequences = embedded.transpose(0, 1).flatten(1, 2)
+        sequences = rows(encoding.inputs, positions)[..., :STATIC].transpose(0, 1).flatten(1, 2)
         empty = sequences.new_zeros(1, batch * count, self.decoder.hidden_size)
-        weights = tuple(self.decoder.parameters())
+        weights = self._lstm_weights(encoding)
         outputs = torch.lstm(sequences, (empty, empty), weights, True, 1, 0, True, False, False)[0]
         return outputs.view(steps, batch, count, -1).transpose(0, 1).flatten(1, 2)
 
     def moves(
         self, problems: Problems, encoding: Encoding, state: State, memory: Tensor, allowed: Tensor
     ) -> Moves:
-        embedding, output = self._embedding(), memory[..., : self.decoder.hidden_size]
+        folded, output = encoding.folded, memory[..., : self.decoder.hidden_size]
         nodes = torch.arange(allowed.shape[-1], device=allowed.device).expand_as(allowed)
         index = nodes.add(state.unvisited, alpha=allowed.shape[-1])
-        shared = (4 * state.room / problems.capacity)[..., None] * embedding[:, ROOM]
-        alignment = self.align(encoding.align_keys, index, output, shared)
-        alignment = masked(alignment, encoding.real).softmax(-1)
+        room = (4 * state.room / problems.capacity)[..., None]
+        queries = nn.functional.linear(output, folded.queries_of_output, folded.queries_bias)
+        to_align, to_point = queries.addcmul(room, folded.queries_of_room).chunk(2, dim=-1)
+        alignment = self.align(encoding.align_keys, index, to_align, encoding.real).softmax(-1)
         on_unvisited = alignment * state.unvisited
         attended = torch.cat([alignment - on_unvisited, on_unvisited], dim=-1) @ encoding.inputs
-        query = self.context(torch.cat([attended @ embedding.T + shared, output], dim=-1))
-        logits = self.point(encoding.point_keys, index, query, shared)
-        return Moves(nodes, masked(logits, allowed).log_softmax(-1))
+        to_point = to_point + attended @ folded.query_of_attended.T
+        logits = self.point(encoding.point_keys, index, to_point, allowed)
+        return Moves(nodes, logits.log_softmax(-1))
 
-    def _embedding(self) -> Tensor:
-        blocks = self.static.weight, self.dynamic.weight
-        embedding: Tensor = torch.block_diag(*blocks)  # type: ignore[no-untyped-call]
-        return embedding
+    def _folded(self, embedding: Tensor) -> Folded:
+        """The first query reads the LSTM's output. The second reads the context, which is made of
+        that output and the attended embedding. The room's part of each key moves to its query."""
+        through_context = self.point.query.weight @ self.context.weight
+        of_embedded, of_output = through_context.tensor_split([len(embedding)], dim=1)
+        room = embedding[:, ROOM]
+        return Folded(
+            gates_of_node=self.decoder.weight_ih @ self.static.weight,
+            queries_of_output=torch.cat([self.align.query.weight, of_output]),
+            queries_of_room=torch.cat(
+                [self.align.node(room), self.point.node(room) + of_embedded @ room]
+            ),
+            queries_bias=torch.cat([self.align.query.bias, self.point.query(self.context.bias)]),
+            query_of_attended=of_embedded @ embedding,
+        )
+
+    def _lstm_weights(self, encoding: Encoding) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        cell = self.decoder
+        return encoding.folded.gates_of_node, cell.weight_hh, cell.bias_ih, cell.bias_hh
 
 
 def node_inputs(problems: Problems) -> Tensor:

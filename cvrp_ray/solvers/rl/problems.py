@@ -95,10 +95,10 @@ def stack(problems: Sequence[Problem], device: torch.device) -> Problems:
 
 
 def select(whole: Any, index: slice | Tensor) -> Any:
-    """Those problems of a tensor, or of each tensor within named tuples."""
+    """Those problems of a tensor, or of each tensor within named tuples. All else stays."""
     if isinstance(whole, tuple):
         return type(whole)(*(select(field, index) for field in whole))
-    return None if whole is None else whole[index]
+    return whole[index] if isinstance(whole, Tensor) else whole
 
 
 def rows(table: Tensor, index: Tensor) -> Tensor:
