@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from cvrp_ray.formats.plans.write import write as write
     from cvrp_ray.formats.read import read as read
     from cvrp_ray.formats.sources import instances as instances
+    from cvrp_ray.problem.diagnosis.unserved import unserved_reasons as unserved_reasons
     from cvrp_ray.problem.errors import InputError as InputError
     from cvrp_ray.problem.errors import InvalidSolutionError as InvalidSolutionError
     from cvrp_ray.problem.fleet import VehicleType as VehicleType
@@ -53,7 +54,6 @@ if TYPE_CHECKING:
     from cvrp_ray.problem.result import TracePoint as TracePoint
     from cvrp_ray.problem.solution import Route as Route
     from cvrp_ray.problem.solution import Solution as Solution
-    from cvrp_ray.problem.unserved import unserved_reasons as unserved_reasons
     from cvrp_ray.problem.verifier import verify as verify
     from cvrp_ray.results.analysis.gaps import gaps as gaps
     from cvrp_ray.results.analysis.selection import Analysis as Analysis

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import integer_loads
+from cvrp_ray.problem.numeric.loads import integer_loads
 from cvrp_ray.solvers.attempt import UnsupportedError
 
 ACCEPTED = (1.0, 1e5)

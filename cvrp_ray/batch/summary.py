@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import polars as pl
 
 from cvrp_ray.batch.plan.keys import JobKeys
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis.gaps import By, gaps
 from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.scan import scan

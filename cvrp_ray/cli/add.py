@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from cvrp_ray.cli.common import with_read_flags
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.text import printable
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.solvers.solve import DEFAULT_SEED
 
 log = logging.getLogger(__name__)

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import Value
 from cvrp_ray.formats.plans.flat import amount_columns, stop_rows
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
-from cvrp_ray.formats.text import printable
+from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import MAX_LISTED
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import amount
+from cvrp_ray.problem.presentation.phrases import amount
 from cvrp_ray.problem.result import Result
-from cvrp_ray.problem.unservable import unservable_stops
 
 MAX_CUSTOMERS_IN_DETAIL = 40
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cvrp_ray import __version__
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.problem.errors import InputError
 
 # Each command, with the arguments of the example that ends its help.

@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from cvrp_ray.cli.common import Which, with_read_flags
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.read import one_entry
 from cvrp_ray.formats.sol import read_solution
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InvalidSolutionError
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.problem.verifier import judge

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cvrp_ray.cli.selection import Roads, with_selection
-from cvrp_ray.formats.text import naming, printable
-from cvrp_ray.problem.phrases import counted, joined
+from cvrp_ray.formats.io.text import naming, printable
+from cvrp_ray.problem.presentation.phrases import counted, joined
 
 if TYPE_CHECKING:
     from cvrp_ray.results.analysis.selection import Analysis

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.plans.replacing import check_replaceable
 from cvrp_ray.formats.plans.write import check_plan_path, write
-from cvrp_ray.formats.text import naming, printable
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result

@@ -55,8 +55,9 @@ def train(
     objective: Annotated[
         str,
         typer.Option(
-            metavar="reinforce|imitate",
-            help="Learn from the costs of sampled solutions, or from the heuristic's routes.",
+            metavar="reinforce|imitate|value",
+            help="Learn from the costs of sampled solutions, or from the heuristic's routes. "
+            "value trains only the network that judges partial solutions for the beam search.",
         ),
     ] = _DEFAULT.objective,
     baseline: Annotated[
@@ -107,7 +108,7 @@ def train(
     ] = _DEFAULT.batch_customers,
     rollouts: Annotated[
         int,
-        typer.Option(metavar="N", help="The solutions that reinforce samples of each instance."),
+        typer.Option(metavar="N", help="The solutions that are sampled of each instance."),
     ] = _DEFAULT.rollouts,
     entropy: Annotated[
         float,
@@ -122,7 +123,7 @@ def train(
         typer.Option(
             metavar="NUMBER",
             help="The learning rate at the start, from which it falls to 0. By default "
-            f"{LEARNING_RATES['reinforce']:g}, or {LEARNING_RATES['imitate']:g} to imitate.",
+            f"{LEARNING_RATES['reinforce']:g} to reinforce, or else {LEARNING_RATES['imitate']:g}.",
         ),
     ] = None,
     seed: Annotated[
@@ -152,8 +153,9 @@ def train(
 
     curve = trainer.train(folder, settings, budget, start=start, own=own, device=device).curve
     first, last = curve[0], curve[-1]
+    search = "greedy" if settings.validation_width == 1 else "beam search's"
     print(
-        f"{last.steps} steps in {last.core_seconds / 60:.1f} core-minutes. The greedy gap on the "
-        f"validation set went from {first.validation_gap:.2f}% to {last.validation_gap:.2f}%."
+        f"{last.steps} steps in {last.core_seconds / 60:.1f} core-minutes. The {search} gap on "
+        f"the validation set went from {first.validation_gap:.2f}% to {last.validation_gap:.2f}%."
     )
     print(f"Use it with --set rl.model={folder / POLICY_FILE}")

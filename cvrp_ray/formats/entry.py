@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn, Self
 
-from cvrp_ray.formats.limits import MAX_FILE_BYTES
-from cvrp_ray.formats.text import naming
+from cvrp_ray.formats.io.limits import MAX_FILE_BYTES
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
 

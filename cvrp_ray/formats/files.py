@@ -5,8 +5,8 @@ from pathlib import Path
 
 from cvrp_ray.formats.benchmark import is_benchmark, read_benchmark
 from cvrp_ray.formats.entry import Entry
+from cvrp_ray.formats.io.text import read_bytes
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.text import read_bytes
 from cvrp_ray.problem.errors import InputError
 
 
@@ -23,7 +23,7 @@ def entries_in(path: Path, options: ReadOptions) -> list[Entry]:
 
 def _entries_in_other(data: bytes, path: Path, options: ReadOptions) -> list[Entry]:
     """Imports late, since most runs read benchmark files alone."""
-    from cvrp_ray.formats.archive import ZIP, members
+    from cvrp_ray.formats.io.archive import ZIP, members
     from cvrp_ray.formats.npz import entries_in_npz
     from cvrp_ray.formats.tables.entries import entries_in_table
 

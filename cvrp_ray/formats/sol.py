@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from cvrp_ray.formats.archive import ZIP
 from cvrp_ray.formats.benchmark.vrplib.escaping import escaped, unescaped
 from cvrp_ray.formats.benchmark.vrplib.vehicle_list import as_in_its_file, vehicle_list
+from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.output import write_whole
+from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.numerals import number
-from cvrp_ray.formats.output import write_whole
-from cvrp_ray.formats.text import decode, naming, read_bytes
 from cvrp_ray.problem.arrays import Routes, RoutesLike
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from fractions import Fraction
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.problem.errors import InputError
 
 MINUTES_PER_HOUR = 60

@@ -12,7 +12,7 @@ from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.wording import moment
 from cvrp_ray.planning.kept import Kept
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import counted, joined, routes_named
+from cvrp_ray.problem.presentation.phrases import counted, joined, routes_named
 
 MAX_MOVES_LISTED = 8
 

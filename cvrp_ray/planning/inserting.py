@@ -6,11 +6,11 @@ import time
 from collections.abc import Collection, Sequence
 from itertools import chain
 
+from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.evaluation import route_cost
 from cvrp_ray.problem.insertion import Inserter
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.solution import Route
-from cvrp_ray.problem.unservable import unservable_stops
 
 PATIENCE_PER_STOP = 25
 MAX_PATIENCE = 300

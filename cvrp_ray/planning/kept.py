@@ -9,7 +9,7 @@ from cvrp_ray.formats.plans.earlier import EarlierPlan, EarlierRoute, Names
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.evaluation import EvaluatedRoutes, route_cost, route_costs
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import routes_named
+from cvrp_ray.problem.presentation.phrases import routes_named
 from cvrp_ray.problem.solution import Route
 
 

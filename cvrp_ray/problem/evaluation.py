@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.decimals import tidy
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import load_table
-from cvrp_ray.problem.schedule import FOR_VERIFIER
+from cvrp_ray.problem.numeric.decimals import tidy
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER
 from cvrp_ray.problem.solution import Route, Solution, named
 from cvrp_ray.problem.timing import Timer, Timing
 

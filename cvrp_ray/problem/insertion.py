@@ -14,10 +14,10 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.evaluation import route_cost, route_costs
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import load_table
-from cvrp_ray.problem.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.problem.solution import Route
 
 BATCH = 8

@@ -148,7 +148,7 @@ class Instance:
         return f"Instance({self.name!r}, customers={self.customers}, {fleet})"
 
     def _repr_html_(self) -> str:
-        from cvrp_ray.problem.display import instance_html
+        from cvrp_ray.problem.presentation.display import instance_html
 
         return instance_html(self)
 

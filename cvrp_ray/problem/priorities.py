@@ -12,10 +12,10 @@ from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.checks import MAX_MAGNITUDE
 from cvrp_ray.problem.distances import steps_per_unit
 from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import fewest_routes, load_table
-from cvrp_ray.problem.schedule import FOR_BOUNDS, schedule, soft_windows
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows
 
 IMPASSABLE = 1e9
 """A leg of this length or duration is no way to serve a stop, if the usual leg is far shorter."""

@@ -71,6 +71,6 @@ class Result:
     changes: list[str] = field(default_factory=list)
 
     def _repr_html_(self) -> str:
-        from cvrp_ray.problem.display import result_html
+        from cvrp_ray.problem.presentation.display import result_html
 
         return result_html(self)

@@ -9,10 +9,10 @@ that stop: the departure from which on it no longer waits on the way there. So w
 from itertools import accumulate
 from typing import NamedTuple
 
-from cvrp_ray.problem.clock import shown
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.schedule import FOR_VERIFIER, schedule, soft_windows
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER, schedule, soft_windows
+from cvrp_ray.problem.presentation.clock import shown
 from cvrp_ray.problem.solution import named
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.report import plots
 from cvrp_ray.report.images import Image, embedded
 from cvrp_ray.results.analysis.identity import natural_order

@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.results.analysis.notes import unranked
 from cvrp_ray.results.analysis.pairs import SIGNIFICANCE
 from cvrp_ray.results.tables.columns import Row, p_value, percent, seconds

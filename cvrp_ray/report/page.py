@@ -9,10 +9,10 @@ import jinja2
 import polars as pl
 
 from cvrp_ray import __version__
-from cvrp_ray.formats.output import write_whole
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.output import write_whole
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.report import page_tables, plots
 from cvrp_ray.report.close_ups import close_ups
 from cvrp_ray.report.finding import finding

@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import polars as pl
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis import notes
 from cvrp_ray.results.analysis.gaps import solvers_in
 from cvrp_ray.results.analysis.selection import Analysis

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from cvrp_ray.formats.plans.page import plan_page
-from cvrp_ray.problem.phrases import amount, counted
+from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE
 from cvrp_ray.results.analysis.notes import costs_and_bounds
 from cvrp_ray.results.analysis.outcomes import gap

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis.selection import Analysis
 
 # Okabe and Ito's palette for colour-blind readers, with a wine red in place of its faint yellow.

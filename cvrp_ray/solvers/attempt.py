@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 
 from cvrp_ray.problem.arrays import Routes
-from cvrp_ray.problem.costs import cost_unit
 from cvrp_ray.problem.evaluation import Evaluation
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.numeric.costs import cost_unit
 from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result, Status, TracePoint
 from cvrp_ray.problem.solution import Solution, SolutionLike, VehiclesLike, as_solution
 from cvrp_ray.problem.verifier import judge, with_solution

@@ -4,12 +4,12 @@ import logging
 from collections import Counter
 from dataclasses import replace
 
+from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import counted, joined
+from cvrp_ray.problem.presentation.phrases import counted, joined
 from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution
-from cvrp_ray.problem.unservable import unservable_stops
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.method_options import HeuristicOptions
 

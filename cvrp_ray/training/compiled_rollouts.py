@@ -50,6 +50,7 @@ def compiled_rollouts(
         nodes=record["nodes"].gather(2, choice[..., None])[..., 0] * real,
         log_probs=record["log_prob"][:, : len(steps)].where(real, 0),
         log_probs_at=log_probs_at,
+        encoding=encoding,
     )
 
 

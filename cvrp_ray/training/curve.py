@@ -8,7 +8,7 @@ import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from cvrp_ray.formats.output import write_whole
+from cvrp_ray.formats.io.output import write_whole
 
 
 class Point(NamedTuple):

@@ -38,6 +38,7 @@ class Rollouts(NamedTuple):
     log_probs: Tensor  # (B, T * R), without gradients
     log_probs_at: Callable[[Tensor], Tensor]
     """Those of chosen steps, (B, any), again and with gradients."""
+    encoding: Any
 
 
 def penalised(cost: Tensor, vehicles_left: Tensor, customers_left: Tensor) -> Tensor:
@@ -58,7 +59,7 @@ def tensor_rollouts(
         # Rounding can push a move off a shortlist that it was on before.
         return masked(moves.log_probs, made).amax(-1) * made.any(-1)
 
-    return Rollouts(episodes.costs, episodes.nodes, log_probs, log_probs_at)
+    return Rollouts(episodes.costs, episodes.nodes, log_probs, log_probs_at, encoding)
 
 
 @torch.no_grad()

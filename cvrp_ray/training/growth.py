@@ -33,7 +33,7 @@ def grown(small: Policy, shape: dict[str, int], seed: int) -> Policy:
     """
     large = new_policy(small.name, small.shape | shape, seed)
     for name, size in small.shape.items():
-        fixed = name == "width" or not isinstance(small, AttentionPolicy)
+        fixed = name in ("width", "value") or not isinstance(small, AttentionPolicy)
         if large.shape[name] < size or (fixed and large.shape[name] > size):
             verb = "change" if fixed else "shrink"
             raise InputError(f"The first weights have {name}={size}, which cannot {verb}.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from cvrp_ray.formats.output import write_whole
+from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.solve import solve

@@ -32,7 +32,7 @@ def reinforce_loss(
     views = [problem_of(example.instance).view(int(rng.integers(8)), 8) for example in batch]
     problems = stack(views, policy.device)
     random = torch.Generator(policy.device).manual_seed(int(rng.integers(2**62)))
-    sampled = _sample(policy, problems, rollouts, random)
+    sampled = sample(policy, problems, rollouts, random)
     log_probs = sampled.log_probs.view(len(batch), -1, rollouts)
     costs = sampled.costs + settings.entropy * problems.spacing * log_probs.sum(1)
     if critic is None:
@@ -51,7 +51,7 @@ def reinforce_loss(
     return critic_loss - (weights * sampled.log_probs_at(steps)).mean() / rollouts
 
 
-def _sample(policy: Policy, problems: Problems, count: int, random: torch.Generator) -> Rollouts:
+def sample(policy: Policy, problems: Problems, count: int, random: torch.Generator) -> Rollouts:
     if isinstance(policy, AttentionPolicy) and policy.device.type == "cpu":
         return compiled_rollouts(policy, problems, count, random)
     return tensor_rollouts(policy, problems, count, random)

@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 
-from cvrp_ray.formats.output import write_whole
+from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.rl.checkpoint import Checkpoint, read_checkpoint

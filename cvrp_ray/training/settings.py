@@ -9,7 +9,7 @@ from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.solve import MAX_SEED
 
 MAX_CUSTOMERS = 1000
-LEARNING_RATES = {"imitate": 3e-3, "reinforce": 3e-4}
+LEARNING_RATES = {"imitate": 3e-3, "reinforce": 3e-4, "value": 3e-3}
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Settings(Options):
     model: Literal["attention", "pointer"] = "attention"
     shape: str = ""
     """The network's sizes where they are not the usual ones, as in `layers=6,hidden=96`."""
-    objective: Literal["reinforce", "imitate"] = "reinforce"
+    objective: Literal["reinforce", "imitate", "value"] = "reinforce"
     baseline: Literal["shared", "critic"] = "shared"
     """What `reinforce` judges a solution against: its instance's other rollouts, or a critic."""
     distribution: Literal["mixed", "wide", "groups", "uniform", "paper"] = "mixed"
@@ -56,6 +56,11 @@ class Settings(Options):
     @property
     def sizes(self) -> dict[str, int]:
         return {name: int(size) for name, size in re.findall(r"(\w+)=(\d+)", self.shape)}
+
+    @property
+    def validation_width(self) -> int:
+        """A value network changes no greedy solution, so a beam search has to show its gain."""
+        return 10 if self.objective == "value" else 1
 
     @property
     def peak_learning_rate(self) -> float:

@@ -11,6 +11,7 @@ from rich.progress import Progress
 
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.solve import presolve, unsupported
 from cvrp_ray.training import data
 from cvrp_ray.training.curve import Point
@@ -21,10 +22,13 @@ from cvrp_ray.training.labels import labelled
 from cvrp_ray.training.reinforce import reinforce_loss
 from cvrp_ray.training.run import Run, open_run
 from cvrp_ray.training.settings import MAX_CUSTOMERS, Budget, Settings
-from cvrp_ray.training.validation import greedy_gap
+from cvrp_ray.training.validation import validation_gap
+from cvrp_ray.training.value import value_loss
 
 SECONDS_BETWEEN_CHECKPOINTS = 120
 WARM_UP_STEPS = 30
+STEPS_BETWEEN_VALUES = 4
+"""While the policy learns, its value network keeps up with it by a step this often."""
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +45,8 @@ def train(
     """Trains until the budget is spent, on a user's `own` instances or else on generated ones."""
     _check_own(own)
     run = open_run(folder, settings, start, own, chosen_device(device))
+    if settings.objective == "value":
+        _check_value(run.policy, own)
     if run.curve and budget.spent(run.curve[-1].steps, run.curve[-1].seconds) == 1:
         log.info("The run has spent this budget already. Raise it to go on.")
         return run
@@ -89,20 +95,25 @@ class _Loop:
 
     def step(self, batch: list[Example], learning_rate: float) -> None:
         rng = random_for(self.settings.seed, Stream.STEP, self.steps)
-        critic = self.run.critic
-        if self.settings.objective == "imitate":
-            loss = imitation_loss(self.run.policy, batch, rng)
-        else:
-            loss = reinforce_loss(self.run.policy, batch, rng, self.settings, critic)
-        torch.autograd.backward(loss)
-        self.run.optimiser.step(learning_rate)
+        policy, critic, objective = self.run.policy, self.run.critic, self.settings.objective
+        if objective == "imitate":
+            self.descend(imitation_loss(policy, batch, rng), learning_rate)
+        elif objective == "reinforce":
+            self.descend(reinforce_loss(policy, batch, rng, self.settings, critic), learning_rate)
         if critic is not None:
             critic.step()
+        due = objective == "value" or self.steps % STEPS_BETWEEN_VALUES == 0
+        if due and "value" in policy.shape and not batch[0].instance.timed:
+            self.descend(value_loss(policy, batch, rng, self.settings.rollouts), learning_rate)
         self.steps += 1
         self.instances += len(batch)
 
+    def descend(self, loss: torch.Tensor, learning_rate: float) -> None:
+        torch.autograd.backward(loss)
+        self.run.optimiser.step(learning_rate)
+
     def checkpoint(self) -> None:
-        gap = greedy_gap(self.run.policy, self.validation)
+        gap = validation_gap(self.run.policy, self.validation, self.settings.validation_width)
         core_seconds = time.process_time() - self.core_began
         self.run.curve.append(Point(self.steps, self.instances, self.seconds, core_seconds, gap))
         self.run.save()
@@ -136,11 +147,20 @@ def _examples(
 
     training, held = data.split(own) if own else ([], data.generated_validation(settings))
     validation = solved(held, len(held), Settings.label_iterations, "validation instances")
-    if settings.objective == "reinforce":
+    if settings.objective != "imitate":
         return [Example(instance) for instance in training], validation
     drawn = data.generated(settings, settings.seed, Stream.EXAMPLES, range(settings.examples))
     count = len(training) or settings.examples
     return solved(training or drawn, count, settings.label_iterations, "examples"), validation
+
+
+def _check_value(policy: Policy, own: Sequence[Instance]) -> None:
+    if policy.name != "attention":
+        raise InputError("Only the model attention can have a value network.")
+    if "value" not in policy.shape:
+        raise InputError("These weights have no value network. Add one with --shape value=16.")
+    if own and all(instance.timed for instance in own):
+        raise InputError("The value network learns only from instances without rules on time.")
 
 
 def _check_own(instances: Sequence[Instance]) -> None:

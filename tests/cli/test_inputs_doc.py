@@ -10,7 +10,7 @@ import pytest
 
 from cvrp_ray.batch.job.job_file import read_job_file
 from cvrp_ray.cli.common import READ_FLAGS
-from cvrp_ray.formats import limits
+from cvrp_ray.formats.io import limits
 from cvrp_ray.formats.options import FLEET_COLUMNS, NAMES, STOP_COLUMNS
 from cvrp_ray.formats.read import read
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from cvrp_ray.formats.read import read
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from tests.formats.samples import CASES, INPUTS, refusal
 from tests.whole_model import optimum
 

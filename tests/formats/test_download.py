@@ -5,8 +5,9 @@ import pytest
 
 from cvrp_ray import InputError, read
 from cvrp_ray.cli.app import main
-from cvrp_ray.formats import catalogue, web
+from cvrp_ray.formats import catalogue
 from cvrp_ray.formats.catalogue import download
+from cvrp_ray.formats.io import web
 from tests.formats.scripted import scripted_server
 
 CONTENT = b"the published bytes"

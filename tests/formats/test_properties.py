@@ -14,7 +14,7 @@ from cvrp_ray.formats.benchmark.vrplib.writer import vrplib_text
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.sol import read_solution, write_solution
 from cvrp_ray.formats.sources import expand
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from tests import whole_model
 from tests.brute_force import random_instance
 from tests.formats import test_npz

@@ -7,7 +7,7 @@ import vrplib
 from cvrp_ray import InvalidSolutionError, read, verify
 from cvrp_ray.formats import catalogue
 from cvrp_ray.formats.sol import read_solution
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from tests import referee
 
 COSTLIER_THAN_STATED = ("B-n57-k7", "E-n30-k3")

@@ -2,7 +2,7 @@ import pytest
 import vrplib
 
 from cvrp_ray import InputError, Instance, VehicleType
-from cvrp_ray.formats.output import write_whole
+from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.sol import read_solution, write_solution
 from tests.formats.tables.test_binary import workbook
 

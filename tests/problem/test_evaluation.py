@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cvrp_ray import Instance, InvalidSolutionError, Route, VehicleType, verify
-from cvrp_ray.problem.costs import cost_unit
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from cvrp_ray.problem.evaluation import evaluate, route_costs
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.problem.numeric.costs import cost_unit
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.problem.visits import itineraries
 from tests.whole_model import Judge, best_solutions, random_instance

@@ -3,8 +3,8 @@ import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from cvrp_ray import Instance
-from cvrp_ray.problem import reach
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.problem.diagnosis import reach
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from tests.brute_force import optimum, random_instance
 
 DETOUR = Instance(

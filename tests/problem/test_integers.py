@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from cvrp_ray import Instance
-from cvrp_ray.problem.integers import IntegerCosts, integer_schedule
+from cvrp_ray.problem.numeric.integers import IntegerCosts, integer_schedule
 
 
 def integer_costs(instance):

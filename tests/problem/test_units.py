@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cvrp_ray import Instance
-from cvrp_ray.problem.costs import cost_unit
-from cvrp_ray.problem.loads import integer_loads
+from cvrp_ray.problem.numeric.costs import cost_unit
+from cvrp_ray.problem.numeric.loads import integer_loads
 
 
 def loads(demands, capacity):

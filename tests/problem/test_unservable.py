@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cvrp_ray import Instance, VehicleType
-from cvrp_ray.problem.infeasibility import infeasibility_reason
-from cvrp_ray.problem.unservable import unservable_stops
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
+from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from tests.whole_model import Judge, random_instance
 
 STOPS = {"coordinates": [(0, 0), (1, 0), (30, 40)], "ids": ["D", "near", "far"]}

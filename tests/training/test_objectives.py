@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from cvrp_ray.problem import generate
-from cvrp_ray.solvers.rl.additive_attention import additive_scores, keys_of
 from cvrp_ray.solvers.rl.checkpoint import MODELS, load_policy
+from cvrp_ray.solvers.rl.pointer.additive_attention import additive_scores, keys_of
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
 from cvrp_ray.training import reinforce
@@ -16,7 +16,7 @@ from cvrp_ray.training.imitation import imitation_loss
 from cvrp_ray.training.labels import labelled
 from cvrp_ray.training.optimiser import Optimiser, orthogonalised
 from cvrp_ray.training.settings import Settings
-from cvrp_ray.training.validation import greedy_gap
+from cvrp_ray.training.validation import validation_gap
 
 
 @pytest.fixture(scope="module")
@@ -34,22 +34,22 @@ def reinforce_loss(policy, batch, rng):
 def test_a_few_steps_shorten_the_routes(examples, model, loss):
     torch.manual_seed(0)
     policy, rng = MODELS[model](), np.random.default_rng(0)
-    optimiser, before = Optimiser(policy, {}), greedy_gap(policy, examples)
+    optimiser, before = Optimiser(policy, {}), validation_gap(policy, examples)
     for _ in range(20):
         loss(policy, examples, rng).backward()
         optimiser.step(3e-3)
-    assert greedy_gap(policy, examples) < 0.8 * before
+    assert validation_gap(policy, examples) < 0.8 * before
 
 
 def test_a_critic_learns_the_cost_and_lets_single_rollouts_shorten_the_routes(examples):
     policy, rng = new_policy("pointer", {}, seed=0), np.random.default_rng(0)
-    optimiser, before = Optimiser(policy, {}), greedy_gap(policy, examples)
+    optimiser, before = Optimiser(policy, {}), validation_gap(policy, examples)
     critic, settings = Critic({}, "cpu"), Settings(baseline="critic", rollouts=1)
     for _ in range(60):
         reinforce.reinforce_loss(policy, 4 * examples, rng, settings, critic).backward()
         optimiser.step(3e-3)
         critic.step()
-    assert greedy_gap(policy, examples) < 0.8 * before
+    assert validation_gap(policy, examples) < 0.8 * before
     problems = stack([problem_of(example.instance) for example in examples], "cpu")
     sampled = tensor_rollouts(policy, problems, 20, torch.Generator().manual_seed(0))
     assert critic(problems).mean().item() == pytest.approx(sampled.costs.mean().item(), rel=0.15)

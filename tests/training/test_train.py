@@ -10,7 +10,7 @@ import torch
 
 import cvrp_ray
 from cvrp_ray.cli.app import main
-from cvrp_ray.problem.generate import uniform
+from cvrp_ray.problem.generate import uniform, with_time_windows
 from cvrp_ray.solvers.rl.checkpoint import read_checkpoint
 from cvrp_ray.training import trainer
 from cvrp_ray.training.settings import Budget, Settings
@@ -50,6 +50,23 @@ def test_fine_tuning_starts_from_the_shipped_weights_and_keeps_their_record(tmp_
     tuned, shipped = read_checkpoint(tmp_path), read_checkpoint("pointer")
     assert tuned.notes["stages"][:-1] == shipped.notes["stages"]
     assert 0 < (tuned.policy.static.weight - shipped.policy.static.weight).abs().max() < 0.01
+
+
+@pytest.mark.parametrize("objective", ["value", "reinforce", "imitate"])
+def test_every_objective_trains_the_value_network_and_value_nothing_else(tmp_path, objective):
+    settings = Settings(objective=objective, rollouts=4)
+    run = trainer.train(tmp_path, settings, Budget(steps=1), start="attention", own=INSTANCES)
+    before, after = read_checkpoint("attention").policy.state_dict(), run.policy.state_dict()
+    changed = {name.split(".")[0] for name in before if not before[name].equal(after[name])}
+    assert "value" in changed
+    assert (changed == {"value"}) is (objective == "value")
+
+
+def test_a_value_network_is_not_trained_on_time_windows_alone(tmp_path):
+    own = [with_time_windows(INSTANCES[0], np.random.default_rng(0))]
+    settings = Settings(objective="value")
+    with pytest.raises(cvrp_ray.InputError, match="without rules on time"):
+        trainer.train(tmp_path, settings, Budget(steps=1), start="attention", own=own)
 
 
 @pytest.mark.parametrize("baseline", ["shared", "critic"])
@@ -98,6 +115,8 @@ def test_a_run_is_not_resumed_with_other_settings_or_past_its_budget(tmp_path, c
         (("--steps", 1, "--shape", "layers=2", "--from", "attention"), "cannot shrink"),
         (("--steps", 1, "--shape", "width=200", "--from", "attention"), "cannot change"),
         (("--steps", 1, "--baseline", "critic", "--objective", "imitate"), "only --objective"),
+        (("--steps", 1, "--objective", "value"), "Add one with --shape value=16"),
+        (("--steps", 1, "--objective", "value", "--model", "pointer"), "Only the model attention"),
         (("--steps", 1, "--device", "tpu"), "no device 'tpu'"),
         (("--steps", 1, "--max-customers", 5), "max_customers is 5"),
         (("--steps", 1, "--instances", "uniform:n=1001"), "from 2 to 1000"),

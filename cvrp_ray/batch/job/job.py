@@ -21,9 +21,9 @@ from cvrp_ray.batch.job.solver import (
     pin_checkpoint,
 )
 from cvrp_ray.batch.job.sweeps import overridden, swept
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.options import NAMES, ReadOptions
 from cvrp_ray.formats.sources import Entries, Source, expand
-from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.solvers.plugins.sessions import close_sessions
 from cvrp_ray.solvers.solve import DEFAULT_SEED, DEFAULT_TIME_LIMIT

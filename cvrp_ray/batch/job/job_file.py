@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cvrp_ray.batch.job.sweeps import axes_of
+from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.options import NAMES, ReadOptions
-from cvrp_ray.formats.text import decode, naming, read_bytes
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.solvers.rl.options import SHIPPED_MODELS
 

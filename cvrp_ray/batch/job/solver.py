@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cvrp_ray.batch.job.seeds import parse_seeds
-from cvrp_ray.formats.text import naming, read_bytes
+from cvrp_ray.formats.io.text import naming, read_bytes
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.results.row import Setup
 from cvrp_ray.solvers.methods import (

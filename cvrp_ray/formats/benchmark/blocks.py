@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.formats import numerals
-from cvrp_ray.formats.text import naming
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 

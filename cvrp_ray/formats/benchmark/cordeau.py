@@ -10,9 +10,9 @@ import numpy as np
 
 from cvrp_ray.formats.benchmark.blocks import Block, bare_lines, node_ids, opening_rows
 from cvrp_ray.formats.draft import Draft
-from cvrp_ray.formats.limits import check_nodes
+from cvrp_ray.formats.io.limits import check_nodes
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.no_limit import open_ended
-from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.fleet import VehicleType
 
 WITH_DEPOTS, WITH_WINDOWS = (2, 6), (4, 6)

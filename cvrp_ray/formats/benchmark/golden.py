@@ -6,8 +6,8 @@ number of vehicle types, and a line for each type.
 
 from cvrp_ray.formats.benchmark.blocks import Block, bare_lines, joined, node_ids, opening_rows
 from cvrp_ray.formats.draft import Draft
-from cvrp_ray.formats.limits import check_nodes
-from cvrp_ray.formats.text import naming
+from cvrp_ray.formats.io.limits import check_nodes
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.problem.fleet import VehicleType
 
 _NODE = "a node's number, x, y and demand"

@@ -7,8 +7,8 @@ from cvrp_ray.formats import catalogue
 from cvrp_ray.formats.benchmark import cordeau, golden, solomon
 from cvrp_ray.formats.benchmark.vrplib import keywords, reader
 from cvrp_ray.formats.draft import Draft, build
+from cvrp_ray.formats.io.text import decode, opening, read_bytes
 from cvrp_ray.formats.options import DEFAULTS, ReadOptions
-from cvrp_ray.formats.text import decode, opening, read_bytes
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
 

@@ -8,7 +8,7 @@ import numpy as np
 from cvrp_ray.formats.benchmark.blocks import Block, node_ids, opening_rows, spaced
 from cvrp_ray.formats.benchmark.vrplib.weights import customary_rounding
 from cvrp_ray.formats.draft import Draft
-from cvrp_ray.formats.limits import check_nodes
+from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.no_limit import open_ended
 from cvrp_ray.problem.errors import InputError
 

@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 
 from cvrp_ray.cache import data_cache
-from cvrp_ray.formats import web
 from cvrp_ray.formats.catalogue.record import Record
-from cvrp_ray.formats.output import write_whole
+from cvrp_ray.formats.io import web
+from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.problem.errors import InputError
 
 BASE_URL = "https://raw.githubusercontent.com"

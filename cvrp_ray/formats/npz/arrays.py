@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from cvrp_ray.formats.archive import damage_reported
 from cvrp_ray.formats.entry import Entry
-from cvrp_ray.formats.limits import check_nodes
+from cvrp_ray.formats.io.archive import damage_reported
+from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.npz.instance import KNOWN, Arrays, instance_of
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.problem.errors import InputError, listed

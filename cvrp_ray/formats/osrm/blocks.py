@@ -11,7 +11,7 @@ BLOCK_SIDE = 100
 """Origins, and destinations, in a request: what `osrm-routed` allows by default."""
 
 
-class Table(NamedTuple):
+class RoadTable(NamedTuple):
     """As OSRM gives it. A pair that no road connects is NaN."""
 
     metres: Floats
@@ -20,13 +20,13 @@ class Table(NamedTuple):
     """For each place, how far it was moved onto the nearest road."""
 
 
-def fetch_table(server: Server, places: Floats) -> Table:
+def fetch_table(server: Server, places: Floats) -> RoadTable:
     """OSRM does not publish its limit, so blocks are halved until it takes them."""
     from rich.console import Console
     from rich.progress import Progress
 
     size, side = len(places), min(BLOCK_SIDE, len(places))
-    table = Table(np.zeros((size, size)), np.zeros((size, size)), np.zeros(size))
+    table = RoadTable(np.zeros((size, size)), np.zeros((size, size)), np.zeros(size))
     pending = [(range(size), range(size))]
     console = Console(stderr=True)
     shown = size > BLOCK_SIDE and (console.is_terminal or console.is_jupyter)
@@ -53,7 +53,7 @@ def _cut(places: range, side: int) -> list[range]:
     return [places[start : start + side] for start in range(0, len(places), side)]
 
 
-def _fill(table: Table, server: Server, places: Floats, rows: range, columns: range) -> None:
+def _fill(table: RoadTable, server: Server, places: Floats, rows: range, columns: range) -> None:
     # OSRM wants two coordinates at least, so a lone place is sent as origin and as destination.
     sent = [*rows] if rows == columns and len(rows) > 1 else [*rows, *columns]
     answer = server.ask(

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from cvrp_ray.formats import web
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io import web
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvrp_ray.formats.limits import check_matrix_nodes
+from cvrp_ray.formats.io.limits import check_matrix_nodes
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.osrm import store
-from cvrp_ray.formats.osrm.blocks import Table, fetch_table
+from cvrp_ray.formats.osrm.blocks import RoadTable, fetch_table
 from cvrp_ray.formats.osrm.server import Server, as_sent
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.distances import CLOSED_ROAD
 from cvrp_ray.problem.errors import listed
@@ -55,10 +55,10 @@ def without_closed_roads(instance: Instance) -> Instance:
     return instance
 
 
-def _table(server: Server, places: Floats) -> Table:
+def _table(server: Server, places: Floats) -> RoadTable:
     path = store.path_for(server, "table", places)
-    if (arrays := store.load(path)) and len(arrays) == len(Table._fields):
-        return Table(*arrays)
+    if (arrays := store.load(path)) and len(arrays) == len(RoadTable._fields):
+        return RoadTable(*arrays)
     table = fetch_table(server, places)
     store.save(path, list(table))
     return table

@@ -2,7 +2,7 @@
 
 import re
 
-from cvrp_ray.problem.decimals import tidy
+from cvrp_ray.problem.numeric.decimals import tidy
 
 Value = str | float
 

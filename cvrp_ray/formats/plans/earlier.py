@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
-from cvrp_ray.formats.archive import ZIP
+from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.text import naming, printable, read_bytes
 from cvrp_ray.formats.plans.cells import as_text
-from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Row, label
-from cvrp_ray.formats.tables.opening import open_grid
-from cvrp_ray.formats.text import naming, printable, read_bytes
+from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Row, label
+from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.problem.errors import InputError, listed
 from cvrp_ray.problem.instance import Instance
 

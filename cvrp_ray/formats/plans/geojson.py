@@ -14,10 +14,10 @@ from cvrp_ray.formats.plans.map_data import route_colour
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.roads import Roads, roads_of
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.clock import shown
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.positions import degrees
+from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.positions import degrees
 
 Json = dict[str, Any]
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.plans.cells import Value, number
 from cvrp_ray.formats.plans.flat import Row, amount_columns, csv_of
 from cvrp_ray.formats.tables.entries import entries_in_table
-from cvrp_ray.formats.text import printable
-from cvrp_ray.problem.clock import shown
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.presentation.clock import shown
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from cvrp_ray.formats.plans.cells import plain
 from cvrp_ray.formats.plans.drawings import route_sketch
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.plans.roads import Roads
-from cvrp_ray.problem.positions import degrees, mercator, on_screen
+from cvrp_ray.problem.presentation.positions import degrees, mercator, on_screen
 
 ROUTE_COLOURS = (
     *("#1f66b3", "#c25400", "#1b7f4d", "#8e44ad", "#b8296b"),

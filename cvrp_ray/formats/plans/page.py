@@ -17,7 +17,7 @@ from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.plans.roads import roads_of
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import amount
+from cvrp_ray.problem.presentation.phrases import amount
 from cvrp_ray.problem.result import Result
 
 PACKAGE = "cvrp_ray.formats.plans"

@@ -3,14 +3,14 @@
 from itertools import islice
 from pathlib import Path
 
-from cvrp_ray.formats.archive import ZIP
+from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.text import read_bytes
 from cvrp_ray.formats.plans.flat import COLUMNS
-from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Row
+from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Row
+from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.schemas import DEPOTS, STOPS
-from cvrp_ray.formats.tables.opening import open_grid
-from cvrp_ray.formats.text import read_bytes
 from cvrp_ray.problem.errors import InputError
 
 OF_A_PLAN = frozenset(COLUMNS[:4])

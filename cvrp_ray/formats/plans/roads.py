@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Sequence
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.positions import degrees
+from cvrp_ray.problem.presentation.positions import degrees
 
 Roads = list[list[Floats]]
 """For each route of a plan and each of its legs, the (latitude, longitude) of the road's bends."""

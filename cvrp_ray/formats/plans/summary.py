@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cvrp_ray.formats.plans.cells import Value
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.problem.phrases import amount, counted, joined
+from cvrp_ray.problem.presentation.phrases import amount, counted, joined
 
 PART_NAMES = {
     "distance": "Distance",

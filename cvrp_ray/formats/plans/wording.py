@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvrp_ray.problem.clock import shown
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import amount
+from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import amount
 
 
 def moment(instance: Instance, time: float) -> str:

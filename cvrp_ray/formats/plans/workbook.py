@@ -14,7 +14,7 @@ from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.tabs import Tab, TabNames, fill_flat
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import amount, counted
+from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.problem.visits import Visit
 
 MAX_ROWS = 1_048_576

@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from cvrp_ray.formats.output import write_whole
+from cvrp_ray.formats.io.output import write_whole
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.sol import write_solution
-from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.as_solved import as_solved
 from cvrp_ray.problem.errors import InputError, InvalidSolutionError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import joined
+from cvrp_ray.problem.presentation.phrases import joined
 from cvrp_ray.problem.result import Result
 
 SUFFIXES = (".csv", ".xlsx", ".html", ".geojson")

@@ -15,11 +15,11 @@ from cvrp_ray.formats.catalogue.download import locate
 from cvrp_ray.formats.draft import adjust
 from cvrp_ray.formats.entry import Entry
 from cvrp_ray.formats.files import entries_in
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.options import DEFAULTS, ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources.generated import SERIES, GeneratedEntries
 from cvrp_ray.formats.sources.names import named_apart
 from cvrp_ray.formats.sources.paths import instance_files
-from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.instance import Instance
 
 Source = str | os.PathLike[str] | Instance | Any

@@ -9,7 +9,7 @@ import numpy as np
 
 from cvrp_ray.formats.draft import adjust
 from cvrp_ray.formats.entry import Entry
-from cvrp_ray.formats.limits import MAX_GENERATED, check_nodes
+from cvrp_ray.formats.io.limits import MAX_GENERATED, check_nodes
 from cvrp_ray.formats.options import ReadOptions, positive
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.errors import InputError, unknown

@@ -6,16 +6,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from cvrp_ray.formats.io.text import naming, read_bytes
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.tables.frames import frame_grid, is_frame
-from cvrp_ray.formats.tables.grid import Grid
+from cvrp_ray.formats.tables.grids.frames import frame_grid, is_frame
+from cvrp_ray.formats.tables.grids.grid import Grid
+from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.signs import Sign
-from cvrp_ray.formats.tables.opening import open_grid
 from cvrp_ray.formats.tables.records import check_width, read_records
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.formats.tables.unread import check_unread
-from cvrp_ray.formats.text import naming, read_bytes
 from cvrp_ray.problem.errors import InputError
 
 

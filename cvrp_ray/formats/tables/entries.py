@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from cvrp_ray.formats.archive import ZIP
 from cvrp_ray.formats.entry import FRAME_NAME, Entry
+from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import STOP_COLUMNS, ReadOptions
-from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.companions import read_companion
+from cvrp_ray.formats.tables.fields import loads
 from cvrp_ray.formats.tables.fleet_source import open_fleet
-from cvrp_ray.formats.tables.frames import frame_grid
-from cvrp_ray.formats.tables.grid import Grid
+from cvrp_ray.formats.tables.grids.frames import frame_grid
+from cvrp_ray.formats.tables.grids.grid import Grid
+from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.groups import by_instance, called, with_depots
 from cvrp_ray.formats.tables.header import Wanted, missing
 from cvrp_ray.formats.tables.headings.schemas import DEPOTS, STOPS, STOPS_OF_A_MATRIX
 from cvrp_ray.formats.tables.headings.signs import IN_DEPOTS, IN_STOPS
-from cvrp_ray.formats.tables.opening import open_grid
 from cvrp_ray.formats.tables.records import read_records
 from cvrp_ray.formats.tables.stops import instance_of
 from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.formats.tables.unread import check_unread, tell_of_unused
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def entries_in_table(data: bytes, path: Path, options: ReadOptions) -> list[Entr
     score = Wanted(STOPS, _chosen(options)).score
     if not data.startswith(ZIP):
         return _entries(open_grid(data, score, options.encoding), path, options)
-    from cvrp_ray.formats.tables.workbook import Workbook
+    from cvrp_ray.formats.tables.grids.workbook import Workbook
 
     book = Workbook(data)
     sheet = book.pick(score, options.sheet)

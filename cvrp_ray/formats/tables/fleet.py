@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places, loosely
-from cvrp_ray.formats.tables import loads
+from cvrp_ray.formats.tables.fields import loads
+from cvrp_ray.formats.tables.fields.times import duration, ends_of, rate, windows
 from cvrp_ray.formats.tables.fleet_source import SHIFT, open_fleet
 from cvrp_ray.formats.tables.header import missing
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Field, Record, Table
-from cvrp_ray.formats.tables.times import duration, ends_of, rate, windows
-from cvrp_ray.formats.text import naming, printable
 from cvrp_ray.formats.units import Units
 from cvrp_ray.problem.errors import InputError, listed, unknown
 from cvrp_ray.problem.fleet import RATES_ON_TIME, VehicleType

@@ -6,19 +6,19 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
+from cvrp_ray.formats.io.text import file_stamp
 from cvrp_ray.formats.options import FLEET_COLUMNS, ReadOptions
-from cvrp_ray.formats.tables import loads
-from cvrp_ray.formats.tables.clock import clock_time, halves
 from cvrp_ray.formats.tables.companions import read_companion
-from cvrp_ray.formats.tables.frames import is_frame
-from cvrp_ray.formats.tables.grid import Grid, rows_of
+from cvrp_ray.formats.tables.fields import loads
+from cvrp_ray.formats.tables.fields.clock import clock_time, halves
+from cvrp_ray.formats.tables.grids.frames import is_frame
+from cvrp_ray.formats.tables.grids.grid import Grid, rows_of
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.headings.signs import IN_FLEET
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.formats.tables.unread import tell_of_unused
-from cvrp_ray.formats.text import file_stamp
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.fleet import VehicleType
 

@@ -6,13 +6,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
 
-from cvrp_ray.formats.tables import depots
+from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.tables.fields import depots
+from cvrp_ray.formats.tables.fields.times import WINDOW
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.formats.tables.times import WINDOW
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from cvrp_ray.formats.draft import Draft, build, chosen_depots
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.tables import depots as depot_rows
-from cvrp_ray.formats.tables import loads
-from cvrp_ray.formats.tables.coordinates import coordinate_fields
+from cvrp_ray.formats.tables.fields import depots as depot_rows
+from cvrp_ray.formats.tables.fields import loads
+from cvrp_ray.formats.tables.fields.coordinates import coordinate_fields
+from cvrp_ray.formats.tables.fields.ids import other_columns, places_of
+from cvrp_ray.formats.tables.fields.times import duration, rate, time_fields
 from cvrp_ray.formats.tables.fleet_source import open_fleet
 from cvrp_ray.formats.tables.headings import vocabulary as v
-from cvrp_ray.formats.tables.ids import other_columns, places_of
 from cvrp_ray.formats.tables.records import check_width
 from cvrp_ray.formats.tables.table import Field, Record
-from cvrp_ray.formats.tables.times import duration, rate, time_fields
-from cvrp_ray.formats.text import printable
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance

@@ -5,8 +5,9 @@ import shlex
 from collections.abc import Sequence
 from itertools import pairwise
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.tables.grid import Cell, label
+from cvrp_ray.formats.tables.grids.grid import Cell, label
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading
@@ -14,7 +15,6 @@ from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.signs import Sign
 from cvrp_ray.formats.tables.headings.slips import corrected
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError, listed
 
 LOOKED_AT = 200

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
+from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.numerals import decimal_mark, number
-from cvrp_ray.formats.text import decode, naming, read_bytes
 from cvrp_ray.problem.errors import InputError
 
 BestKnown = Mapping[str, float] | str | os.PathLike[str]

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.results.analysis.gaps import By
 from cvrp_ray.results.analysis.identity import OWN_METHODS, natural_order
 from cvrp_ray.results.analysis.outcomes import FAILED

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import counted
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result
 from cvrp_ray.results.analysis.identity import natural_order, shown_name
 from cvrp_ray.results.analysis.notes import MAX_EXAMPLES

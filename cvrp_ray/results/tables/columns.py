@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 
 Row = dict[str, Any]
 

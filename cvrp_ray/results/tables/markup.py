@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from html import escape
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.tables.columns import TextTable
 
 # An underscore inside a word, a closing bracket and a dot before a digit mean nothing to Markdown.

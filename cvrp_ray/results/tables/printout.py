@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis.gaps import By, Value, check_layout, tabulate
 from cvrp_ray.results.analysis.notes import notes, warnings
 from cvrp_ray.results.analysis.selection import Analysis

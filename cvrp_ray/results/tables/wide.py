@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import polars as pl
 
-from cvrp_ray.formats.text import printable
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis.gaps import By, Value, column_of, solvers_in
 from cvrp_ray.results.analysis.outcomes import TIE_TOLERANCE
 from cvrp_ray.results.tables.columns import (

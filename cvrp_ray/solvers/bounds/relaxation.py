@@ -18,11 +18,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.fleet_table import FleetTable, fleet_table
+from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import LoadTable, fewest_routes, load_table
-from cvrp_ray.problem.schedule import FOR_BOUNDS, schedule
-from cvrp_ray.problem.unservable import unservable_stops
+from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
+from cvrp_ray.problem.numeric.loads import LoadTable, fewest_routes, load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 
 MOST_CLASSES = 9
 CLASSES_TIMES_NODES = 6_000

@@ -10,10 +10,10 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.distances import steps_per_unit
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import fewest_routes, load_table
-from cvrp_ray.problem.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds.relaxation import Load, certainly_left_out, scarcest_load
 

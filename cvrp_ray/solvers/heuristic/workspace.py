@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.problem.loads import most_stops
+from cvrp_ray.problem.numeric.loads import most_stops
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.records import records

@@ -7,7 +7,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Flags
 from cvrp_ray.problem.evaluation import route_costs
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import load_table
+from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.solution import Route, Solution
 from cvrp_ray.solvers.mip.formulation import Cut
 

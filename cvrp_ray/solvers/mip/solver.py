@@ -7,8 +7,8 @@ solution that the model priced too low, because a cost was cut down or a time ro
 import math
 
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.rules import ALL_RULES
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError

@@ -7,9 +7,9 @@ import numpy as np
 from ortools.constraint_solver import pywrapcp
 
 from cvrp_ray.problem.arrays import Flags, Ints
-from cvrp_ray.problem.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import LoadTable, load_table
+from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
+from cvrp_ray.problem.numeric.loads import LoadTable, load_table
 from cvrp_ray.problem.solution import Route, Solution
 
 

@@ -13,18 +13,19 @@ from cvrp_ray.solvers.rl.environment import (
     start,
     within_fleet,
 )
+from cvrp_ray.solvers.rl.estimate import excess_distance, marginal_costs
 from cvrp_ray.solvers.rl.policy import NEVER, Moves, Policy, log_softmax
-from cvrp_ray.solvers.rl.problems import Problems, entries, rows, select
+from cvrp_ray.solvers.rl.problems import Problems, rows, select
 
 POOL = 2
 """This many times the width of extensions are made, and merged, before the best are kept."""
 DISTANCE_WEIGHT = 1.0
 """The log-probability that a beam loses for a detour as long as the instance's spacing."""
+VALUE_WEIGHT = 2.0
+"""The same where a value network corrects the estimate, which then deserves more trust."""
 SOFTENING = 2.0
 """Beams are ranked by the policy at this temperature. That marks down a partial solution with many
 passable moves and no clear one, which tends to end worse."""
-LOCAL_SHARE = 0.7
-"""The part of the distance to its neighbours that a customer is expected to add to a route."""
 DEAD = NEVER / 10
 """A beam with a score below this has made a forbidden move, or has been merged into another."""
 FINISHED = 1e6
@@ -36,39 +37,51 @@ class Beams(NamedTuple):
     score: Tensor  # (B, R): log-probability, less a penalty for distance
     visits: Tensor  # (B, R): a hash of the set of visited customers
     memory: Tensor
+    correction: Tensor  # (B, R): the value network's, which the score includes
 
 
 class BeamSearch:
     """Call `step` until all problems have `ended`, at most twice for each customer."""
 
-    def __init__(self, policy: Policy, problems: Problems) -> None:
+    def __init__(self, policy: Policy, problems: Problems, *, valued: bool = True) -> None:
+        """`valued` lets the policy's value network, if it has one, judge the partial solutions."""
         self.policy, self.problems = policy, problems
         self.encoding: Any = policy.encode(problems)
+        self.appraisal = policy.appraise(problems, self.encoding) if valued else None
         self.marginal_cost = marginal_costs(problems)
         self.keys = _node_keys(problems)
         state = start(problems, 1)
-        memory = policy.remember(self.encoding, state.position, None)
-        self.beams = Beams(state, state.cost.float(), torch.zeros_like(state.room), memory)
+        memory, zero = policy.remember(self.encoding, state.position, None), state.cost.float()
+        self.beams = Beams(state, zero, torch.zeros_like(state.room), memory, zero)
         self.history: list[tuple[Tensor, Tensor]] = []
 
     def step(self, width: int) -> None:
         """Extends every beam by one node, and keeps the best `width` in each problem."""
-        problems, (state, _, visits, memory) = self.problems, self.beams
+        problems, (state, _, visits, memory, correction) = self.problems, self.beams
+        # A single beam has no rival to be measured against, and follows the policy alone.
+        weight = (1 - 1 / width) * (DISTANCE_WEIGHT if self.appraisal is None else VALUE_WEIGHT)
+        valued = self.appraisal is not None and weight > 0
+
         allowed = (allowed_moves if self.history else opening_moves)(problems, state)
         moves = self.policy.moves(problems, self.encoding, state, memory, allowed)
-        scores = self._scores(moves, width).flatten(1)
+        scores = self._scores(moves, weight).flatten(1)
         score, chosen = scores.topk(min(POOL * width, scores.shape[1]))
         parent, node = chosen // moves.nodes.shape[2], moves.nodes.flatten(1).gather(1, chosen)
         state = advance(problems, state.select(parent), node)
-        visits = visits.gather(1, parent) ^ self.keys[0, node]
-        score = score.masked_fill(~within_fleet(problems, state), NEVER)
+        visits, correction = visits.gather(1, parent) ^ self.keys[0, node], rows(correction, parent)
+        dead = (score < DEAD) | ~within_fleet(problems, state)
+        if valued:
+            memory, before = self._remembered(state, parent), correction
+            correction = self.policy.correction(problems, self.appraisal, state, memory)
+            score = score - weight * (correction - before)
+        score = score.masked_fill(dead, NEVER)
         score = _merged(problems, state, visits ^ self.keys[1, node], score)
 
         score = score.masked_fill(state.finished & (score > DEAD), FINISHED)
         score, kept = score.topk(min(width, score.shape[1]))
         parent, state = parent.gather(1, kept), state.select(kept)
-        memory = self.policy.remember(self.encoding, state.position, rows(memory, parent))
-        self.beams = Beams(state, score, visits.gather(1, kept), memory)
+        memory = rows(memory, kept) if valued else self._remembered(state, parent)
+        self.beams = Beams(state, score, rows(visits, kept), memory, rows(correction, kept))
         self.history.append((parent, state.position))
 
     def ended(self) -> Tensor:
@@ -77,9 +90,9 @@ class BeamSearch:
 
     def keep(self, index: Tensor) -> None:
         """Goes on with these problems alone."""
-        self.problems, self.encoding, self.marginal_cost, self.beams = (
-            select(each, index)
-            for each in (self.problems, self.encoding, self.marginal_cost, self.beams)
+        whole = self.problems, self.encoding, self.appraisal, self.marginal_cost, self.beams
+        self.problems, self.encoding, self.appraisal, self.marginal_cost, self.beams = (
+            select(each, index) for each in whole
         )
         self.history = [(parent[index], node[index]) for parent, node in self.history]
 
@@ -93,41 +106,17 @@ class BeamSearch:
             beam = parent.gather(1, beam)
         return torch.cat(path[::-1], dim=1), cost[:, 0]
 
-    def _scores(self, moves: Moves, width: int) -> Tensor:
+    def _scores(self, moves: Moves, weight: float) -> Tensor:
         """(B, R, K): the score of each extension."""
         problems, state, score = self.problems, self.beams.state, self.beams.score[..., None]
         excess = excess_distance(problems, self.marginal_cost, state, moves.nodes)
-        # A single beam has no rival to be measured against, and follows the policy alone.
-        weight = DISTANCE_WEIGHT * (1 - 1 / width) / problems.spacing[..., None]
-        extended = score + SOFTENING * log_softmax(moves.log_probs / SOFTENING) - weight * excess
+        penalty = weight / problems.spacing[..., None] * excess
+        extended = score + SOFTENING * log_softmax(moves.log_probs / SOFTENING) - penalty
         return extended.masked_fill(score < DEAD, NEVER)
 
-
-def marginal_costs(problems: Problems) -> Tensor:
-    """(B, N): roughly what each customer adds to any solution.
-
-    That is its share of a trip out and back, and a leg from one of its nearest neighbours.
-    """
-    others = problems.distance.masked_fill(~problems.is_customer[:, None], torch.inf)
-    nearest = others.topk(3, largest=False).values[..., 1:]
-    local = torch.minimum(nearest, problems.distance[..., :1]).mean(-1)
-    return 2 * problems.distance[..., 0] * problems.share + LOCAL_SHARE * local
-
-
-def excess_distance(
-    problems: Problems, marginal_cost: Tensor, state: State, nodes: Tensor
-) -> Tensor:
-    """(B, R, K): each leg's length, plus the change in an estimate of the distance still to go.
-
-    Partial solutions that have served different customers can be compared by its sum, as they
-    cannot by length. The estimate is the unvisited customers' marginal_costs and the way home, less
-    the share of a trip that the vehicle's room has already paid for.
-    """
-    here, reach = state.position[..., None], problems.distance[..., 0]
-    room = (state.room / problems.capacity)[..., None]
-    before = rows(reach, here) * (1 - 2 * room)
-    after = rows(reach, nodes) * (1 - 2 * (room - rows(problems.share, nodes)))
-    return entries(problems.distance, here, nodes) - rows(marginal_cost, nodes) + after - before
+    def _remembered(self, state: State, parent: Tensor) -> Tensor:
+        """The memory of each extension of the beams."""
+        return self.policy.remember(self.encoding, state.position, rows(self.beams.memory, parent))
 
 
 def _merged(problems: Problems, state: State, key: Tensor, score: Tensor) -> Tensor:

@@ -13,11 +13,11 @@ from torch import Tensor
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.solvers.rl.attention.model import AttentionPolicy
 from cvrp_ray.solvers.rl.options import weights_path
-from cvrp_ray.solvers.rl.pointer import PointerPolicy
+from cvrp_ray.solvers.rl.pointer.model import PointerPolicy
 from cvrp_ray.solvers.rl.policy import Policy
 
-FORMAT_VERSION = 2
-"""Format 2 differs from 1 only in that a model's shape may name more sizes."""
+FORMAT_VERSION = 3
+"""The formats differ only in the sizes that a shape may name: 2 adds `embedding`, 3 `value`."""
 MODELS: dict[str, type[Policy]] = {"attention": AttentionPolicy, "pointer": PointerPolicy}
 _WEIGHTS = "policy."
 

@@ -41,10 +41,16 @@ class Decoder:
     """Beam search from several symmetries. Short of time it narrows, and then leaves some out."""
 
     def __init__(
-        self, policy: Policy, symmetries: int, deadline: float, overtime: float = OVERTIME
+        self,
+        policy: Policy,
+        symmetries: int,
+        deadline: float,
+        overtime: float = OVERTIME,
+        *,
+        valued: bool = True,
     ) -> None:
-        """`deadline` is on the clock of `time.perf_counter`."""
-        self.policy, self.symmetries = policy, symmetries
+        """`deadline` is on the clock of `time.perf_counter`. `valued` is as for `BeamSearch`."""
+        self.policy, self.symmetries, self.valued = policy, symmetries, valued
         self.deadline, self.overtime = deadline, overtime
         self.cut_short = False
         """Whether the time limit has changed the search."""
@@ -101,7 +107,8 @@ class Decoder:
     @torch.inference_mode()
     def _decode(self, problems: list[Problem], width: int, due: float) -> list[Tour]:
         """The solution of each problem that ends in one."""
-        search = BeamSearch(self.policy, stack(problems, self.policy.device))
+        stacked = stack(problems, self.policy.device)
+        search = BeamSearch(self.policy, stacked, valued=self.valued and width > 1)
         sizes = [len(problem.points) - 1 for problem in problems]
         places = torch.arange(len(problems), device=self.policy.device)
         tours: list[Tour] = []

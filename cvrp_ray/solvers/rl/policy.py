@@ -48,6 +48,16 @@ class Policy(nn.Module, ABC):
     def remember(self, encoding: Any, position: Tensor, memory: Tensor | None) -> Tensor:
         """(B, R, any): the memory of the path after arriving at `position`. None starts one."""
 
+    def appraise(self, problems: Problems, encoding: Any) -> Any:
+        """What `correction` needs of each problem, or None if no value network can judge them."""
+        return None
+
+    def correction(
+        self, problems: Problems, appraisal: Any, state: State, memory: Tensor
+    ) -> Tensor:
+        """(B, R): the spacings by which the way still to go will exceed `distance_to_go`."""
+        raise NotImplementedError
+
     def memories(self, encoding: Any, positions: Tensor) -> Tensor:
         """(B, T * R, any): what `moves` needs of the memory along whole paths, (B, T, R)."""
         memories: list[Tensor] = []

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Floats, Ints, Routes
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import Loads, integer_loads
-from cvrp_ray.problem.schedule import FOR_ROUTES, Schedule, schedule
+from cvrp_ray.problem.numeric.loads import Loads, integer_loads
+from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, Schedule, schedule
 from cvrp_ray.solvers.rl.plane import in_unit_square, plane_points, typical
 from cvrp_ray.solvers.rl.problems import FAR, Problem
 

@@ -6,7 +6,7 @@ from cvrp_ray import read, verify
 from cvrp_ray.formats import catalogue
 from cvrp_ray.formats.catalogue.download import local_copy
 from cvrp_ray.formats.sol import read_solution
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 
 RULES = {
     "Golden-HF": {"mixed_fleet"},

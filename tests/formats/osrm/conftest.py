@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from cvrp_ray.formats import web
+from cvrp_ray.formats.io import web
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cvrp_ray import InputError
-from cvrp_ray.formats import web
+from cvrp_ray.formats.io import web
 from cvrp_ray.formats.osrm import leg_shapes, road_tables
 from cvrp_ray.formats.osrm import server as client
 from tests.formats.scripted import scripted_server

@@ -3,8 +3,8 @@ import math
 import pytest
 
 from cvrp_ray import read
-from cvrp_ray.formats.tables.times import clock_time
-from cvrp_ray.problem.infeasibility import infeasibility_reason
+from cvrp_ray.formats.tables.fields.times import clock_time
+from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from tests.formats.samples import refusal
 
 TEXT = """id,x,y,demand,service time,ready,due

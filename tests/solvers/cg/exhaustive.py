@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from cvrp_ray.problem.loads import load_table
+from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.solvers.cg.cuts.rows import crossing_rows, node_memory, rank1_rows
 from cvrp_ray.solvers.cg.model.subproblem import subproblem_of
 from cvrp_ray.solvers.cg.model.vehicle import VehicleView

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cvrp_ray import Instance
-from cvrp_ray.problem.loads import integer_loads
+from cvrp_ray.problem.numeric.loads import integer_loads
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import prices_of
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures

@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks import proofs
 from cvrp_ray import Instance, VehicleType, solve
-from cvrp_ray.problem.loads import load_table
-from cvrp_ray.problem.schedule import tolerance
+from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.schedule import tolerance
 from cvrp_ray.solvers.cg import branching
 from cvrp_ray.solvers.cg.model.budgets import budgets_of
 from cvrp_ray.solvers.cg.model.vehicle import VehicleView

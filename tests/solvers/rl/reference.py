@@ -7,6 +7,7 @@ import torch
 
 from cvrp_ray.solvers.rl import beam
 from cvrp_ray.solvers.rl.environment import State, advance, allowed_moves, start
+from cvrp_ray.solvers.rl.estimate import marginal_costs
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
 
@@ -17,6 +18,7 @@ class Partial:
     score: float
     state: State
     memory: torch.Tensor
+    correction: float = 0
 
 
 class Reference:
@@ -24,6 +26,7 @@ class Reference:
         self.policy, self.instance = policy, instance
         self.problems = stack([problem_of(instance)], "cpu")
         self.encoding = policy.encode(self.problems)
+        self.appraisal = policy.appraise(self.problems, self.encoding)
         self.distance = self.problems.distance[0].double().numpy()
         self.customers = set(range(1, instance.customers + 1))
 
@@ -40,7 +43,8 @@ class Reference:
         while not all(map(self.finished, beams)):
             options = [option for partial in beams for option in self.options(partial, width)]
             best = sorted(options, key=lambda option: -option[2])[: beam.POOL * width]
-            pool = self.merged([p for o in best if self.within_fleet(p := self.extended(*o))])
+            pool = [self.corrected(self.extended(*option), width) for option in best]
+            pool = self.merged([partial for partial in pool if self.within_fleet(partial)])
             pool = [replace(p, score=beam.FINISHED) if self.finished(p) else p for p in pool]
             beams = sorted(pool, key=lambda partial: -partial.score)[:width]
             yield [partial.path for partial in beams]
@@ -58,7 +62,7 @@ class Reference:
         return [(node, log_prob) for node, log_prob in pairs if allowed[0, 0, node]]
 
     def options(self, partial, width):
-        weight = beam.DISTANCE_WEIGHT * (1 - 1 / width) / self.problems.spacing.item()
+        weight = self.weight(width) / self.problems.spacing.item()
         moves = self.moves(partial)
         total = sum(np.exp(log_prob / beam.SOFTENING) for _, log_prob in moves)
         for node, log_prob in moves:
@@ -69,7 +73,19 @@ class Reference:
     def extended(self, partial, node, score):
         state = advance(self.problems, partial.state, torch.tensor([[node]]))
         memory = self.policy.remember(self.encoding, state.position, partial.memory)
-        return Partial((*partial.path, node), score, state, memory)
+        return Partial((*partial.path, node), score, state, memory, partial.correction)
+
+    def weight(self, width):
+        full = beam.DISTANCE_WEIGHT if self.appraisal is None else beam.VALUE_WEIGHT
+        return full * (1 - 1 / width)
+
+    def corrected(self, partial, width):
+        """With the value network's opinion in place of that on the partial solution before it."""
+        if self.appraisal is None:
+            return partial
+        now = self.policy.correction(self.problems, self.appraisal, partial.state, partial.memory)
+        score = partial.score - self.weight(width) * (now.item() - partial.correction)
+        return replace(partial, score=score, correction=now.item())
 
     def merged(self, pool):
         leaders, kept = {}, []
@@ -99,9 +115,9 @@ class Reference:
 
     def estimate(self, path):
         """The length so far, and the estimate of what is to come."""
-        marginal_costs = beam.marginal_costs(self.problems)[0].tolist()
+        marginal = marginal_costs(self.problems)[0].tolist()
         home = self.distance[path[-1] if path else 0, 0]
-        ahead = sum(marginal_costs[c] for c in self.customers - set(path))
+        ahead = sum(marginal[c] for c in self.customers - set(path))
         return self.length(path) + ahead + home * (1 - 2 * self.room(path))
 
     def room(self, path):

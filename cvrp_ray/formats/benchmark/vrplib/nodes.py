@@ -9,7 +9,7 @@ from cvrp_ray.formats import numerals
 from cvrp_ray.formats.benchmark.blocks import INFINITIES, Block
 from cvrp_ray.formats.benchmark.vrplib.keywords import Blocks
 from cvrp_ray.formats.benchmark.vrplib.numbering import Numbering
-from cvrp_ray.formats.limits import check_matrix_nodes
+from cvrp_ray.formats.io.limits import check_matrix_nodes
 from cvrp_ray.formats.no_limit import open_ended
 from cvrp_ray.problem.arrays import Floats
 

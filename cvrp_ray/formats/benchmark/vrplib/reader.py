@@ -14,7 +14,7 @@ from cvrp_ray.formats.benchmark.vrplib.vehicles import FleetReader
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import SETTINGS
 from cvrp_ray.formats.benchmark.vrplib.weights import customary_rounding, distance_fields
 from cvrp_ray.formats.draft import Draft
-from cvrp_ray.formats.limits import check_nodes
+from cvrp_ray.formats.io.limits import check_nodes
 
 
 def parse(text: str, mark: str | None = None) -> Draft:

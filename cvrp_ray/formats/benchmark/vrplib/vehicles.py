@@ -11,8 +11,8 @@ from cvrp_ray.formats.benchmark.vrplib.keywords import Blocks
 from cvrp_ray.formats.benchmark.vrplib.numbering import Numbering
 from cvrp_ray.formats.benchmark.vrplib.problem_type import ProblemType
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import VEHICLE_KEYWORDS
+from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.no_limit import open_ended
-from cvrp_ray.formats.text import naming
 from cvrp_ray.problem.errors import InputError, listed
 from cvrp_ray.problem.fleet import LIMITS, VehicleType
 

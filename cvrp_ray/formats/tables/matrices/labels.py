@@ -5,12 +5,12 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.numerals import is_number
 from cvrp_ray.formats.places import Places, loosely
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.matrices.cells import Matrix
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError, nearest
 
 Labels = Sequence[str]

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from cvrp_ray.formats.limits import check_matrix_nodes
+from cvrp_ray.formats.io.limits import check_matrix_nodes
+from cvrp_ray.formats.io.text import file_stamp, naming, read_bytes
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
-from cvrp_ray.formats.tables.frames import frame_grid, is_frame
+from cvrp_ray.formats.tables.grids.frames import frame_grid, is_frame
+from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.matrices.cells import Matrix
 from cvrp_ray.formats.tables.matrices.labels import locate
 from cvrp_ray.formats.tables.matrices.layouts import numeric_cells, parse_matrix
-from cvrp_ray.formats.tables.opening import open_grid
-from cvrp_ray.formats.text import file_stamp, naming, read_bytes
 from cvrp_ray.formats.units import Units
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError

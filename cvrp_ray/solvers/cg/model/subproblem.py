@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
-from cvrp_ray.problem.loads import Loads
+from cvrp_ray.problem.numeric.loads import Loads
 from cvrp_ray.solvers.cg.model import limits
 from cvrp_ray.solvers.cg.model.limits import Resource
 from cvrp_ray.solvers.cg.model.times import Times, times_of

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
-from cvrp_ray.problem.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import LoadTable, most_stops
-from cvrp_ray.problem.schedule import FOR_BOUNDS
+from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
+from cvrp_ray.problem.numeric.loads import LoadTable, most_stops
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS
 
 CERTAIN = 0.5
 """The verifier accepts whatever passes a limit by no more than this share of its tolerance."""

@@ -10,6 +10,7 @@ from cvrp_ray.solvers.rl.attention.blocks import in_blocks
 from cvrp_ray.solvers.rl.attention.encoder import Encoder
 from cvrp_ray.solvers.rl.attention.geometry import Geometry, geometry_of
 from cvrp_ray.solvers.rl.attention.situation import Situation, situation_of
+from cvrp_ray.solvers.rl.attention.value import Appraisal, ValueNetwork
 from cvrp_ray.solvers.rl.environment import State, waits
 from cvrp_ray.solvers.rl.policy import Moves, Policy, log_softmax, masked
 from cvrp_ray.solvers.rl.problems import Problems, entries, rows
@@ -35,12 +36,14 @@ class Encoding(NamedTuple):
     wait_penalty: Tensor  # (B, 1, 1): what a logit loses for each unit of compressed waiting
     influence: Tensor  # (B, N, OUTLOOK_FEATURES * N): each customer's, by geometry and affinity
     roles: Roles
+    embeddings: Tensor  # (B, N, width)
 
 
 class AttentionPolicy(Policy):
     name = "attention"
 
-    def __init__(self, width: int = 96, layers: int = 4, hidden: int = 48) -> None:
+    def __init__(self, width: int = 96, layers: int = 4, hidden: int = 48, value: int = 0) -> None:
+        """`value` is the width of the value network. At 0 there is none."""
         super().__init__()
         self.shape = {"width": width, "layers": layers, "hidden": hidden}
         self.encoder = Encoder(width, layers)
@@ -56,6 +59,9 @@ class AttentionPolicy(Policy):
         self.rivals = nn.Linear(2 * hidden, COMPARISON)
         self.compare = nn.Linear(hidden, COMPARISON, bias=False)
         self.score = nn.Linear(COMPARISON, 1, bias=False)
+        self.value = ValueNetwork(width, value) if value else None
+        if value:
+            self.shape["value"] = value
 
     def encode(self, problems: Problems) -> Encoding:
         geometry = geometry_of(problems)
@@ -69,7 +75,20 @@ class AttentionPolicy(Policy):
         influence = influence.flatten(1, 2).mT.contiguous().mul_(problems.is_customer[..., None])
         roles = Roles(self.as_origin(nodes), self.as_target(nodes), self.as_unvisited(nodes))
         wait_penalty = (4 * self.patience).expand(len(nodes), 1, 1)
-        return Encoding(geometry, affinity, wait_penalty, influence, roles)
+        return Encoding(geometry, affinity, wait_penalty, influence, roles, nodes)
+
+    def appraise(self, problems: Problems, encoding: Encoding) -> Appraisal | None:
+        """The value network knows nothing of time."""
+        if self.value is None or problems.times is not None:
+            return None
+        return self.value.appraise(problems, encoding.geometry, encoding.embeddings)
+
+    def correction(
+        self, problems: Problems, appraisal: Appraisal, state: State, memory: Tensor
+    ) -> Tensor:
+        assert self.value is not None
+        correction: Tensor = self.value(problems, appraisal, state, memory)
+        return correction
 
     def remember(self, encoding: Encoding, position: Tensor, memory: Tensor | None) -> Tensor:
         """The influence of the unvisited customers, summed for each node."""

@@ -47,8 +47,8 @@ def situation_of(
     prior = screening.gather(2, nodes)
     standing = (prior - prior.amax(-1, keepdim=True)).clamp(min=LEAST_STANDING)
     rivalry = (standing / 3).exp() * (prior > NEVER / 2)
-    state_features = _state_features(problems, geometry, state)
-    state_features += [each[..., 0] for each in _outlook(memory, state.position[..., None])]
+    features = state_features(problems, geometry, state)
+    features += [each[..., 0] for each in _outlook(memory, state.position[..., None])]
     move_features = _move_features(problems, geometry, state, nodes)
     move_features += [standing / 6 + 1, *_outlook(memory, nodes)]
     unvisited = state.unvisited.view(torch.uint8).float()
@@ -57,7 +57,7 @@ def situation_of(
         nodes=nodes,
         rivalry=rivalry / rivalry.sum(-1, keepdim=True),
         rest=unvisited / state.customers_left.clamp(min=1)[..., None],
-        state=torch.stack(state_features, dim=-1),
+        state=torch.stack(features, dim=-1),
         # Stacking along the first dimension copies whole blocks, which is several times faster.
         moves=torch.stack(move_features).movedim(0, -1),
         timing=None if problems.times is None else _timing_features(problems.times, state, nodes),
@@ -68,7 +68,8 @@ def compressed_time(duration: Tensor, times: Times) -> Tensor:
     return (4 * as_distance(duration, times)).log1p() / 2
 
 
-def _state_features(problems: Problems, geometry: Geometry, state: State) -> list[Tensor]:
+def state_features(problems: Problems, geometry: Geometry, state: State) -> list[Tensor]:
+    """The vehicle's room, and how the remaining demand fits it and the fleet."""
     capacity, usual = problems.capacity, geometry.mean_share
     room = state.room / capacity
     # The room that may go unused before the rest takes one more vehicle than it must.

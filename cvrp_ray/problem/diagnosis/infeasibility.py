@@ -8,12 +8,12 @@ from operator import mul
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags
+from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import MAX_LISTED
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import load_table
-from cvrp_ray.problem.schedule import FOR_BOUNDS
-from cvrp_ray.problem.unservable import unservable_stops
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS
 
 ADVICE = "To plan the other stops, add --allow-unserved."
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from cvrp_ray.formats.limits import check_bytes
+from cvrp_ray.formats.io.limits import check_bytes
 from cvrp_ray.problem.errors import InputError
 
 OPENING_BYTES = 20_000

@@ -4,14 +4,14 @@ import logging
 from collections import Counter
 from collections.abc import Iterator
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
-from cvrp_ray.formats.tables import depots
-from cvrp_ray.formats.tables.grid import label
+from cvrp_ray.formats.tables.fields import depots
+from cvrp_ray.formats.tables.grids.grid import label
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import listed
 
 log = logging.getLogger(__name__)

@@ -2,12 +2,12 @@
 
 import logging
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
 from cvrp_ray.formats.tables.headings.signs import COLLECTIONS
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.errors import InputError, listed
 
 NO_CUSTOMERS = {"break", "lunch", "reload", "charger", "charging", "chargingstation", "recharge"}

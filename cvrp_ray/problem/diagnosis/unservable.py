@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from cvrp_ray.problem import reach
 from cvrp_ray.problem.arrays import Flags, Floats
-from cvrp_ray.problem.clock import shown
+from cvrp_ray.problem.diagnosis import reach
 from cvrp_ray.problem.distances import CLOSED_ROAD
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import load_table
-from cvrp_ray.problem.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.presentation.clock import shown
 
 _Test = tuple[Flags, Floats | float, Callable[[int], str]]
 """The nodes that a vehicle type fails at, by how much, and the reason for one of them."""

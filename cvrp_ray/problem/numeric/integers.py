@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.problem.costs import cost_unit
-from cvrp_ray.problem.decimals import decimal_scale
-from cvrp_ray.problem.fleet_table import fleet_table
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.schedule import FOR_ROUTES, schedule, soft_windows
+from cvrp_ray.problem.numeric.costs import cost_unit
+from cvrp_ray.problem.numeric.decimals import decimal_scale
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, schedule, soft_windows
 
 MAX_TOTAL_COST = 2**52
 """Leaves room in 64 bits for the penalties that a search adds."""

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cvrp_ray.formats.limits import check_bytes
+from cvrp_ray.formats.io.limits import check_bytes
 from cvrp_ray.problem.errors import InputError
 
 ZIP = b"PK\x03\x04"

@@ -2,11 +2,11 @@
 
 import re
 
-from cvrp_ray.formats.archive import ZIP
-from cvrp_ray.formats.tables.delimited import delimited_grid
-from cvrp_ray.formats.tables.frames import parquet_grid
-from cvrp_ray.formats.tables.grid import Grid, Score
-from cvrp_ray.formats.text import decode, opening
+from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.text import decode, opening
+from cvrp_ray.formats.tables.grids.delimited import delimited_grid
+from cvrp_ray.formats.tables.grids.frames import parquet_grid
+from cvrp_ray.formats.tables.grids.grid import Grid, Score
 from cvrp_ray.problem.errors import InputError
 
 _SAVE = "Save the table as CSV, xlsx or Parquet"
@@ -33,7 +33,7 @@ def open_grid(
 ) -> Grid:
     """In a workbook, `sheet` is read, or that named for the `role`, or that which scores."""
     if data.startswith(ZIP):
-        from cvrp_ray.formats.tables.workbook import Workbook
+        from cvrp_ray.formats.tables.grids.workbook import Workbook
 
         book = Workbook(data)
         return book.grid(book.pick(score, sheet or book.called(role)))

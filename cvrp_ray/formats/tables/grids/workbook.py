@@ -10,10 +10,10 @@ from typing import Any
 
 from openpyxl import load_workbook
 
-from cvrp_ray.formats.archive import damage_reported, members
-from cvrp_ray.formats.tables.grid import SAMPLE_ROWS, Grid, Row, Score, rows_of
+from cvrp_ray.formats.io.archive import damage_reported, members
+from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Grid, Row, Score, rows_of
+from cvrp_ray.formats.tables.grids.sheet_xml import surveyed
 from cvrp_ray.formats.tables.headings.heading import words
-from cvrp_ray.formats.tables.sheet_xml import surveyed
 from cvrp_ray.problem.errors import InputError, listed, unknown
 
 SHEET_NAMES = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.schedule import schedule, tolerance, widened
+from cvrp_ray.problem.numeric.schedule import schedule, tolerance, widened
 
 
 class FleetTable(NamedTuple):

@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.phrases import amount, joined
-from cvrp_ray.problem.positions import on_screen
+from cvrp_ray.problem.presentation.phrases import amount, joined
+from cvrp_ray.problem.presentation.positions import on_screen
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.rules import described
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from cvrp_ray.solvers.rl.additive_attention import Keys, additive_scores, keys_of
 from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.pointer.additive_attention import Keys, additive_scores, keys_of
 from cvrp_ray.solvers.rl.policy import Moves, Policy, masked
 from cvrp_ray.solvers.rl.problems import Problems, rows
 
@@ -54,7 +54,7 @@ class Attention(nn.Module):
         self.score = nn.Linear(width, 1, bias=False)
 
     def forward(self, keys: Keys, index: Tensor, queries: Tensor, wanted: Tensor) -> Tensor:
-        """(B, R, N) logits, masked where not `wanted`. `queries` are the query's part of the sum."""
+        """(B, R, N) logits, masked where not `wanted`. `queries` are the rest of W's product."""
         # tanh(x) = 2 sigmoid(2x) - 1, which is faster on a CPU. Softmax ignores the constant.
         weights = 2 * LOGIT_GAIN * self.score.weight[0]
         return masked(additive_scores(keys, index, 2 * queries, weights, wanted), wanted)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.problem.decimals import decimal_scale
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.numeric.decimals import decimal_scale
 
 FINE_CAPACITY = 10**13
 """The capacity that loads are scaled to when they are not short decimals."""

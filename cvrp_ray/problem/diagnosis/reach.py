@@ -11,7 +11,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.distances import METRICS, WHOLE_METRICS, steps_per_unit
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.loads import integer_loads, most_stops
+from cvrp_ray.problem.numeric.loads import integer_loads, most_stops
 
 MAX_SEARCHED_NODES = 2_000
 """A search takes quadratic time. Beyond this, coordinates get a weaker bound in linear time."""

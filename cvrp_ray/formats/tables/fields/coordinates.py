@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.formats.text import printable
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem.decimals import decimal_scale
 from cvrp_ray.problem.distances import WHOLE_METRICS, steps_per_unit
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.numeric.decimals import decimal_scale
 from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME
 
 MAX_NOISE = 1e-7

@@ -1,0 +1,1 @@
+"""Getting bytes and text from files, archives and servers, and writing files whole."""

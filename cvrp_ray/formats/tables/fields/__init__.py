@@ -1,0 +1,1 @@
+"""Reads the cells of each kind of column: places, ids, loads and times."""

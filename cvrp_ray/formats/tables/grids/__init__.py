@@ -1,0 +1,1 @@
+"""Opens every kind of table file as a grid of cells."""

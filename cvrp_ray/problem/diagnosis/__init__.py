@@ -1,0 +1,1 @@
+"""Why an instance has no solution, or a stop is not served."""

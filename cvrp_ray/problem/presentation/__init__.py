@@ -1,0 +1,1 @@
+"""Instances, times and numbers as people are shown them."""

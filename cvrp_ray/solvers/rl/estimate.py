@@ -1,0 +1,46 @@
+"""A rule of thumb for the distance that a partial solution has still to drive.
+
+Partial solutions that have served different customers can be compared by their length plus this
+estimate, as they cannot by length alone. It is the unvisited customers' marginal costs and the way
+home, less the share of a trip that the vehicle's room has already paid for.
+"""
+
+import torch
+from torch import Tensor
+
+from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.problems import Problems, entries, rows
+
+LOCAL_SHARE = 0.7
+"""The part of the distance to its neighbours that a customer is expected to add to a route."""
+
+
+def marginal_costs(problems: Problems) -> Tensor:
+    """(B, N): roughly what each customer adds to any solution.
+
+    That is its share of a trip out and back, and a leg from one of its nearest neighbours.
+    """
+    others = problems.distance.masked_fill(~problems.is_customer[:, None], torch.inf)
+    nearest = others.topk(3, largest=False).values[..., 1:]
+    local = torch.minimum(nearest, problems.distance[..., :1]).mean(-1)
+    return 2 * problems.distance[..., 0] * problems.share + LOCAL_SHARE * local
+
+
+def distance_to_go(problems: Problems, marginal_cost: Tensor, state: State) -> Tensor:
+    """(B, R): the estimate."""
+    ahead = (state.unvisited * marginal_cost[:, None]).sum(-1)
+    return ahead + _way_home(problems, state.position, state.room / problems.capacity)
+
+
+def excess_distance(
+    problems: Problems, marginal_cost: Tensor, state: State, nodes: Tensor
+) -> Tensor:
+    """(B, R, K): the length of the leg to each of `nodes`, plus the change in the estimate."""
+    here, room = state.position[..., None], (state.room / problems.capacity)[..., None]
+    before = _way_home(problems, here, room)
+    after = _way_home(problems, nodes, room - rows(problems.share, nodes))
+    return entries(problems.distance, here, nodes) - rows(marginal_cost, nodes) + after - before
+
+
+def _way_home(problems: Problems, nodes: Tensor, room: Tensor) -> Tensor:
+    return rows(problems.distance[..., 0], nodes) * (1 - 2 * room)

@@ -1,0 +1,1 @@
+"""The paper's model, a pointer network after Nazari et al."""
