@@ -23,7 +23,8 @@ from cvrp_ray.formats.sources.generated import KOOL_MEAN
 from cvrp_ray.solvers.rl.options import RlOptions
 from cvrp_ray.solvers.rl.solver import load_policy, solve_batch
 
-TIME_LIMIT = 10
+TIME_LIMIT = 60
+"""For one pass, which ends by itself."""
 ENDLESS = 10**9
 """Rounds, so that the time limit ends the search."""
 PAPER = {

@@ -21,7 +21,7 @@ POOL = 2
 """This many times the width of extensions are made, and merged, before the best are kept."""
 DISTANCE_WEIGHT = 1.0
 """The log-probability that a beam loses for a detour as long as the instance's spacing."""
-VALUE_WEIGHT = 2.0
+VALUE_WEIGHT = 4.0
 """The same where a value network corrects the estimate, which then deserves more trust."""
 SOFTENING = 2.0
 """Beams are ranked by the policy at this temperature. That marks down a partial solution with many
@@ -64,8 +64,10 @@ class BeamSearch:
 
         allowed = (allowed_moves if self.history else opening_moves)(problems, state)
         moves = self.policy.moves(problems, self.encoding, state, memory, allowed)
-        scores = self._scores(moves, weight).flatten(1)
-        score, chosen = scores.topk(min(POOL * width, scores.shape[1]))
+        by_policy, scores = self._scores(moves, weight)
+        # At the value network's weight, the uncorrected estimate would choose badly.
+        chosen = (by_policy if valued else scores).topk(min(POOL * width, scores.shape[1])).indices
+        score = scores.gather(1, chosen)
         parent, node = chosen // moves.nodes.shape[2], moves.nodes.flatten(1).gather(1, chosen)
         state = advance(problems, state.select(parent), node)
         visits, correction = visits.gather(1, parent) ^ self.keys[0, node], rows(correction, parent)
@@ -106,13 +108,14 @@ class BeamSearch:
             beam = parent.gather(1, beam)
         return torch.cat(path[::-1], dim=1), cost[:, 0]
 
-    def _scores(self, moves: Moves, weight: float) -> Tensor:
-        """(B, R, K): the score of each extension."""
+    def _scores(self, moves: Moves, weight: float) -> tuple[Tensor, Tensor]:
+        """(B, R * K): the score of each extension, before and after its leg is charged for."""
         problems, state, score = self.problems, self.beams.state, self.beams.score[..., None]
+        by_policy = score + SOFTENING * log_softmax(moves.log_probs / SOFTENING)
         excess = excess_distance(problems, self.marginal_cost, state, moves.nodes)
-        penalty = weight / problems.spacing[..., None] * excess
-        extended = score + SOFTENING * log_softmax(moves.log_probs / SOFTENING) - penalty
-        return extended.masked_fill(score < DEAD, NEVER)
+        charged = by_policy - weight / problems.spacing[..., None] * excess
+        before, after = (each.masked_fill(score < DEAD, NEVER) for each in (by_policy, charged))
+        return before.flatten(1), after.flatten(1)
 
     def _remembered(self, state: State, parent: Tensor) -> Tensor:
         """The memory of each extension of the beams."""

@@ -26,6 +26,8 @@ FEW_BEAMS = 200
 """A step's fixed cost is worth about this many beams, so smaller batches take more padding."""
 STEPS_PER_CHECK = 8
 """How often the search looks at the clock and, near the end, asks a GPU if it is done."""
+SECONDS_PER_CHECK = 0.2
+"""It looks sooner where its steps are so slow that this much time has passed."""
 OVERTIME = 0.25
 """Seconds past the deadline in which a first pass may finish. Half a solution is of no use."""
 LEAST_DROPPED = 8
@@ -113,10 +115,11 @@ class Decoder:
         places = torch.arange(len(problems), device=self.policy.device)
         tours: list[Tour] = []
         fewest, expected = min(sizes), max(map(_fewest_steps, problems))
-        checked = time.perf_counter()
+        checked, checked_step = time.perf_counter(), 0
         for step in range(1, 2 * max(sizes) + 1):
             search.step(width)
-            check = step % STEPS_PER_CHECK == 0
+            steps = step - checked_step
+            check = steps == STEPS_PER_CHECK or time.perf_counter() - checked > SECONDS_PER_CHECK
             if step > fewest and (check or self.policy.device.type == "cpu"):
                 ended = search.ended()
                 if (count := int(ended.sum())) == len(places):
@@ -129,14 +132,14 @@ class Decoder:
             if not check:
                 continue
             now = time.perf_counter()
-            needed = (now - checked) / STEPS_PER_CHECK * max(expected - step, 0)
+            needed = (now - checked) / steps * max(expected - step, 0)
             if now > self.deadline + self.overtime:
                 self.cut_short = True
                 return sorted(tours + _tours(search, places, search.ended()))
             if now + needed > due and width > 1:
                 width = max(1, min(width - 1, math.floor(width * (due - now) / (needed + 1e-9))))
                 self.cut_short = True
-            checked = now
+            checked, checked_step = now, step
         return sorted(tours + _tours(search, places, slice(None)))
 
 

@@ -72,7 +72,8 @@ class Passes:
         """Decodes the searches' regions, in a share of the time that they have left."""
         if not searches:
             return
-        decoder = self._decoder(searches, symmetries, share, OVERTIME if share == 1 else 0)
+        overtime = OVERTIME if share == 1 else 0
+        decoder = Decoder(self.policy, symmetries, _deadline(searches, share), overtime)
         regions = [region for search in searches for region in search.regions]
         found = iter(_decoded(decoder, regions, width))
         attempts = [search.attempt for search in searches]
@@ -93,18 +94,17 @@ class Passes:
     def _round(self, searches: list[Search]) -> None:
         groups = [search.groups() for search in searches]
         subproblems = [group.subproblem for own in groups for group in own]
-        decoder, width = self._decoder(searches, 1, 1, 0), ROUND_WIDENING * self.options.beam_width
-        found = iter(_decoded(decoder, subproblems, width))
+        # The value network would halve the number of rounds, and was trained on no groups.
+        decoder = Decoder(self.policy, 1, _deadline(searches, 1), overtime=0, valued=False)
+        found = iter(_decoded(decoder, subproblems, ROUND_WIDENING * self.options.beam_width))
         work = [sum(len(group.subproblem.nodes) for group in own) for own in groups]
         seconds = self.stopwatch.charge([search.attempt for search in searches], work)
         for search, own, taken in zip(searches, groups, seconds, strict=True):
             search.end_round(own, list(islice(found, len(own))), taken)
 
-    def _decoder(
-        self, searches: list[Search], symmetries: int, share: float, overtime: float
-    ) -> Decoder:
-        seconds = share * sum(search.attempt.remaining() for search in searches)
-        return Decoder(self.policy, symmetries, time.perf_counter() + seconds, overtime)
+
+def _deadline(searches: list[Search], share: float) -> float:
+    return time.perf_counter() + share * sum(search.attempt.remaining() for search in searches)
 
 
 def _needs_another_try(search: Search) -> bool:

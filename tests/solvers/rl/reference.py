@@ -42,8 +42,8 @@ class Reference:
         beams = [self.empty()]
         while not all(map(self.finished, beams)):
             options = [option for partial in beams for option in self.options(partial, width)]
-            best = sorted(options, key=lambda option: -option[2])[: beam.POOL * width]
-            pool = [self.corrected(self.extended(*option), width) for option in best]
+            best = sorted(options, key=lambda option: -option[3])[: beam.POOL * width]
+            pool = [self.corrected(self.extended(*option[:3]), width) for option in best]
             pool = self.merged([partial for partial in pool if self.within_fleet(partial)])
             pool = [replace(p, score=beam.FINISHED) if self.finished(p) else p for p in pool]
             beams = sorted(pool, key=lambda partial: -partial.score)[:width]
@@ -62,13 +62,15 @@ class Reference:
         return [(node, log_prob) for node, log_prob in pairs if allowed[0, 0, node]]
 
     def options(self, partial, width):
+        """Each move with its score, and with what it is ranked by for a place in the pool."""
         weight = self.weight(width) / self.problems.spacing.item()
         moves = self.moves(partial)
         total = sum(np.exp(log_prob / beam.SOFTENING) for _, log_prob in moves)
         for node, log_prob in moves:
             rating = log_prob - beam.SOFTENING * np.log(total)
             excess = self.estimate((*partial.path, node)) - self.estimate(partial.path)
-            yield partial, node, partial.score + rating - weight * excess
+            score = partial.score + rating - weight * excess
+            yield partial, node, score, score if self.appraisal is None else partial.score + rating
 
     def extended(self, partial, node, score):
         state = advance(self.problems, partial.state, torch.tensor([[node]]))

@@ -9,6 +9,7 @@ from cvrp_ray import InputError
 from cvrp_ray.problem.generate import uchoa, with_time_windows
 from cvrp_ray.solvers.rl import checkpoint
 from cvrp_ray.solvers.rl.checkpoint import Checkpoint, load_policy, read_checkpoint
+from cvrp_ray.solvers.rl.environment import advance, start
 from cvrp_ray.solvers.rl.options import SHIPPED_MODELS, weights_path
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
@@ -39,6 +40,18 @@ def test_a_checkpoint_of_the_second_format_still_makes_the_moves_it_made():
     _, log_probs = roll_out(policy, problems, policy.encode(problems), 1, None)
     assert policy.shape == {"width": 8, "embedding": 6}
     assert log_probs.sum().item() == pytest.approx(-10.2854, abs=1e-3)
+
+
+def test_a_value_network_of_the_third_format_still_judges_as_it_did():
+    problems = stack([problem_of(uchoa(12, np.random.default_rng(0)))], "cpu")
+    policy = load_policy(SAMPLE.with_name("format_3.safetensors"))
+    encoding, state = (
+        policy.encode(problems),
+        advance(problems, start(problems, 1), torch.tensor([[5]])),
+    )
+    memory = policy.remember(encoding, state.position, None)
+    correction = policy.correction(problems, policy.appraise(problems, encoding), state, memory)
+    assert correction.item() == pytest.approx(8.4232, abs=1e-3)
 
 
 def test_a_pointer_of_the_first_format_makes_the_moves_that_it_made_in_its_release():
@@ -80,5 +93,5 @@ def test_the_shipped_weights_are_small_and_say_how_they_were_made():
     assert sum(weights_path(name).stat().st_size for name in SHIPPED_MODELS) < 10**7
     for name in SHIPPED_MODELS:
         stages = read_checkpoint(name).notes["stages"]
-        assert stages[-1]["objective"] == "reinforce"
+        assert "reinforce" in {stage["objective"] for stage in stages}
         assert all(stage["own_instances"] is None and stage["core_seconds"] for stage in stages)

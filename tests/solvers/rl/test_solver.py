@@ -1,4 +1,5 @@
 import hashlib
+import math
 import time
 
 import numpy as np
@@ -9,7 +10,7 @@ import cvrp_ray
 from cvrp_ray import Instance, verify
 from cvrp_ray.problem import generate
 from cvrp_ray.solvers.rl import decode, passes
-from cvrp_ray.solvers.rl.attention import blocks
+from cvrp_ray.solvers.rl.attention import blocks, value
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.checkpoint import MODELS
 from cvrp_ray.solvers.rl.exchanges import combined
@@ -95,6 +96,7 @@ def test_running_the_network_in_blocks_changes_nothing(attention, monkeypatch):
     instances = [uniform(15), generate.with_time_windows(uniform(15), np.random.default_rng(0))]
     whole = costs(attention, instances)
     monkeypatch.setattr(blocks, "ROWS_PER_BLOCK", 1)
+    monkeypatch.setattr(value, "FLOATS_PER_BLOCK", 1)
     assert costs(attention, instances) == pytest.approx(whole)
 
 
@@ -153,6 +155,17 @@ def test_training_has_made_the_policy_better(policy):
     instances, greedy = [uniform(20, s) for s in range(30)], RlOptions(symmetries=1, beam_width=1)
     untrained = MODELS[policy.name]().eval()
     assert sum(costs(policy, instances, greedy)) < 0.93 * sum(costs(untrained, instances, greedy))
+
+
+def test_the_value_network_shortens_the_routes_of_the_beam_search(attention):
+    instances = [uniform(60, seed) for seed in range(40)]
+    subproblems = [Prepared(instance).whole() for instance in instances]
+
+    def total(valued):
+        found = decode.Decoder(attention, 1, math.inf, valued=valued).search(subproblems, 5)
+        return sum(verify(instances[index], routes) for index, routes in found)
+
+    assert total(valued=True) < 0.998 * total(valued=False)
 
 
 def test_a_short_time_limit_narrows_the_beam_and_still_gives_routes(monkeypatch):
