@@ -31,7 +31,7 @@ _HOMES = {
     "scan": "results.scan",
     "solve": "api.solve",
     "stops_frame": "formats.plans.frame",
-    "unserved_reasons": "problem.unserved",
+    "unserved_reasons": "problem.diagnosis.unserved",
     "verify": "problem.verifier",
     "write": "formats.plans.write",
 }

@@ -11,7 +11,6 @@ from rich.progress import Progress
 
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.solve import presolve, unsupported
 from cvrp_ray.training import data
 from cvrp_ray.training.curve import Point
@@ -44,9 +43,11 @@ def train(
 ) -> Run:
     """Trains until the budget is spent, on a user's `own` instances or else on generated ones."""
     _check_own(own)
-    run = open_run(folder, settings, start, own, chosen_device(device))
     if settings.objective == "value":
-        _check_value(run.policy, own)
+        _check_value(settings, start, own)
+    run = open_run(folder, settings, start, own, chosen_device(device))
+    if settings.objective == "value" and "value" not in run.policy.shape:
+        raise InputError(f"{start} has no value network. Add one with --shape value=16.")
     if run.curve and budget.spent(run.curve[-1].steps, run.curve[-1].seconds) == 1:
         log.info("The run has spent this budget already. Raise it to go on.")
         return run
@@ -104,7 +105,8 @@ class _Loop:
             critic.step()
         due = objective == "value" or self.steps % STEPS_BETWEEN_VALUES == 0
         if due and "value" in policy.shape and not batch[0].instance.timed:
-            self.descend(value_loss(policy, batch, rng, self.settings.rollouts), learning_rate)
+            rollouts = max(self.settings.rollouts, 2)  # it learns to tell them apart
+            self.descend(value_loss(policy, batch, rng, rollouts), learning_rate)
         self.steps += 1
         self.instances += len(batch)
 
@@ -154,12 +156,12 @@ def _examples(
     return solved(training or drawn, count, settings.label_iterations, "examples"), validation
 
 
-def _check_value(policy: Policy, own: Sequence[Instance]) -> None:
-    if policy.name != "attention":
+def _check_value(settings: Settings, start: str | None, own: Sequence[Instance]) -> None:
+    if "pointer" in (settings.model, start):
         raise InputError("Only the model attention can have a value network.")
-    if "value" not in policy.shape:
-        raise InputError("These weights have no value network. Add one with --shape value=16.")
-    if own and all(instance.timed for instance in own):
+    if start is None:
+        raise InputError("A value network judges a trained policy. Name one with --from.")
+    if own and all(instance.timed for instance in data.split(own)[0]):
         raise InputError("The value network learns only from instances without rules on time.")
 
 

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.rl.beam import BeamSearch
+from cvrp_ray.solvers.rl.pace import Pace
 from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.rl.problems import MIN_NODES, Problem, stack
 from cvrp_ray.solvers.rl.subproblem import Subproblem
@@ -25,9 +26,7 @@ MAX_PADDING = 1.5
 FEW_BEAMS = 200
 """A step's fixed cost is worth about this many beams, so smaller batches take more padding."""
 STEPS_PER_CHECK = 8
-"""How often the search looks at the clock and, near the end, asks a GPU if it is done."""
-SECONDS_PER_CHECK = 0.2
-"""It looks sooner where its steps are so slow that this much time has passed."""
+"""How often the search asks a GPU, near the end, if it is done."""
 OVERTIME = 0.25
 """Seconds past the deadline in which a first pass may finish. Half a solution is of no use."""
 LEAST_DROPPED = 8
@@ -114,13 +113,10 @@ class Decoder:
         sizes = [len(problem.points) - 1 for problem in problems]
         places = torch.arange(len(problems), device=self.policy.device)
         tours: list[Tour] = []
-        fewest, expected = min(sizes), max(map(_fewest_steps, problems))
-        checked, checked_step = time.perf_counter(), 0
+        pace, fewest = Pace(width, max(map(_fewest_steps, problems)), due), min(sizes)
         for step in range(1, 2 * max(sizes) + 1):
-            search.step(width)
-            steps = step - checked_step
-            check = steps == STEPS_PER_CHECK or time.perf_counter() - checked > SECONDS_PER_CHECK
-            if step > fewest and (check or self.policy.device.type == "cpu"):
+            search.step(pace.width)
+            if step > fewest and (step % STEPS_PER_CHECK == 0 or self.policy.device.type == "cpu"):
                 ended = search.ended()
                 if (count := int(ended.sum())) == len(places):
                     break
@@ -129,17 +125,11 @@ class Decoder:
                     going = (~ended).nonzero()[:, 0]
                     search.keep(going)
                     places = places[going]
-            if not check:
-                continue
-            now = time.perf_counter()
-            needed = (now - checked) / steps * max(expected - step, 0)
-            if now > self.deadline + self.overtime:
+            if time.perf_counter() > self.deadline + self.overtime:
                 self.cut_short = True
                 return sorted(tours + _tours(search, places, search.ended()))
-            if now + needed > due and width > 1:
-                width = max(1, min(width - 1, math.floor(width * (due - now) / (needed + 1e-9))))
-                self.cut_short = True
-            checked, checked_step = now, step
+            pace.after(step)
+            self.cut_short |= pace.width < width
         return sorted(tours + _tours(search, places, slice(None)))
 
 

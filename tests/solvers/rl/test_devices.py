@@ -56,9 +56,15 @@ def test_a_gradient_and_an_update_never_touch_the_host(policy, timed):
     episodes, optimiser = replay(problems, [[[1, 2, 0]]] * 2), Optimiser(placed, {})
     with NoHostTensors():
         steps = torch.zeros_like(episodes.nodes)
-        moves = moves_at(placed, problems, placed.encode(problems), episodes, steps)
-        moves.log_probs.sum().backward()
-        assert all(weight.grad.is_meta for weight in placed.parameters() if timed)
+        encoding = placed.encode(problems)
+        loss = moves_at(placed, problems, encoding, episodes, steps).log_probs.sum()
+        if appraisal := placed.appraise(problems, encoding):
+            memory = placed.remember(encoding, episodes.last.position, None)
+            loss = loss + placed.correction(problems, appraisal, episodes.last, memory).sum()
+        loss.backward()
+        # Only rules on time reach all of the policy, and they keep the value network out.
+        reached = [w for name, w in placed.named_parameters() if name.startswith("value.") != timed]
+        assert all(weight.grad.is_meta for weight in reached)
         optimiser.step(1e-3)
     assert all(weight.grad is None for weight in placed.parameters())
 

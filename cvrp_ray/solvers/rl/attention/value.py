@@ -22,6 +22,8 @@ from cvrp_ray.solvers.rl.problems import Problems, rows, select
 NODE_WIDTH, CONTEXT_WIDTH, SUMMARY = 128, 96, 16
 VEHICLE_FEATURES = STATE_FEATURES - OUTLOOK_FEATURES + 3
 CUSTOMER_FEATURES = OUTLOOK_FEATURES + 3
+MAX_REACH = 1.5
+"""Training saw no longer way to the depot, and a closed road must not swamp all else."""
 FLOATS_PER_BLOCK = 400_000
 """On a CPU, the customers' layer is worked out in blocks of this size, which fit its cache."""
 
@@ -70,7 +72,9 @@ class ValueNetwork(nn.Module):
             geometry=geometry,
             own=own.mT.contiguous(),
             as_origin=as_origin.contiguous(),
-            summed=torch.cat([summary, geometry.reach[..., None], price[..., None]], dim=-1),
+            summed=torch.cat(
+                [summary, geometry.reach.clamp(max=MAX_REACH)[..., None], price[..., None]], dim=-1
+            ),
             beside_depot=(1 + home[:, None]) ** -4 + 1e-5,
             nearness=torch.stack([3 / (1 + spacings), 2 / (1 + detour)], dim=2),
         )
@@ -82,7 +86,7 @@ class ValueNetwork(nn.Module):
         unvisited = state.unvisited.view(torch.uint8).float()
         sums = unvisited @ appraisal.summed
         means = sums[..., :-1] / state.customers_left.clamp(min=1)[..., None]
-        reach, mean_reach = rows(appraisal.geometry.reach, state.position), means[..., -1]
+        reach, mean_reach = rows(appraisal.summed[..., -2], state.position), means[..., -1]
         features = state_features(problems, appraisal.geometry, state)
         features += [2 * reach, 2 * mean_reach, (state.position == 0).float()]
         context = self.context(torch.cat([torch.stack(features, dim=-1), means[..., :-1]], dim=-1))
