@@ -1,6 +1,7 @@
 """The quality and speed of `rl` on one core.
 
-    python -m benchmarks.policy [PART...] [--model PATH] [--pointer PATH] [--width N] [--every N]
+    python -m benchmarks.policy [PART...] [--model PATH] [--pointer PATH] [--width N]
+                                [--every N] [--scale F]
 
 The public instances are those under CVRP_RAY_DATA. docs/benchmarks-policy.md describes the parts.
 By default all run but `kool`, `rounds`, `large` and `curve`, which take an hour or more together.
@@ -49,6 +50,7 @@ class Bench:
     options: RlOptions
     pointer_options: RlOptions
     every: int
+    scale: float
     cache: Path
 
     def paper(self):
@@ -143,7 +145,9 @@ class Bench:
     def rebuilt(self, instances, seconds):
         """One instance at a time, so that none gains from its batch."""
         options = replace(self.options, rounds=ENDLESS)
-        return [cost_of(solved(instance, "rl", seconds, options)) for instance in instances]
+        return [
+            cost_of(solved(instance, "rl", self.scale * seconds, options)) for instance in instances
+        ]
 
     def lead(self, instances, options):
         return gaps(self.reference("ortools", instances), costs(instances, options)).mean()
@@ -230,6 +234,7 @@ def main():
     parser.add_argument("--pointer", default="pointer")
     parser.add_argument("--width", type=int, default=RlOptions().beam_width, help="of --model")
     parser.add_argument("--every", type=int, default=1, help="take only every N-th instance")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the rounds' limits")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache/cvrp-ray/policy.json")
     arguments = parser.parse_args()
     if set(arguments.parts) - {*DEFAULT_PARTS, *LONG_PARTS}:
@@ -237,7 +242,7 @@ def main():
     set_clock()
     torch.set_num_threads(1)
     options = RlOptions(arguments.model, beam_width=arguments.width), RlOptions(arguments.pointer)
-    bench = Bench(*options, arguments.every, arguments.cache)
+    bench = Bench(*options, arguments.every, arguments.scale, arguments.cache)
     for part in arguments.parts:
         getattr(bench, part)()
 

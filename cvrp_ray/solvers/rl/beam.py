@@ -48,6 +48,7 @@ class BeamSearch:
         self.policy, self.problems = policy, problems
         self.encoding: Any = policy.encode(problems)
         self.appraisal = policy.appraise(problems, self.encoding) if valued else None
+        """Set it to None to go on without the value network."""
         self.marginal_cost = marginal_costs(problems)
         self.keys = _node_keys(problems)
         state = start(problems, 1)

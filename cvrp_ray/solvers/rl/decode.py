@@ -113,7 +113,8 @@ class Decoder:
         sizes = [len(problem.points) - 1 for problem in problems]
         places = torch.arange(len(problems), device=self.policy.device)
         tours: list[Tour] = []
-        pace, fewest = Pace(width, max(map(_fewest_steps, problems)), due), min(sizes)
+        fewest, expected = min(sizes), max(map(_fewest_steps, problems))
+        pace = Pace(width, expected, due, valued=search.appraisal is not None)
         for step in range(1, 2 * max(sizes) + 1):
             search.step(pace.width)
             if step > fewest and (step % STEPS_PER_CHECK == 0 or self.policy.device.type == "cpu"):
@@ -129,7 +130,9 @@ class Decoder:
                 self.cut_short = True
                 return sorted(tours + _tours(search, places, search.ended()))
             pace.after(step)
-            self.cut_short |= pace.width < width
+            self.cut_short |= pace.hurried
+            if not pace.valued:
+                search.appraisal = None
         return sorted(tours + _tours(search, places, slice(None)))
 
 

@@ -25,3 +25,13 @@ def test_a_search_that_is_too_wide_ends_in_time_and_uses_most_of_it(monkeypatch,
 
 def test_a_short_stall_narrows_nothing(monkeypatch):
     assert searched(monkeypatch, 10, due=10, stall=0.3)[0] == 10
+
+
+@pytest.mark.parametrize(("due", "expected"), [(11, (True, 10)), (8, (False, 10)), (4, (False, 5))])
+def test_the_value_network_goes_before_any_beam(monkeypatch, due, expected):
+    """With it, the 100 steps would take 10 s."""
+    monkeypatch.setattr(time, "perf_counter", lambda: 0.0)
+    pace = Pace(10, 100, due, valued=True)
+    monkeypatch.setattr(time, "perf_counter", lambda: 0.8)
+    pace.after(8)
+    assert (pace.valued, pace.width) == expected
