@@ -129,13 +129,14 @@ class Bench:
         """Gap against time on XML100, read from the trace of one solve for each method."""
         instances = public("XML")[:: self.every]
         methods = {"rl": replace(self.options, rounds=ENDLESS), "heuristic": None, "ortools": None}
+        moments = [self.scale * seconds for seconds in CURVE_SECONDS]
         for method, options in methods.items():
-            traces = [solved(each, method, CURVE_SECONDS[-1], options).trace for each in instances]
-            for seconds in CURVE_SECONDS:
+            traces = [solved(each, method, moments[-1], options).trace for each in instances]
+            for seconds in moments:
                 gap = gaps([cost_at(trace, seconds) for trace in traces], best(instances))
                 answered = gap[~np.isnan(gap)]
                 mean = f"{answered.mean():.2f}%" if len(answered) else "no gap"
-                print(f"{method} at {seconds} s: {mean}, {len(answered)} of {len(gap)} solved")
+                print(f"{method} at {seconds:g} s: {mean}, {len(answered)} of {len(gap)} solved")
 
     def public_with_rounds(self, name, instances, seconds, allowed):
         instances = instances[:: self.every]
@@ -234,7 +235,7 @@ def main():
     parser.add_argument("--pointer", default="pointer")
     parser.add_argument("--width", type=int, default=RlOptions().beam_width, help="of --model")
     parser.add_argument("--every", type=int, default=1, help="take only every N-th instance")
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the rounds' limits")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the limits of rounds")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache/cvrp-ray/policy.json")
     arguments = parser.parse_args()
     if set(arguments.parts) - {*DEFAULT_PARTS, *LONG_PARTS}:
