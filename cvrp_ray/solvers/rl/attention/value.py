@@ -115,7 +115,7 @@ class ValueNetwork(nn.Module):
     def _pooled(self, customers: "_Customers") -> Tensor:
         """(B, R, 3, width): the customers' layer, summed over the unvisited customers. The second
         sum favours those near the vehicle, and the third those on its way home."""
-        memory = customers.memory.unflatten(2, (OUTLOOK_FEATURES, -1)).clamp(min=0)
+        memory = torch.unflatten(customers.memory, 2, (OUTLOOK_FEATURES, -1)).clamp(min=0)
         close, left, right, successors = memory.unbind(2)
         near, on_the_way = customers.nearness.unbind(2)
         features = [
