@@ -24,8 +24,7 @@ from cvrp_ray.formats.sources.generated import KOOL_MEAN
 from cvrp_ray.solvers.rl.options import RlOptions
 from cvrp_ray.solvers.rl.solver import load_policy, solve_batch
 
-TIME_LIMIT = 60
-"""For one pass, which ends by itself."""
+TIME_LIMIT = 10
 ENDLESS = 10**9
 """Rounds, so that the time limit ends the search."""
 PAPER = {

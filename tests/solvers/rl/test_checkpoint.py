@@ -93,5 +93,6 @@ def test_the_shipped_weights_are_small_and_say_how_they_were_made():
     assert sum(weights_path(name).stat().st_size for name in SHIPPED_MODELS) < 10**7
     for name in SHIPPED_MODELS:
         stages = read_checkpoint(name).notes["stages"]
-        assert "reinforce" in {stage["objective"] for stage in stages}
+        of_policy = [stage for stage in stages if stage["objective"] != "value"]
+        assert of_policy[-1]["objective"] == "reinforce"
         assert all(stage["own_instances"] is None and stage["core_seconds"] for stage in stages)
