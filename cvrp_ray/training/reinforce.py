@@ -29,9 +29,7 @@ def reinforce_loss(
 ) -> Tensor:
     """A loss that lowers the expected cost, less a bonus for entropy. Rollouts keep no gradient."""
     rollouts = settings.rollouts
-    views = [problem_of(example.instance).view(int(rng.integers(8)), 8) for example in batch]
-    problems = stack(views, policy.device)
-    random = torch.Generator(policy.device).manual_seed(int(rng.integers(2**62)))
+    problems, random = drawn_views(batch, rng, policy.device)
     sampled = sample(policy, problems, rollouts, random)
     log_probs = sampled.log_probs.view(len(batch), -1, rollouts)
     costs = sampled.costs + settings.entropy * problems.spacing * log_probs.sum(1)
@@ -49,6 +47,14 @@ def reinforce_loss(
     steps = evenly_drawn(chance, max(1, round(SAMPLED_STEPS * chance.shape[1])), random)
     weights = (advantage / chance).gather(1, steps)
     return critic_loss - (weights * sampled.log_probs_at(steps)).mean() / rollouts
+
+
+def drawn_views(
+    batch: list[Example], rng: np.random.Generator, device: torch.device
+) -> tuple[Problems, torch.Generator]:
+    """A random symmetry of each instance, and the generator with which to sample its solutions."""
+    views = [problem_of(example.instance).view(int(rng.integers(8)), 8) for example in batch]
+    return stack(views, device), torch.Generator(device).manual_seed(int(rng.integers(2**62)))
 
 
 def sample(policy: Policy, problems: Problems, count: int, random: torch.Generator) -> Rollouts:

@@ -9,10 +9,9 @@ from cvrp_ray.solvers.rl import environment
 from cvrp_ray.solvers.rl.environment import State
 from cvrp_ray.solvers.rl.estimate import distance_to_go, marginal_costs
 from cvrp_ray.solvers.rl.policy import Policy
-from cvrp_ray.solvers.rl.problems import Problems, stack
-from cvrp_ray.solvers.rl.subproblem import problem_of
+from cvrp_ray.solvers.rl.problems import Problems
 from cvrp_ray.training.data import Example
-from cvrp_ray.training.reinforce import sample
+from cvrp_ray.training.reinforce import drawn_views, sample
 
 STRIDE = 4
 """Only every such state of a solution is judged, since neighbouring ones are much alike."""
@@ -28,9 +27,7 @@ def value_loss(
     policy: Policy, batch: list[Example], rng: np.random.Generator, rollouts: int
 ) -> Tensor:
     """Only the value network gets a gradient. The instances must have no rules on time."""
-    views = [problem_of(example.instance).view(int(rng.integers(8)), 8) for example in batch]
-    problems = stack(views, policy.device)
-    random = torch.Generator(policy.device).manual_seed(int(rng.integers(2**62)))
+    problems, random = drawn_views(batch, rng, policy.device)
     with torch.no_grad():
         sampled = sample(policy, problems, rollouts, random)
         moves = sampled.nodes.view(len(batch), -1, rollouts)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from cvrp_ray.solvers.rl.attention.blocks import in_blocks
 from cvrp_ray.solvers.rl.attention.geometry import NODE_FEATURES, Geometry, node_features
 from cvrp_ray.solvers.rl.attention.situation import (
     OUTLOOK_FEATURES,
@@ -17,7 +18,7 @@ from cvrp_ray.solvers.rl.attention.situation import (
     state_features,
 )
 from cvrp_ray.solvers.rl.environment import State
-from cvrp_ray.solvers.rl.problems import Problems, rows, select
+from cvrp_ray.solvers.rl.problems import Problems, rows
 
 NODE_WIDTH, CONTEXT_WIDTH, SUMMARY = 128, 96, 16
 VEHICLE_FEATURES = STATE_FEATURES - OUTLOOK_FEATURES + 3
@@ -102,7 +103,8 @@ class ValueNetwork(nn.Module):
             unvisited,
             memory,
         )
-        pooled = torch.cat([self._pooled(block) for block in _blocks(customers)])
+        beams = FLOATS_PER_BLOCK // appraisal.own[0].numel()
+        pooled = in_blocks(self._pooled, state.position, customers, rows=beams)
         total = pooled[:, :, 0]
         means = total / state.customers_left.clamp(min=1)[..., None]
         seen = torch.cat([context, means, pooled[:, :, 1:].flatten(2)], dim=-1)
@@ -145,10 +147,3 @@ class _Customers(NamedTuple):
     fits: Tensor  # (B, R, N)
     unvisited: Tensor  # (B, R, N)
     memory: Tensor  # (B, R, OUTLOOK_FEATURES * N)
-
-
-def _blocks(customers: _Customers) -> list[_Customers]:
-    if not customers.own.is_cpu:
-        return [customers]
-    size = max(1, FLOATS_PER_BLOCK // (customers.own[0].numel() * customers.shift.shape[1]))
-    return [select(customers, slice(at, at + size)) for at in range(0, len(customers.own), size)]
