@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER, schedule, soft_windows
-from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import shown
 from cvrp_ray.problem.solution import named
 
 

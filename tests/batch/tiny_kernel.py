@@ -3,7 +3,7 @@
 import sys
 
 from cvrp_ray.batch.worker.compiling import CompileLock, missing_kernels
-from cvrp_ray.solvers.jit import helper, kernel
+from cvrp_ray.jit import helper, kernel
 
 
 @helper

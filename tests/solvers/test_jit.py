@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import cvrp_ray
-from cvrp_ray.solvers.kernel_cache import folders
+from cvrp_ray.jit import cache
 
 CALLEE = """
-from cvrp_ray.solvers.jit import helper, inlined
+from cvrp_ray.jit import helper, inlined
 
 @inlined
 def factor(): return {factor}
@@ -22,7 +22,7 @@ def scaled(value): return factor() * value
 """
 CALLER = """
 from cvrp_ray.solvers.callee import scaled
-from cvrp_ray.solvers.jit import kernel
+from cvrp_ray.jit import kernel
 
 @kernel
 def answer(value): return scaled(value) + 1
@@ -77,7 +77,7 @@ def test_the_cache_is_the_first_folder_that_can_be_written(tmp_path, monkeypatch
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "temporary"))
-    folder = folders.cache_folder.__wrapped__()
+    folder = cache.cache_folder.__wrapped__()
     assert folder.is_dir() and folder.is_relative_to(tmp_path / chosen)
 
 

@@ -11,7 +11,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 from numba.core import event
 
-from cvrp_ray.solvers.kernel_cache.folders import cache_folder
+from cvrp_ray.jit.cache import cache_folder
 
 Preparation = Callable[[], object]
 """Its errors are passed over here. The solve meets them again, and they become its row."""

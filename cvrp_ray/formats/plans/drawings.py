@@ -9,7 +9,7 @@ import numpy as np
 from markupsafe import Markup
 
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import shown
 
 MAX_TICKS = 8
 CLOCK_STEPS = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)

@@ -16,7 +16,7 @@ from cvrp_ray.formats.plans.roads import Roads, roads_of
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import shown
 from cvrp_ray.problem.presentation.positions import degrees
 
 Json = dict[str, Any]

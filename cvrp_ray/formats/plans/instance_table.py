@@ -15,7 +15,7 @@ from cvrp_ray.formats.plans.flat import Row, amount_columns, csv_of
 from cvrp_ray.formats.tables.entries import entries_in_table
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import shown
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.presentation.clock import shown
-from cvrp_ray.problem.presentation.phrases import amount
+from cvrp_ray.problem.presentation.phrases import amount, shown
 
 
 def moment(instance: Instance, time: float) -> str:

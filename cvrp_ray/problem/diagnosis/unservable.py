@@ -12,7 +12,7 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
-from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import shown
 
 _Test = tuple[Flags, Floats | float, Callable[[int], str]]
 """The nodes that a vehicle type fails at, by how much, and the reason for one of them."""

@@ -9,9 +9,9 @@ exact: `pricing.py` turns any duals into a valid bound.
 import numpy as np
 from scipy import sparse
 
+from cvrp_ray.jit import kernel
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.bounds.program import Columns, Program, Rows, fill_rows, price_columns
-from cvrp_ray.solvers.jit import kernel
 
 IDLE_VALUE = 0.25
 """How far the unused columns of an edge or a customer are expected to move, all together."""

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from cvrp_ray.jit import helper, inlined, kernel
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
 from cvrp_ray.solvers.bounds.separation import vehicles_needed
-from cvrp_ray.solvers.jit import helper, inlined, kernel
 
 PAIRS_AT_ONCE = 40_000
 KEPT_EDGES = 8

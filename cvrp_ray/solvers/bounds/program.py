@@ -29,8 +29,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import kernel
 from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.solvers.jit import kernel
 
 Singles = NDArray[np.float32]
 Indices = NDArray[np.uint32]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from cvrp_ray.jit import helper, kernel
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
-from cvrp_ray.solvers.jit import helper, kernel
 
 LEAST_FLOW = 0.02
 LEAST_VIOLATION = 0.1

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import kernel
 from cvrp_ray.problem.arrays import Flags, Floats, Ints, RoutesLike
-from cvrp_ray.solvers.jit import kernel
 
 
 class Columns(NamedTuple):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import helper, kernel
 from cvrp_ray.problem.arrays import Flags, Floats
-from cvrp_ray.solvers.jit import helper, kernel
 
 Singles = NDArray[np.float32]
 

@@ -4,6 +4,7 @@ from typing import cast
 
 import numpy as np
 
+from cvrp_ray.jit.rng import random_state
 from cvrp_ray.problem.arrays import Ints
 from cvrp_ray.problem.numeric.loads import most_stops
 from cvrp_ray.solvers.heuristic.encoding import Encoding
@@ -12,7 +13,6 @@ from cvrp_ray.solvers.heuristic.kernels.records import records
 from cvrp_ray.solvers.heuristic.kernels.simd import WIDTH
 from cvrp_ray.solvers.heuristic.kernels.working import FIRST_EMPTY, WorkingSolution
 from cvrp_ray.solvers.heuristic.tours import Tour
-from cvrp_ray.solvers.rng import random_state
 
 PLENTY_OF_SLOTS = 2_000_000
 """Beyond this many, a route gets room only for a few times the longest one so far."""

@@ -11,9 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import helper, inlined, kernel, unsigned
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.solvers.jit import helper, inlined, kernel
-from cvrp_ray.solvers.words import unsigned
 
 FEASIBLE = 1e-7
 """For values and for reduced costs."""

@@ -7,10 +7,9 @@ one column at a time. Neither the values nor the duals are exactly feasible.
 
 import numpy as np
 
+from cvrp_ray.jit import kernel, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.solvers.jit import kernel
 from cvrp_ray.solvers.lp.model import LpSolution, Sparse
-from cvrp_ray.solvers.words import unsigned
 
 ROUNDS = 12
 SWEEPS_PER_ROUND = 6

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral, Number
 from typing import Any, NamedTuple
 
-from cvrp_ray.problem.presentation.clock import shown
+from cvrp_ray.problem.presentation.phrases import shown
 
 Cell = str | float
 """Text with no space around it, empty for no value, or a number that the file stores as one."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import helper, kernel
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.numeric.loads import Loads
 from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows
-from cvrp_ray.solvers.jit import helper, kernel
 
 MIN_VIOLATION = 0.02
 TABU_STEPS = 12

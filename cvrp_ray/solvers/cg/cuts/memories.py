@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import helper, inlined, kernel, view
 from cvrp_ray.problem.arrays import Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import ALL_CLASSES, Memory, Small, class_of, node_memory
-from cvrp_ray.solvers.jit import helper, inlined, kernel, view
 
 MemoryKind = Literal["full", "nodes", "arcs"]
 Stops = NDArray[np.uint16]

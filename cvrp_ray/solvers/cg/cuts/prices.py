@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, kernel, signed, trailing_zeros, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import CLASSES, Rows, Small, class_of
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.words import signed, trailing_zeros, unsigned
 
 FIELDS = 15
 """A word holds this many remainders, of four bits each. The top bit of each catches carries."""

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import helper, kernel, unsigned
+from cvrp_ray.jit.rng import RandomState, below, random_state
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.memories import MemoryKind, memories
 from cvrp_ray.solvers.cg.cuts.rows import Rows, rank1_rows
-from cvrp_ray.solvers.jit import helper, kernel
-from cvrp_ray.solvers.rng import RandomState, below, random_state
-from cvrp_ray.solvers.words import unsigned
 
 PATTERNS = np.array(
     [

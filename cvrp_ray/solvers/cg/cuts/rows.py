@@ -22,10 +22,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import inlined, kernel, signed
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.words import signed
 
 Small = NDArray[np.int16]
 Memory = NDArray[np.uint16]

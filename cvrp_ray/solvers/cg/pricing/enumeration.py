@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import inlined, kernel, signed, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import recall, visit
@@ -35,8 +36,6 @@ from cvrp_ray.solvers.cg.pricing.resources import (
     joining_cost,
     waiting_to_come,
 )
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.words import signed, unsigned
 
 SLICE = 5_000
 SAME_COST = 1e-12

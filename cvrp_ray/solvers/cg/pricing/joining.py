@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import helper, kernel, signed, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import recall
 from cvrp_ray.solvers.cg.pricing.labels import (
@@ -23,8 +24,6 @@ from cvrp_ray.solvers.cg.pricing.labels import (
 )
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
 from cvrp_ray.solvers.cg.pricing.resources import advance, arrival_cost, first_is_a_sum
-from cvrp_ray.solvers.jit import helper, kernel
-from cvrp_ray.solvers.words import signed, unsigned
 
 SLICE = 20_000
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import inlined, kernel, signed, trailing_zeros, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import CARRIES, charge, recall, visit
 from cvrp_ray.solvers.cg.pricing.labels import (
@@ -28,8 +29,6 @@ from cvrp_ray.solvers.cg.pricing.lanes import LANES
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
 from cvrp_ray.solvers.cg.pricing.resources import Resources, advance, arrival_cost, waiting_to_come
 from cvrp_ray.solvers.cg.pricing.signatures import least_charge, signature
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.words import signed, trailing_zeros, unsigned
 
 TIE = 1e-10
 """Costs this close count as equal. Bounds allow for the error that this adds up to."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import Rank1Duals, charge, completed
 from cvrp_ray.solvers.cg.pricing.graph import Arcs
@@ -13,8 +14,6 @@ from cvrp_ray.solvers.cg.pricing.lanes import LANES, disjoint
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
 from cvrp_ray.solvers.cg.pricing.resources import LEVEL_SLACK, Resources, joining_cost
 from cvrp_ray.solvers.cg.pricing.signatures import Signatures, least_charge, signature
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.words import signed, trailing_zeros, unsigned
 
 # How a slice of work ended.
 DONE, PAUSED, FULL = range(3)

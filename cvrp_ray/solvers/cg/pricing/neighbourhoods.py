@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, kernel, trailing_zeros, unsigned
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.words import trailing_zeros, unsigned
 
 MAX_SIZE = 62
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, kernel
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
-from cvrp_ray.solvers.jit import inlined, kernel
 
 LEVEL_SLACK = 1e-6
 """Keeps a rounding error from hiding the last level that fits."""

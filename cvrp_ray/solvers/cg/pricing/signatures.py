@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import inlined, kernel, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import FIELDS, Rank1Duals
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.words import unsigned
 
 BYTES = 4
 BITS = 8 * BYTES

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, kernel, signed, unsigned
+from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.problem.arrays import Ints
 from cvrp_ray.solvers.heuristic.kernels.draft import commit, discard, refresh_all, take_up_reshaped
 from cvrp_ray.solvers.heuristic.kernels.network import Network
@@ -28,9 +30,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined, kernel
-from cvrp_ray.solvers.rng import below, uniform
-from cvrp_ray.solvers.words import signed, unsigned
 
 TIE_ODDS = 0.125
 """Of accepting a step that changes no price. Nearly all of them rebuild the same routes."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.solvers.heuristic.kernels.durations import best_times, duration_cost
 from cvrp_ray.solvers.heuristic.kernels.network import Network
 from cvrp_ray.solvers.heuristic.kernels.prices import overload_weight
@@ -23,8 +24,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.words import signed, unsigned
 
 
 @inlined

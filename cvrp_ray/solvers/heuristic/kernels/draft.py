@@ -6,6 +6,7 @@ no branch to mispredict, an insertion moves nothing, and a rejected step has not
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.solvers.heuristic.kernels.assessment import assess
 from cvrp_ray.solvers.heuristic.kernels.network import Network, distance
 from cvrp_ray.solvers.heuristic.kernels.records import Singles
@@ -42,8 +43,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.words import signed, unsigned
 
 
 @inlined

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import helper, inlined, signed, unsigned
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.heuristic.kernels.network import Network, travel_time
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records
 from cvrp_ray.solvers.heuristic.kernels.rich import StopTerms, TypeTerms
 from cvrp_ray.solvers.heuristic.kernels.working import CORNERS, HEAD, NEXT, RATES, RouteState
-from cvrp_ray.solvers.jit import helper, inlined
-from cvrp_ray.solvers.words import signed, unsigned
 
 
 class Times(NamedTuple):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
 from cvrp_ray.solvers.heuristic.kernels.network import Geometry, Network, distance
 from cvrp_ray.solvers.heuristic.kernels.prices import overload_weight
 from cvrp_ray.solvers.heuristic.kernels.records import Singles
@@ -44,8 +45,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     TAIL_Y,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.words import signed, trailing_zeros, unsigned
 
 WHOLE_DRAFT = 0
 """In place of a route's row."""

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import helper, inlined, kernel, unsigned
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
-from cvrp_ray.solvers.jit import helper, inlined, kernel
-from cvrp_ray.solvers.words import unsigned
 
 EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, SPHERE, TSPLIB_SPHERE = range(6)
 

@@ -9,6 +9,7 @@ Early in a run, spare room has a price of that kind too. A rebate for it lets sm
 between full routes. A charge drives it towards the depot, where it adds up to a vehicle saved.
 """
 
+from cvrp_ray.jit import inlined
 from cvrp_ray.solvers.heuristic.kernels.rich import Rich
 from cvrp_ray.solvers.heuristic.kernels.working import (
     LATENESS,
@@ -18,7 +19,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
 
 
 @inlined

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cvrp_ray.jit import helper, inlined, signed
+from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.solvers.heuristic.kernels.network import Network, distance
 from cvrp_ray.solvers.heuristic.kernels.reshaping import append, begin, exchange_tails
 from cvrp_ray.solvers.heuristic.kernels.rich import RichRules
@@ -12,9 +14,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import helper, inlined
-from cvrp_ray.solvers.rng import below, uniform
-from cvrp_ray.solvers.words import signed
 
 MOST_REMOVED = 30
 """A step that removes more from one route is slow, and next to never accepted."""

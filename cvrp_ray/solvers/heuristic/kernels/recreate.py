@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cvrp_ray.jit import inlined, signed, unsigned
+from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.solvers.heuristic.kernels.assessment import retype
 from cvrp_ray.solvers.heuristic.kernels.draft import insert, refresh, take_up
 from cvrp_ray.solvers.heuristic.kernels.insertion import WHOLE_DRAFT, best_insertion
@@ -25,9 +27,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     WARP_AFTER,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.rng import below, uniform
-from cvrp_ray.solvers.words import signed, unsigned
 
 BLINK_ODDS = 200
 """Each leg is overlooked by one search in this many, so the same ruin can end differently."""

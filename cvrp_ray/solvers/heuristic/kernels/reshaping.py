@@ -4,6 +4,8 @@ Each writes one or two routes in their new shape, and says where strings are the
 The step's recreate mends the joints, and the step is accepted or rejected as a whole.
 """
 
+from cvrp_ray.jit import inlined, signed, unsigned
+from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.solvers.heuristic.kernels.network import Network
 from cvrp_ray.solvers.heuristic.kernels.working import (
     FIRST_EMPTY,
@@ -12,9 +14,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.rng import below, uniform
-from cvrp_ray.solvers.words import signed, unsigned
 
 TRIES = 4
 NEIGHBOURS = 20

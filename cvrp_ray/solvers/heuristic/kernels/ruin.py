@@ -1,5 +1,7 @@
 """Ruin: takes strings of customers out of routes that pass close to one another."""
 
+from cvrp_ray.jit import inlined, signed, unsigned
+from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.solvers.heuristic.kernels.draft import cut, is_intact, take_up, take_up_reshaped
 from cvrp_ray.solvers.heuristic.kernels.network import Network
 from cvrp_ray.solvers.heuristic.kernels.reassignment import reassign
@@ -12,9 +14,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.rng import below, uniform
-from cvrp_ray.solvers.words import signed, unsigned
 
 LONG_ROUTE = 25
 """A route of more stops may lose several strings in one step."""

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import helper, kernel, signed
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.heuristic.kernels.network import Network, distance, travel_time
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 from cvrp_ray.solvers.heuristic.kernels.rich import TypeTerms
-from cvrp_ray.solvers.jit import helper, kernel
-from cvrp_ray.solvers.words import signed
 
 
 class Merging(NamedTuple):

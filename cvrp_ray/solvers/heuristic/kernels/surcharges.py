@@ -5,6 +5,7 @@ goes. A leg's surcharge adds the rest, which is never negative. So most legs are
 detour and fee alone.
 """
 
+from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.solvers.heuristic.kernels.assessment import (
     cheapest_type,
     out_of_order,
@@ -26,8 +27,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     TAIL,
     WorkingSolution,
 )
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.words import signed, unsigned
 
 
 @inlined

@@ -16,9 +16,9 @@ Every route is a row of `routes`, and its legs are slots of `links`, `shape` and
 
 from typing import NamedTuple
 
+from cvrp_ray.jit.rng import RandomState
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
-from cvrp_ray.solvers.rng import RandomState
 
 ELSEWHERE, UNSERVED, FIRST_EMPTY = range(3)
 

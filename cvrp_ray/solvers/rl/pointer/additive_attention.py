@@ -12,8 +12,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from cvrp_ray.jit import kernel
 from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.solvers.jit import kernel
 from cvrp_ray.solvers.rl.problems import rows
 
 Singles = NDArray[np.float32]

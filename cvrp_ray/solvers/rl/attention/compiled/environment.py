@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvrp_ray.jit import inlined
 from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.solvers.jit import inlined
 
 Singles = NDArray[np.float32]
 

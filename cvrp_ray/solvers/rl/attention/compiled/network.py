@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from cvrp_ray.solvers.jit import helper, view
+from cvrp_ray.jit import helper, view
 from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles
 from cvrp_ray.solvers.rl.attention.compiled.situation import Record
 from cvrp_ray.solvers.rl.attention.situation import SHORTLIST

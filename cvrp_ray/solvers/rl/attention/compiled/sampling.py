@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvrp_ray.solvers.jit import inlined, kernel
+from cvrp_ray.jit import inlined, kernel
 from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles, States, advance
 from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Network, rescore
 from cvrp_ray.solvers.rl.attention.compiled.situation import At, Record, observe

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit import helper, inlined
 from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.solvers.jit import helper, inlined
 from cvrp_ray.solvers.rl.attention.compiled.environment import (
     Encoded,
     Singles,

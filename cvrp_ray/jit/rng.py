@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cvrp_ray.solvers.jit import inlined
-from cvrp_ray.solvers.words import signed, unsigned
+from cvrp_ray.jit import inlined, signed, unsigned
 
 RandomState = NDArray[np.uint64]
 

@@ -1,0 +1,103 @@
+"""Compiled kernels on disk, keyed by the content of their source.
+
+Numba's own cache is keyed by a file's folder and date. That recompiles after every upload of a
+Ray job, fails in a read-only install, and misses an edit to a callee in another file.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import tempfile
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from cvrp_ray.cache import user_cache
+
+_PACKAGE_PARENT = Path(__file__).parents[2]
+_KERNEL_IMPORT = re.compile(rb"(?m)^from (cvrp_ray\.(?:jit|routing|solvers)[\w.]*) import")
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+@cache
+def cache_folder() -> Path:
+    """The first writable one of `NUMBA_CACHE_DIR`, the user's cache and a temporary folder."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    for parent in filter(None, (Path(chosen, "cvrp-ray") if chosen else None, user_cache())):
+        folder = parent / "kernels"
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    with suppress(OSError):
+        return Path(tempfile.mkdtemp(prefix="cvrp-ray-kernels-"))
+    return folder  # nothing can be written, but what it already holds can still be read
+
+
+def module_folder(module: str) -> Path:
+    return cache_folder() / f"{module}-{source_digest(module)}-{numba.__version__}"
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A hash of a module's source and of the kernel modules that it imports, directly or not."""
+    modules = [module]
+    for name in modules:
+        imported = {found.decode() for found in _KERNEL_IMPORT.findall(_source(name))}
+        modules += sorted(imported - set(modules))
+    return hashlib.sha256(b"\0".join(map(_source, modules))).hexdigest()[:16]
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _PACKAGE_PARENT / module.replace(".", "/")
+    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+
+
+class KernelFiles:
+    """One file for each compiled signature of a kernel, in the place of Numba's own index.
+
+    Numba numbers a kernel's files through an index that it rewrites without a lock, so two
+    processes that compile different signatures can give them the same number. These files need no
+    index. Each starts with a checksum, because a power cut or a full disk can cut one short.
+    """
+
+    def __init__(self, folder: Path, kernel: str, dumps: Callable[[Any], bytes]) -> None:
+        self._folder = folder
+        self._kernel = kernel
+        self._dumps = dumps
+
+    def load(self, key: Any) -> Any:
+        """What was saved under the key, or None if that is missing or damaged."""
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        saved_key, compiled = pickle.loads(payload)
+        return compiled if saved_key == key else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        payload = self._dumps((key, compiled))
+        partial = self._folder / f"{uuid.uuid4().hex}.partial"
+        try:
+            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+            partial.replace(self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._kernel}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return self._folder / f"{self._kernel}.{digest}.nbc"
