@@ -14,7 +14,7 @@ from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.digest import digest_of
 from cvrp_ray.problem.distances import METRICS, rounded
 from cvrp_ray.problem.fleet import Capacity, VehicleType
-from cvrp_ray.problem.rules import RULES_ON_TIME, Rule, rules_of
+from cvrp_ray.problem.rules import REVERSIBLE_RULES, UNTIMED_RULES, Rule, rules_of
 from cvrp_ray.problem.validation import SHORT_FLEET, UNSTATED
 
 Prices = ArrayLike | Sequence[float | None]
@@ -175,7 +175,7 @@ class Instance:
             else:
                 stated = {SHORT_FLEET[k]: changes.pop(k) for k in short.keys() & changes.keys()}
                 state["fleet"] = [vehicle.replace(**stated) for vehicle in self.fleet]
-        changed = Instance(**state | changes)
+        changed = type(self)(**state | changes)
         if "best_known" not in changes and self.best_known is not None:
             vars(changed)["best_known"] = self.best_known if changed.hash == self.hash else None
         return changed
@@ -189,7 +189,7 @@ class Instance:
 
     def anonymous(self) -> "Instance":
         """The same problem without its name, notes and best-known cost, which no solver may see."""
-        copy = object.__new__(Instance)
+        copy = object.__new__(type(self))
         vars(copy).update(self.__getstate__(), name="instance", best_known=None, extra_columns={})
         return copy
 
@@ -231,13 +231,13 @@ class Instance:
     @property
     def timed(self) -> bool:
         """Whether any rule or cost depends on time."""
-        return not self.rules.isdisjoint(RULES_ON_TIME)
+        return not self.rules <= UNTIMED_RULES
 
     @cached_property
     def symmetric(self) -> bool:
         """Whether every route costs the same, and is as feasible, when driven backwards."""
         return (
-            self.rules.isdisjoint(("time_windows", "pickups", "open_routes"))
+            self.rules <= REVERSIBLE_RULES
             and all(vehicle.start == vehicle.end for vehicle in self.fleet)
             and all(np.array_equal(m, m.T) for m in (self.matrix, self.durations) if m is not None)
         )

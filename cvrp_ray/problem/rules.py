@@ -55,10 +55,26 @@ DESCRIPTIONS: dict[Rule, str] = {
 }
 
 ALL_RULES = frozenset(DESCRIPTIONS)
+
+# The groups below are closed: a new rule joins none of them. Whatever relies on the rules of an
+# instance asks `instance.rules <= ALLOWED`, so it declines a new rule until it is taught that rule.
 BASIC_RULES = frozenset[Rule](("fleet_limit", "time_windows", "route_limit"))
 """With these alone there is one depot and one vehicle type, and the cost is the distance."""
+FLEET_RULES = frozenset[Rule](("fleet_limit", "mixed_fleet", "depots", "skills"))
+"""Which vehicles there are, and which of them may serve a stop."""
+LOAD_RULES = frozenset[Rule](("several_loads", "pickups", "pickups_last"))
+LIMITS_ON_LENGTH = frozenset[Rule](("max_distance", "max_stops"))
+LIMITS_ON_TIME = frozenset[Rule](("time_windows", "route_limit", "shifts", "max_duration"))
+COSTS_OF_VEHICLES = frozenset[Rule](("fixed_cost", "distance_cost"))
 COSTS_OF_TIME = frozenset[Rule](("time_cost", "waiting_cost", "overtime", "late_costs"))
-RULES_ON_TIME = COSTS_OF_TIME.union(("time_windows", "route_limit", "shifts", "max_duration"))
+RULES_ON_TIME = LIMITS_ON_TIME | COSTS_OF_TIME
+UNTIMED_RULES = frozenset[Rule](("optional_stops", "open_routes")).union(
+    FLEET_RULES, LOAD_RULES, LIMITS_ON_LENGTH, COSTS_OF_VEHICLES
+)
+WHOLE_MODEL = UNTIMED_RULES | RULES_ON_TIME
+"""The rules of release 0.2. Under them a vehicle makes one trip, and all share one network."""
+REVERSIBLE_RULES = WHOLE_MODEL - {"time_windows", "pickups", "pickups_last", "open_routes"}
+"""Those to which a route and its reverse are the same."""
 
 
 def rules_of(instance: "Instance") -> frozenset[Rule]:
@@ -95,5 +111,6 @@ def rules_of(instance: "Instance") -> frozenset[Rule]:
 
 def described(rules: frozenset[Rule]) -> str:
     """The rules in words, as a list within a sentence."""
-    *others, last = (text for rule, text in DESCRIPTIONS.items() if rule in rules)
+    texts = [text for rule, text in DESCRIPTIONS.items() if rule in rules]
+    *others, last = texts + sorted(rule.replace("_", " ") for rule in rules - DESCRIPTIONS.keys())
     return f"{', '.join(others)} and {last}" if others else last
