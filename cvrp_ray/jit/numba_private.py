@@ -1,6 +1,7 @@
 """Private names of Numba: this cache in the place of its own, and a quicker way to compile."""
 
 import logging
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -11,14 +12,19 @@ from cvrp_ray.jit.cache import KernelFiles, cache_folder, module_folder, source_
 log = logging.getLogger(__name__)
 
 
-def attach(dispatcher: Any) -> None:
-    """Raises `AttributeError` or `TypeError` if Numba is no longer built as this file expects."""
-    if not hasattr(dispatcher, "_cache"):
-        raise AttributeError("Numba's dispatchers have no _cache.")
-    dispatcher._cache = _Cache(dispatcher.py_func)
+def attach_cache(dispatcher: Any) -> None:
+    """Numba's own cache stands in if Numba is no longer built as this file expects."""
+    try:
+        if not (hasattr(dispatcher, "_cache") and hasattr(caching, "_CacheLocator")):
+            raise AttributeError("Numba's cache has changed.")
+        dispatcher._cache = _Cache(dispatcher.py_func)
+    except Exception:
+        log.debug("Numba's own cache is used for %s.", dispatcher.__name__, exc_info=True)
+        with suppress(RuntimeError):  # it has no folder that can be written
+            dispatcher.enable_caching()
 
 
-class _Locator(caching._CacheLocator):
+class _Locator(getattr(caching, "_CacheLocator", object)):  # type: ignore[misc]
     def __init__(self, function: Any, path: str) -> None:
         self._module: str = function.__module__
         self._py_file = path
@@ -116,3 +122,9 @@ class _HelperCompiler(compiler.Compiler):
 
         library._optimize_final_module = lambda: None
         library._finalize_final_module = finalise_without_code
+
+
+# No compiled function allocates: Python makes the arrays. That lets Numba leave out reference
+# counts, which makes passing tuples of arrays free, and keeps memory use in Python's hands.
+KERNEL_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
+HELPER_OPTIONS = KERNEL_OPTIONS | {"no_cpython_wrapper": True} | pipeline_options()

@@ -6,10 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import cvrp_ray
-from cvrp_ray.jit import cache
+from cvrp_ray.jit import cache, trailing_zeros, unsigned
 
 CALLEE = """
 from cvrp_ray.jit import helper, inlined
@@ -110,3 +111,10 @@ def test_numbas_own_cache_stands_in_when_its_private_names_change(tmp_path):
     copy = copy_of_package(tmp_path / "copy")
     renamed = "import numba.core.caching; del numba.core.caching._CacheLocator"
     assert [run_in(copy, renamed + RUN)[:2] for _ in range(2)] == [(21, False), (21, True)]
+
+
+def test_trailing_zeros_counts_as_python_does():
+    count = numba.njit(lambda word: trailing_zeros(unsigned(word)))
+    words = [1, 6, 40, 2**40 + 2**17, 2**62]
+    assert [count(word) for word in words] == [(word & -word).bit_length() - 1 for word in words]
+    assert count(0) == 64
