@@ -2,13 +2,13 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import wraps
 from typing import Any
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, called_from_python
 from cvrp_ray.problem.result import Result
 
 RENAMED = {"set": "options", "drop_route": "drop_routes", "output": "path"}
@@ -42,26 +42,34 @@ def with_keywords(function: Callable[..., Any]) -> Callable[..., Any]:
     def call(*arguments: Any, **keywords: Any) -> Any:
         with _reworded():
             given = function(*arguments, **keywords)
-        if isinstance(given, Result) and "--" in given.message:
-            return replace(given, message=in_keywords(given.message))
+        if isinstance(given, Result) and given.message:
+            return replace(given, message=in_keywords(Message(given.message).with_keywords()))
         return _each(given) if inspect.isgenerator(given) else given
 
     call.__module__ = "cvrp_ray"  # where `pickle` will look for it
     return call
 
 
-def _each(items: Iterator[Any]) -> Iterator[Any]:
-    with _reworded():
-        yield from items
+def _each(items: Generator[Any, None, None]) -> Iterator[Any]:
+    with closing(items):
+        while True:
+            with _reworded():
+                item = next(items, _each)
+            if item is _each:
+                return
+            yield item
 
 
 @contextmanager
 def _reworded() -> Iterator[None]:
+    before = called_from_python.set(True)
     try:
         yield
     except InputError as error:
-        error.args = (in_keywords(str(error)),)
+        error.args = (in_keywords(error.message.with_keywords()),)
         raise
+    finally:
+        called_from_python.reset(before)
 
 
 def _keyword(found: re.Match[str]) -> str:

@@ -1,17 +1,163 @@
-"""The errors that are the caller's to fix. Their messages are shown to users as they stand."""
+"""The errors that are the caller's to fix, and the messages that they and results carry."""
 
-from collections.abc import Iterable, Sequence
+import json
+import shlex
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from copy import copy
+from dataclasses import dataclass, fields
 from difflib import get_close_matches
+from os import PathLike
+from typing import Self
 
 MAX_LISTED = 25
+KEYWORDS = {"set": "options", "drop_route": "drop_routes", "output": "path"}
+"""The options whose keyword in Python is not their flag's name."""
+
+called_from_python = ContextVar("called_from_python", default=False)
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option that a message names: `Option("capacity", 9)` is `--capacity 9` or `capacity=9`.
+
+    A switch has the value True. With no value, the reader is to supply one.
+    """
+
+    name: str
+    value: object = None
+
+    @property
+    def flag(self) -> str:
+        flag = f"--{self.name.replace('_', '-')}"
+        if self.value is None or self.value is True:
+            return flag
+        return f"{flag} {shlex.quote(self.value) if isinstance(self.value, str) else self.value}"
+
+    @property
+    def keyword(self) -> str:
+        value = "..." if self.value is None else self.value
+        if isinstance(self.value, str | PathLike):
+            value = json.dumps(str(value), ensure_ascii=False)
+        return f"{KEYWORDS.get(self.name, self.name)}={value}"
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a fault is. It reads like `stops.xlsx, sheet Monday, row 3, column Weight`."""
+
+    file: str | PathLike[str] | None = None
+    sheet: str | None = None
+    row: int | None = None
+    line: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        named = (f"{name} {value}" for name, value in self._known().items() if name != "file")
+        return ", ".join([str(self.file), *named] if self.file else named)
+
+    def __or__(self, other: "Place") -> "Place":
+        return Place(**self._known() | other._known())  # type: ignore[arg-type]
+
+    def _known(self) -> dict[str, object]:
+        return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None}
+
+
+class Message(str):
+    """Text, options and places in a row: `Message("Add ", Option("capacity"), ".")`.
+
+    As a string it has flags, which is how the command line shows it and datasets keep it. An
+    f-string or `+` leaves only that string, so a longer message takes this one as a part.
+    """
+
+    parts: tuple[str | Option | Place, ...]
+
+    def __new__(cls, *given: object) -> Self:
+        parts = [part for each in given for part in _parts(each)]
+        message = super().__new__(cls, "".join(_with_flags(part) for part in parts))
+        message.parts = tuple(parts)
+        return message
+
+    @classmethod
+    def sentences(cls, *given: object) -> Self:
+        """Those that are not empty, with a space between each and the next."""
+        return cls(*[part for each in given if each for part in (" ", each)][1:])
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return tuple(part for part in self.parts if isinstance(part, Option))
+
+    def with_keywords(self) -> str:
+        """The text for a caller in Python."""
+        text, open_ended = "", False
+        for part in self.parts:
+            shown = part.keyword if isinstance(part, Option) else str(part)
+            text += shown.removeprefix(".") if open_ended else shown  # `speed=...` ends a sentence
+            open_ended = isinstance(part, Option) and part.value is None
+        return text
 
 
 class InputError(ValueError):
-    """An instance, file, option or argument that cannot be used."""
+    """An instance, file, option or argument that cannot be used.
+
+    Its `options` are those that the message names, each with a `name` and a `value`. Its `place`
+    has the `file`, `sheet`, `row`, `line` and `column` of the fault, or None for each.
+    """
+
+    def __init__(self, *parts: object) -> None:
+        self.message = Message(*parts)
+        super().__init__(str(self.message))
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return self.message.options
+
+    @property
+    def place(self) -> Place:
+        place = Place()
+        for part in self.message.parts:  # from the outside in: a fleet's file follows the stops'
+            if isinstance(part, Place):
+                place = part if part.file else place | part
+        return place
+
+    def within(self, *context: object) -> Self:
+        """The same error, after the place, option or name in which it arose."""
+        error = copy(self)
+        InputError.__init__(error, *context, ": ", self)
+        return error
 
 
 class InvalidSolutionError(ValueError):
     """Routes that break a rule of their instance. The message names the rule."""
+
+
+@contextmanager
+def naming(*context: object) -> Iterator[None]:
+    """Adds to any `InputError` the path, place, option or name in which it arose."""
+    try:
+        yield
+    except InputError as error:
+        parts = (Place(part) if isinstance(part, PathLike) else part for part in context)
+        raise error.within(*parts) from None
+
+
+def for_caller(*parts: object) -> str:
+    """The text of a warning, with flags or keywords as suits whoever made the call."""
+    message = Message(*parts)
+    return message.with_keywords() if called_from_python.get() else message
+
+
+def _parts(given: object) -> Sequence[str | Option | Place]:
+    if isinstance(given, InputError):
+        return given.message.parts
+    if isinstance(given, Message):
+        return given.parts
+    return [given if isinstance(given, Option | Place) else str(given)]
+
+
+def _with_flags(part: str | Option | Place) -> str:
+    return part.flag if isinstance(part, Option) else str(part)
 
 
 def nearest(given: object, known: Iterable[str], cutoff: float = 0.6) -> str:

@@ -3,12 +3,12 @@
 import codecs
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from cvrp_ray.formats.io.limits import check_bytes
 from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import naming as naming
 
 OPENING_BYTES = 20_000
 BYTE_ORDER_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
@@ -31,15 +31,6 @@ HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 log = logging.getLogger(__name__)
-
-
-@contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Puts a file's name, or another place, before the message of an `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def printable(text: object) -> str:
