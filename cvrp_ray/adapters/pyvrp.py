@@ -10,10 +10,10 @@ import pyvrp
 
 from cvrp_ray.adapters.pyvrp_model import Model
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.problem.solution import Solution
 
-RULES = ALL_RULES - {"waiting_cost", "late_costs"}
+RULES = WHOLE_MODEL - {"waiting_cost", "late_costs"}
 
 FIRST_REPORT_SECONDS = 0.02
 REPORT_GROWTH = 0.25

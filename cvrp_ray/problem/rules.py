@@ -54,8 +54,6 @@ DESCRIPTIONS: dict[Rule, str] = {
     "late_costs": "costs of lateness",
 }
 
-ALL_RULES = frozenset(DESCRIPTIONS)
-
 # The groups below are closed: a new rule joins none of them. Whatever relies on the rules of an
 # instance asks `instance.rules <= ALLOWED`, so it declines a new rule until it is taught that rule.
 BASIC_RULES = frozenset[Rule](("fleet_limit", "time_windows", "route_limit"))

@@ -10,7 +10,7 @@ from cvrp_ray import read
 from cvrp_ray.formats import catalogue
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import KEYWORDS
 from cvrp_ray.formats.sol import write_solution
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from tests import manual
 
 PAGE = manual.page_text("formats.md")
@@ -49,4 +49,4 @@ def test_the_other_examples_run(call):
 def test_every_set_keyword_and_rule_is_on_the_page():
     named = set(re.findall(r"`([\w-]+)", PAGE))
     keywords = {word for word in KEYWORDS if word.removesuffix("_SECTION") not in named}
-    assert {*catalogue.sets(), *keywords, *ALL_RULES} - named == set()
+    assert {*catalogue.sets(), *keywords, *WHOLE_MODEL} - named == set()

@@ -1,7 +1,7 @@
 """The `cg` method: the exact search, with a share of the time for the heuristic's routes."""
 
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import quick
 from cvrp_ray.solvers.cg.proof import Proof
@@ -11,7 +11,7 @@ from cvrp_ray.solvers.heuristic.evolution import Evolution
 from cvrp_ray.solvers.lp.backends import load_back_end
 from cvrp_ray.solvers.method_options import AutoOptions, CgOptions
 
-RULES = ALL_RULES
+RULES = WHOLE_MODEL
 EAGERNESS = 4
 """The heuristic's next turn comes this much sooner after one that found better routes. The cutoff
 decides how many arcs and routes the search can rule out."""

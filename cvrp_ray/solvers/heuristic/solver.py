@@ -4,14 +4,14 @@ from functools import cache
 from importlib import import_module
 
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic.encoding import needs_rich_rules
 from cvrp_ray.solvers.heuristic.evolution import Evolution
 from cvrp_ray.solvers.heuristic.network_builder import is_tabulated
 from cvrp_ray.solvers.method_options import HeuristicOptions
 
-RULES = ALL_RULES
+RULES = WHOLE_MODEL
 
 
 def prepare(instance: Instance, options: object = None) -> None:

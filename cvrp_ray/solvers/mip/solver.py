@@ -9,7 +9,7 @@ import math
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.lp.backends import load_back_end, new_model, record_back_end
@@ -17,7 +17,7 @@ from cvrp_ray.solvers.method_options import MipOptions
 from cvrp_ray.solvers.mip.cuts import excluding, violated_cuts
 from cvrp_ray.solvers.mip.formulation import Cut, Formulation
 
-RULES = ALL_RULES
+RULES = WHOLE_MODEL
 MAX_ARC_VARIABLES = 1_100_000
 SET_UP_SECONDS_PER_VARIABLE = 1e-5
 """The solvers cannot be interrupted while they take a model in."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from cvrp_ray.problem.evaluation import route_costs
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.method_options import OrToolsOptions
 from cvrp_ray.solvers.ortools.routing import Numbers, Routing
 
-RULES = ALL_RULES
+RULES = WHOLE_MODEL
 MAX_CUSTOMERS = 5_000
 """OR-Tools takes a matrix as Python lists, which at this size fill more than a gigabyte."""
 MAX_MATRIX_ENTRIES = 4 * MAX_CUSTOMERS**2

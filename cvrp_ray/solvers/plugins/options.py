@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.problem.rules import ALL_RULES, BASIC_RULES, Rule
+from cvrp_ray.problem.rules import BASIC_RULES, WHOLE_MODEL, Rule
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.plugins import CommandLineText
 from cvrp_ray.solvers.plugins.code.command_line import CommandLine
@@ -99,9 +99,9 @@ def _rules(given: Any) -> frozenset[Rule]:
         raise InputError(f'The rules are {given!r}. Give a list of their names, or "all".')
     names = list(map(str, names))
     for name in names:
-        if name not in (*ALL_RULES, "all"):
-            raise unknown("rule", name, ["all", *sorted(ALL_RULES)])
-    return ALL_RULES if "all" in names else ALL_RULES.intersection(names)
+        if name not in (*WHOLE_MODEL, "all"):
+            raise unknown("rule", name, ["all", *sorted(WHOLE_MODEL)])
+    return WHOLE_MODEL if "all" in names else WHOLE_MODEL.intersection(names)
 
 
 def _plain(value: Any) -> Any:

@@ -9,7 +9,7 @@ from cvrp_ray.formats.benchmark.vrplib.writer import vrplib_text
 from cvrp_ray.formats.sol import read_solution, write_solution
 from cvrp_ray.problem.distances import METRICS, ROUNDINGS
 from cvrp_ray.problem.priorities import prioritised
-from cvrp_ray.problem.rules import ALL_RULES
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from tests.whole_model import random_instance
 
 PLAIN = Instance(
@@ -33,7 +33,7 @@ def test_every_rule_reads_back(written):
         assert read(path).hash == original.hash, seed
         assert vrplib.read_instance(path)["dimension"] == original.nodes
         rules |= original.rules
-    assert rules == ALL_RULES
+    assert rules == WHOLE_MODEL
 
 
 @pytest.mark.parametrize("metric", METRICS)
