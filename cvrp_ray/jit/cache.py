@@ -4,15 +4,17 @@ Numba's own cache is keyed by a file's folder and date. That recompiles after ev
 Ray job, fails in a read-only install, and misses an edit to a callee in another file.
 """
 
+import ast
 import hashlib
 import os
 import pickle
 import re
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,12 @@ import numba
 from cvrp_ray.cache import user_cache
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
-_KERNEL_IMPORT = re.compile(rb"(?m)^from (cvrp_ray\.(?:jit|routing|solvers)[\w.]*) import")
+# The statements that give a module its globals. Parsing whole files would delay start-up.
+_IMPORT = re.compile(
+    rb"(?m)^(?:from (?:cvrp_ray|\.)[\w.]* import (?:\((?:#.*|[^)])*\)|.*)|import .*)"
+)
+# Where kernels and their constants live. The two exceptions change nothing that a kernel computes.
+_FOLLOWED = re.compile(r"cvrp_ray\.(?:jit(?!\.cache|\.numba_private)|routing|solvers)\b")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -49,15 +56,36 @@ def source_digest(module: str) -> str:
     """A hash of a module's source and of the kernel modules that it imports, directly or not."""
     modules = [module]
     for name in modules:
-        imported = {found.decode() for found in _KERNEL_IMPORT.findall(_source(name))}
-        modules += sorted(imported - set(modules))
-    return hashlib.sha256(b"\0".join(map(_source, modules))).hexdigest()[:16]
+        modules += sorted(_imports(name) - set(modules))
+    sources = (_file(name).read_bytes() for name in modules)
+    return hashlib.sha256(b"\0".join(sources)).hexdigest()[:16]
 
 
 @cache
-def _source(module: str) -> bytes:
+def _imports(module: str) -> frozenset[str]:
+    named = filter(_FOLLOWED.match, _imported_names(module))
+    return frozenset(name for name in named if _file(name).is_file())
+
+
+def _imported_names(module: str) -> Iterator[str]:
+    """The dotted names in a module's imports, of which only some are modules."""
+    file = _file(module)
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    for text in _IMPORT.findall(file.read_bytes()):
+        with suppress(SyntaxError):  # a line of prose that starts as an import does
+            match ast.parse(text).body[0]:
+                case ast.Import(names):
+                    yield from (alias.name for alias in names)
+                case ast.ImportFrom(origin, names, level):
+                    yield (parent := resolve_name("." * level + (origin or ""), package))
+                    yield from (f"{parent}.{alias.name}" for alias in names)
+
+
+@cache
+def _file(module: str) -> Path:
     path = _PACKAGE_PARENT / module.replace(".", "/")
-    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    package = path / "__init__.py"
+    return package if package.is_file() else path.with_suffix(".py")
 
 
 class KernelFiles:

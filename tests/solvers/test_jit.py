@@ -69,6 +69,36 @@ def test_the_cache_follows_the_source_to_another_folder_and_sees_an_edit_to_a_ca
 
 
 @pytest.mark.parametrize(
+    "statement",
+    [
+        "from cvrp_ray.solvers.tuned.parameters import RATE",
+        "from cvrp_ray.solvers.tuned import parameters",
+        "from cvrp_ray.solvers.tuned import parameters as tuned",
+        "from cvrp_ray.solvers.tuned import (\n    other,  # (first)\n    parameters,\n)",
+        "import os, cvrp_ray.solvers.tuned.parameters as tuned",
+        "from . import parameters",
+        "from ..tuned.parameters import RATE",
+        "from cvrp_ray import routing",
+    ],
+)
+def test_the_digest_follows_every_form_of_import(tmp_path, monkeypatch, statement):
+    monkeypatch.setattr(cache, "_PACKAGE_PARENT", tmp_path)
+    for name in ("_file", "_imports", "source_digest"):  # without their memory
+        monkeypatch.setattr(cache, name, getattr(cache, name).__wrapped__)
+    (tuned := tmp_path / "cvrp_ray/solvers/tuned").mkdir(parents=True)
+    (tmp_path / "cvrp_ray/routing.py").write_text("from cvrp_ray.solvers.tuned import parameters")
+    (tuned / "loop.py").write_text(f'"""Prose:\nimport all of it."""\n{statement}\n')
+
+    def digest_after_writing(name, text):
+        (tuned / name).write_text(text)
+        return cache.source_digest("cvrp_ray.solvers.tuned.loop")
+
+    first = digest_after_writing("parameters.py", "RATE = 1")
+    assert digest_after_writing("unused.py", "RATE = 2") == first
+    assert digest_after_writing("parameters.py", "RATE = 2") != first
+
+
+@pytest.mark.parametrize(
     ("blocked", "chosen"), [([], "numba"), (["numba"], "user"), (["numba", "user"], "temporary")]
 )
 def test_the_cache_is_the_first_folder_that_can_be_written(tmp_path, monkeypatch, blocked, chosen):
