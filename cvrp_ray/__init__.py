@@ -26,6 +26,7 @@ _HOMES = {
     "gaps": "results.analysis.gaps",
     "instances": "formats.sources",
     "method_named": "solvers.methods",
+    "prepare": "api.solve",
     "read": "formats.read",
     "run": "batch.run",
     "scan": "results.scan",
@@ -38,6 +39,7 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from cvrp_ray.api.solve import prepare as prepare
     from cvrp_ray.api.solve import solve as solve
     from cvrp_ray.batch.run import run as run
     from cvrp_ray.batch.summary import RunSummary as RunSummary

@@ -10,7 +10,7 @@ from typing import Any
 
 from cvrp_ray.formats.benchmark.vrplib.writer import vrplib_text
 from cvrp_ray.formats.sol import read_solution
-from cvrp_ray.problem.errors import InputError, InvalidSolutionError
+from cvrp_ray.problem.errors import InputError, InvalidSolutionError, Message
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.verifier import verify
 from cvrp_ray.solvers.plugins.code.command_line import CommandLine
@@ -52,7 +52,7 @@ def search(
         try:
             yield _answer(solution, instance)
         except InputError as error:
-            raise PluginError(str(error).replace(str(solution), "The command's solution")) from None
+            raise PluginError(Message("The command's solution", *error.message.parts[1:])) from None
 
 
 search.keeps_time = True  # type: ignore[attr-defined]

@@ -27,6 +27,10 @@ LEAST_SCALE = 1000
 LEAST_LONGEST_LEG = 10**5
 MOST_CAPACITY = 10**10
 """PyVRP multiplies excess loads by penalties in 64 bits."""
+MOST_RATE = 10**7
+"""Beside a larger one, those penalties could no longer keep routes feasible."""
+_RATES = (2e-3, 0.0)
+"""The relative and the absolute error that a rate may have once it is whole."""
 _NOISE = 1e-7
 
 
@@ -42,17 +46,21 @@ class Model:
         self._scale = self._common_scale()
         rates = np.concatenate([fleet.distance_cost, fleet.time_cost, fleet.overtime_cost])
         self._rate_scale = _scale_for(rates, least=100, largest_becomes=100)
+        while not np.allclose(np.rint(rates * self._rate_scale) / self._rate_scale, rates, *_RATES):
+            self._rate_scale *= 10
+        self._largest_rate = float(rates.max()) * self._rate_scale
         self._forbidden = UNLIMITED
         """The length of an arc that may not be driven."""
         can_leave = self._up(fleet.earliest) <= self._down(fleet.latest)
         self._types = np.flatnonzero((fleet.count > 0) & can_leave).tolist()
+        self._check_range()
         self.data = self._problem_data()
 
     def penalty_parameters(self) -> pyvrp.PenaltyParams:
-        """The defaults, unless a cost that outweighs any plan would outweigh the penalties too."""
+        """The defaults, unless a priority or a scaled rate would outweigh PyVRP's penalties."""
         usual = pyvrp.PenaltyParams()
         outweighing = max(self._instance.unserved_penalty, self._instance.vehicle_penalty)
-        needed = min(2 * outweighing * self._rate_scale, 1e8)
+        needed = min(max(2 * outweighing * self._rate_scale, 100 * self._largest_rate), 1e8)
         return pyvrp.PenaltyParams(max_penalty=max(usual.max_penalty, needed))
 
     def from_pyvrp(self, solution: pyvrp.Solution | None) -> dict[str, Any]:
@@ -71,6 +79,15 @@ class Model:
             for stops, vehicle in solution.routes
         ]
         return pyvrp.Solution(self.data, routes)
+
+    def _check_range(self) -> None:
+        instance, fleet = self._instance, self._fleet
+        penalties = np.zeros(1) if instance.penalties is None else instance.penalties
+        sums = penalties[np.isfinite(penalties)].sum() + fleet.count @ fleet.fixed_cost
+        if self._largest_rate > MOST_RATE or self._cost(sums) > 2**62:
+            raise UnsupportedError(
+                "PyVRP takes whole numbers, and these rates and costs lie too far apart for that."
+            )
 
     def _problem_data(self) -> pyvrp.ProblemData:
         """Open routes end at one more depot, which is no distance from anywhere."""

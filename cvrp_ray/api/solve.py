@@ -9,7 +9,7 @@ from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import SolutionLike
 from cvrp_ray.solvers import solve as solving
 from cvrp_ray.solvers.closest import with_closest
-from cvrp_ray.solvers.methods import MethodLike
+from cvrp_ray.solvers.methods import MethodLike, method_name, parse_options
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.solve import DEFAULT_SEED, DEFAULT_TIME_LIMIT, OnProgress
 
@@ -65,21 +65,21 @@ def solve(
     check_replanning(replan, initial, insert_only, drop_routes)
     instance = prioritised(instance, allow_unserved=allow_unserved, fewest_vehicles=fewest_vehicles)
 
-    def search(start: SolutionLike | None) -> Result:
+    def search(start: SolutionLike | None, seconds: float) -> Result:
         result = solving.solve(
             instance,
             method,
-            time_limit=time_limit,
+            time_limit=seconds,
             seed=seed,
             options=options,
             initial=start,
             threads=threads,
             on_progress=on_progress,
         )
-        return with_closest(instance, result, time_limit, seed)
+        return with_closest(instance, result, seconds, seed)
 
     if replan is None:
-        return search(initial)
+        return search(initial, time_limit)
     return replanned(
         instance,
         replan,
@@ -89,3 +89,21 @@ def solve(
         time_limit=time_limit,
         seed=seed,
     )
+
+
+def prepare(
+    instance: Instance,
+    method: MethodLike = "auto",
+    *,
+    options: Mapping[str, object] | Options | None = None,
+) -> None:
+    """Compiles or loads what a method needs for such an instance, so that `solve` starts at once.
+
+    Args:
+        instance: The problem, or any other that has the same rules.
+        method: A method, as for `solve`.
+        options: The method's options, as for `solve`.
+    """
+    solving.check_instance(instance)
+    settings = parse_options(method, options, in_process=True)
+    solving.prepare(instance, method_name(method, settings), settings)

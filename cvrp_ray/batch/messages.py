@@ -28,7 +28,7 @@ def load(entry: Entry) -> Instance | Unreadable:
     try:
         return entry.load()
     except InputError as error:
-        return Unreadable(entry.name, entry.bytes_hash(), str(error))
+        return Unreadable(entry.name, entry.bytes_hash(), error.message)
     except Exception as error:  # a fault in a reader must not end the batch
         return Unreadable(entry.name, entry.bytes_hash(), f"{type(error).__name__}: {error}")
 

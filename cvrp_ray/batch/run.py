@@ -20,6 +20,7 @@ from cvrp_ray.batch.rows import encode
 from cvrp_ray.batch.summary import RunSummary
 from cvrp_ray.formats.options import ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources import Source
+from cvrp_ray.problem.errors import for_caller
 from cvrp_ray.results.store.storage import Storage
 from cvrp_ray.results.writer import writing
 
@@ -103,7 +104,7 @@ def _temporary_folder() -> str:
 
 def _record_unreadable(plan: Plan, recorder: Recorder) -> None:
     for unreadable in list(plan.unreadable.values())[:MAX_WARNINGS]:
-        log.warning("Invalid: %s", unreadable.message)
+        log.warning("Invalid: %s", for_caller(unreadable.message))
     if len(plan.unreadable) > MAX_WARNINGS:
         log.warning("%d more inputs are invalid.", len(plan.unreadable) - MAX_WARNINGS)
     recorder.add(encode(plan.take_invalid_rows()))

@@ -9,9 +9,9 @@ from cvrp_ray.formats.plans.cells import Value
 from cvrp_ray.formats.plans.flat import amount_columns, stop_rows
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.errors import MAX_LISTED
+from cvrp_ray.problem.errors import MAX_LISTED, Message
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.presentation.phrases import amount
+from cvrp_ray.problem.presentation.phrases import amount, figure
 from cvrp_ray.problem.result import Result
 
 MAX_CUSTOMERS_IN_DETAIL = 40
@@ -61,7 +61,7 @@ def _route_by_route(plan: RoutePlan) -> Iterator[str]:
         facts = [plan.vehicle_name(route)]
         if instance.depots > 1:
             facts.append(f"from {instance.ids[route.vehicle.start]}")
-        facts.append(f"load {' / '.join(f'{load:.10g}' for load in route.peak_loads)}")
+        facts.append(f"load {' / '.join(map(figure, route.peak_loads))}")
         facts.append(f"distance {_short(route.distance)}")
         if instance.clock:
             facts.append(
@@ -87,7 +87,9 @@ def _verdict(plan: RoutePlan) -> Iterator[str]:
         "routes": len(plan.routes) if plan.found else None,
         "not served": len(plan.solution.unserved) or None,
     }
-    yield ", ".join(f"{name} {value:.10g}" for name, value in figures.items() if value is not None)
+    yield ", ".join(
+        f"{name} {figure(value)}" for name, value in figures.items() if value is not None
+    )
     if plan.found:
         types = summary.vehicles_by_type(plan)
         used = f"Vehicles used: {summary.vehicles_used(plan)}{f' ({types})' if types else ''}."
@@ -96,18 +98,18 @@ def _verdict(plan: RoutePlan) -> Iterator[str]:
             distance = amount(plan.evaluation.distance)
             yield f"Distance driven: {distance}. {summary.cost_in_parts(plan)}"
         yield summary.penalties(plan)
-    yield from _message(instance, result)
+    if result.status == "infeasible" and isinstance(result.message, Message):
+        yield from _line_by_line(result.message, unservable_stops(instance, instance.required))
+    else:
+        yield result.message
 
 
-def _message(instance: Instance, result: Result) -> Iterator[str]:
+def _line_by_line(message: Message, reasons: dict[int, str]) -> Iterator[str]:
     """Where several stops cannot be served, each gets a line."""
-    rest = result.message
-    reasons = unservable_stops(instance, instance.required) if result.status == "infeasible" else {}
-    for reason in list(reasons.values())[:MAX_LISTED] if len(reasons) > 1 else ():
-        if reason in rest:
-            before, _, rest = rest.partition(reason)
-            yield from (before.strip(), f"  {reason}")
-    yield rest.strip()
+    listed = set(reasons.values()) if len(reasons) > 1 else set()
+    for are_reasons, parts in groupby(message.parts, listed.__contains__):
+        text = Message(*parts).strip()
+        yield f"  {text}" if are_reasons else text
 
 
 def _short(value: Value) -> str:

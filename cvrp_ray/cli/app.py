@@ -24,6 +24,7 @@ COMMANDS = {
     "generate": "instances --customers 50 --count 10 --time-windows",
     "fetch": "P Solomon",
     "train": "runs/mine --from attention --instances instances --minutes 10",
+    "compile": "",
 }
 
 
@@ -59,7 +60,9 @@ def build_app(command: str = "") -> typer.Typer:
     for name in [command] if command in COMMANDS else COMMANDS:
         function = getattr(import_module(f"cvrp_ray.cli.{name}"), name)
         summary, _, _ = (function.__doc__ or "").partition("\n")
-        example = f"\b\nExample:\n  cvrp-ray {name} {COMMANDS[name]}"  # \b keeps it from wrapping
+        example = (
+            f"\b\nExample:\n  cvrp-ray {name} {COMMANDS[name]}".rstrip()
+        )  # \b keeps it from wrapping
         app.command(name, short_help=summary, epilog=example)(function)
     return app
 

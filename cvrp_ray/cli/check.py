@@ -1,6 +1,5 @@
 """`cvrp-ray check`."""
 
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +12,7 @@ from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.read import one_entry
 from cvrp_ray.formats.sol import read_solution
 from cvrp_ray.problem.errors import InvalidSolutionError
+from cvrp_ray.problem.presentation.phrases import figure
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.problem.verifier import judge
 
@@ -37,20 +37,19 @@ def check(
         plan = as_solution(instance, stated.routes, stated.route_vehicles)
         evaluation = judge(instance, plan)
     except InvalidSolutionError as fault:
-        print(f"Not a solution. {printable(_as_numbered(str(fault), stated.numbers))}")
+        # The verifier counts the routes that have stops, but a file may skip unused vehicles.
+        as_numbered = InvalidSolutionError(
+            fault.fault, fault.route and stated.numbers[fault.route - 1]
+        )
+        print(f"Not a solution. {printable(as_numbered)}")
         raise typer.Exit(1) from None
     cost, unserved = evaluation.cost, f", unserved {len(plan.unserved)}" if plan.unserved else ""
     routes = len(plan.routes)
-    print(f"Valid: cost {cost:.15g}, routes {routes}{unserved}, rounding {instance.rounding}.")
+    print(f"Valid: cost {figure(cost)}, routes {routes}{unserved}, rounding {instance.rounding}.")
     if len(instance.fleet) > 1 and plan.routes:
         used = Counter(plan.vehicle_names(instance))
         print(printable("Routes by type: " + ", ".join(f"{name}: {n}" for name, n in used.items())))
     if len(parts := {name: part for name, part in evaluation.cost_parts.items() if part}) > 1:
-        print("Cost parts: " + ", ".join(f"{name} {part:.10g}" for name, part in parts.items()))
+        print("Cost parts: " + ", ".join(f"{name} {figure(part)}" for name, part in parts.items()))
     if remark := stated.cost_remark(cost):
         print(remark)
-
-
-def _as_numbered(fault: str, numbers: list[int]) -> str:
-    """The verifier counts the routes that have stops, but a file may skip unused vehicles."""
-    return re.sub(r"^Route (\d+)", lambda route: f"Route {numbers[int(route[1]) - 1]}", fault)

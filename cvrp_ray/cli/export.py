@@ -8,6 +8,7 @@ import typer
 
 from cvrp_ray.cli.selection import Roads, with_selection
 from cvrp_ray.formats.io.text import naming, printable
+from cvrp_ray.problem.errors import Option
 from cvrp_ray.problem.presentation.phrases import counted, joined
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def export(
     from cvrp_ray.results.exchange.export import export_plans, leftover_files
     from cvrp_ray.results.exchange.plans import best_plans
 
-    with naming(f"--output {output}"):
+    with naming(Option("output", output)):
         check_replaceable(output)
     suffix = output.suffix.lower()
     if suffix[1:].isalpha() and suffix not in (".sol", *SUFFIXES) and not output.exists():

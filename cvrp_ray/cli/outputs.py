@@ -9,8 +9,9 @@ from pathlib import Path
 from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.plans.replacing import check_replaceable
 from cvrp_ray.formats.plans.write import check_plan_path, write
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.presentation.phrases import amount
 from cvrp_ray.problem.result import Result
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ class Outputs:
 
     def check_names(self, inputs: Sequence[Path], earlier: Path | None) -> None:
         for path in self.files:
-            with naming(f"--output {path}"):
+            with naming(Option("output", path)):
                 check_plan_path(path)
                 if any(_same_file(path, other) for other in inputs):
                     raise InputError("This would overwrite the input. Pick another name.")
@@ -55,22 +56,24 @@ class Outputs:
             for path in filter(Path.is_file, self.files):
                 log.warning("%s is left as it was, since there is no new plan.", printable(path))
             return
-        errors = []
+        errors: list[InputError] = []
         for path in self.files:
             try:
                 write(path, instance, result, osrm=self.osrm)
             except InputError as error:
-                errors.append(str(error))
+                errors.append(error)
         if self.plot:
             from cvrp_ray.formats.plans.plan import RoutePlan
             from cvrp_ray.report.maps import save_route_map
 
-            title = (
-                f"{instance.name}: cost {RoutePlan(instance, result).cost:.10g}, {result.status}"
-            )
-            save_route_map(instance, result, self.plot, title=title)
+            cost = amount(RoutePlan(instance, result).cost)
+            title = f"{instance.name}: cost {cost}, {result.status}"
+            try:
+                save_route_map(instance, result, self.plot, title=title)
+            except InputError as error:
+                errors.append(error)
         if errors:
-            raise InputError(" ".join(errors))
+            raise InputError(Message.sentences(*errors))
 
 
 def _same_file(path: Path, other: Path) -> bool:

@@ -129,21 +129,21 @@ def solve(
         setup = Setup("insert-only", "insert-only", "{}", seed, limit)
     ctrl_c, entry = CtrlC(), None
 
-    def search(start: Solution | None) -> Result:
+    def search(start: Solution | None, seconds: float) -> Result:
         with _stdout_on_stderr():
             if (result := solving.presolve(instance)) is None:
                 with ctrl_c.ends_at_once():
-                    attempt = solving.begin(instance, name, options, limit, seed, start, threads)
+                    attempt = solving.begin(instance, name, options, seconds, seed, start, threads)
                 result = ctrl_c.cuts_short(attempt, name, options)
             with ctrl_c.ends_at_once():
-                return result if ctrl_c.pressed else with_closest(instance, result, limit, seed)
+                return result if ctrl_c.pressed else with_closest(instance, result, seconds, seed)
 
     try:
         entry = one_entry(file, reading, which)
         instance = entry.load()
         outputs.check_instance(instance)
         if replan is None:
-            result = search(_initial(initial, instance) if initial else None)
+            result = search(_initial(initial, instance) if initial else None, limit)
         else:
             result = replanned(
                 instance,

@@ -11,7 +11,7 @@ from cvrp_ray.formats.options import MATRICES, ReadOptions
 from cvrp_ray.formats.overrides import fleet_fields
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
-from cvrp_ray.problem.errors import InputError, unknown
+from cvrp_ray.problem.errors import InputError, Option, unknown
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.priorities import prioritised
 
@@ -39,7 +39,9 @@ class Draft(NamedTuple):
 def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
     """The instance. The user's options come before what the file states."""
     if options.depot_file is not None:
-        raise InputError("--depot-file is for a table of stops. This source has its own depots.")
+        raise InputError(
+            Option("depot_file"), " is for a table of stops. This source has its own depots."
+        )
     fields = {"rounding": draft.rounding, **draft.fields, **_stated(options)}
     places = draft.places or Places(fields["ids"])
     depots = np.atleast_1d(draft.depots).tolist()
@@ -50,8 +52,11 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
     fields |= fleet_fields(fields, options, places.subset(depots), units)
     if fields.get("coordinates") is None and fields.get("matrix") is None:
         raise InputError(
-            "There are no coordinates. Give x and y, or lat and lon (name other columns with "
-            "--columns), or the distances with --matrix."
+            "There are no coordinates. Give x and y, or lat and lon (name other columns with ",
+            Option("columns"),
+            "), or the distances with ",
+            Option("matrix"),
+            ".",
         )
     instance = Instance(**_with_depots_first(fields, depots), name=name)
     if options.osrm:
@@ -121,8 +126,13 @@ def _travel(
         found = _roads(fields, options.osrm, units, with_times=not options.speed) | found
     if units.clock and not fields.get("clock") and not found.keys() & {"speed", "durations"}:
         raise InputError(
-            "Clock times need travel times. Add --speed, in km or other units of distance per "
-            "hour, or a table of minutes with --durations, or roads with --osrm."
+            "Clock times need travel times. Add ",
+            Option("speed"),
+            ", in km or other units of distance per hour, or a table of minutes with ",
+            Option("durations"),
+            ", or roads with ",
+            Option("osrm"),
+            ".",
         )
     return found
 
@@ -132,13 +142,18 @@ def _roads(fields: dict[str, Any], url: str, units: Units, with_times: bool) -> 
 
     if fields.get("coordinates") is None or fields.get("metric") != "haversine":
         raise InputError(
-            "--osrm needs latitudes and longitudes. Call the columns lat and lon, or add "
-            "--metric haversine if the coordinates are degrees."
+            Option("osrm"),
+            " needs latitudes and longitudes. Call the columns lat and lon, or add ",
+            Option("metric", "haversine"),
+            " if the coordinates are degrees.",
         )
     km, minutes = road_tables(url, fields["coordinates"], fields["ids"])
     if not with_times:
         return {"matrix": km}
-    return {"matrix": km, "durations": minutes * units.time(Fraction(1), "--osrm")}
+    return {
+        "matrix": km,
+        "durations": minutes * units.time(Fraction(1), "the travel times of OSRM"),
+    }
 
 
 def _with_depots_first(fields: dict[str, Any], depots: list[int]) -> dict[str, Any]:

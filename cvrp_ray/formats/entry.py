@@ -10,7 +10,7 @@ from typing import NoReturn, Self
 
 from cvrp_ray.formats.io.limits import MAX_FILE_BYTES
 from cvrp_ray.formats.io.text import naming
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Place
 from cvrp_ray.problem.instance import Instance
 
 FRAME_NAME = "table"
@@ -30,13 +30,13 @@ class Entry:
     @classmethod
     def refused(cls, path: Path | None, error: InputError) -> Self:
         """The entry of a file, or of a frame, whose fault is already known."""
-        return cls(path.stem if path else FRAME_NAME, partial(_refuse, str(error)), path)
+        return cls(path.stem if path else FRAME_NAME, partial(_refuse, error.message), path)
 
     def load(self) -> Instance:
         """The instance. Raises `InputError`, naming the file, if it cannot be read."""
-        place = [str(self.path)] if self.path else []
-        place += [] if self.part is None else [f"instance {self.part}"]
-        with naming(", ".join(place)) if place else nullcontext():
+        place: list[object] = [Place(self.path)] if self.path else []
+        place += [] if self.part is None else [f"{', ' * len(place)}instance {self.part}"]
+        with naming(*place) if place else nullcontext():
             return self.make(self.name)
 
     def bytes_hash(self) -> str:

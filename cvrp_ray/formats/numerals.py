@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 
 _SPELLINGS = {
     mark: re.compile(
@@ -39,8 +39,10 @@ def number(cell: str, mark: str | None = None) -> float:
     low, high = min(readings.values()), max(readings.values())
     if low != high:
         raise InputError(
-            f"{cell!r} could be {low:g} or {high:g}. "
-            "Name the decimal mark with --decimal . or --decimal ,"
+            f"{cell!r} could be {low:g} or {high:g}. Name the decimal mark with ",
+            Option("decimal", "."),
+            " or ",
+            Option("decimal", ","),
         )
     return low
 

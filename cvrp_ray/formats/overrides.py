@@ -1,13 +1,12 @@
 """The fleet of an instance: that of its file or of `--fleet`, under the flags for one type."""
 
-import shlex
 from collections import Counter
 from typing import Any
 
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.problem.validation import SHORT_FLEET
 
 
@@ -24,9 +23,11 @@ def fleet_fields(
         flags["capacity"] = capacities_by_name(options.capacity, fields)
     elif isinstance(options.capacity, float) and len(names := _load_names(fields)) > 1:
         raise InputError(
-            f"There are {len(names)} kinds of load, and one capacity. Give one for each, as in "
-            f"--capacity {shlex.quote(','.join(f'{name}=N' for name in names))}, or set a column "
-            "aside with --columns ignore=NAME."
+            f"There are {len(names)} kinds of load, and one capacity. Give one for each, as in ",
+            Option("capacity", ",".join(f"{name}=N" for name in names)),
+            ", or set a column aside with ",
+            Option("columns", "ignore=NAME"),
+            ".",
         )
     fleet = fields.get("fleet")
     if options.fleet is not None:
@@ -36,13 +37,20 @@ def fleet_fields(
     if fleet is None:
         if (fields | flags).get("capacity") is None:
             raise InputError(
-                "No vehicle capacity is given. Add --capacity, in the demands' unit, or --fleet."
+                "No vehicle capacity is given. Add ",
+                Option("capacity"),
+                ", in the demands' unit, or ",
+                Option("fleet"),
+                ".",
             )
         return flags
     if flags.get("vehicles") and max(Counter(v.start for v in fleet).values()) > 1:
         raise InputError(
-            f"--vehicles {options.vehicles} does not say how many there are of each of the "
-            f"{len(fleet)} vehicle types. Give each its count in --fleet."
+            Option("vehicles", options.vehicles),
+            f" does not say how many there are of each of the {len(fleet)} vehicle types. Give "
+            "each its count in ",
+            Option("fleet"),
+            ".",
         )
     changes = {SHORT_FLEET[name]: value for name, value in flags.items()}
     found = dict.fromkeys(SHORT_FLEET) | {"fleet": [v.replace(**changes) for v in fleet]}

@@ -18,7 +18,7 @@ from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.numerals import number
 from cvrp_ray.problem.arrays import Routes, RoutesLike
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Place
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.solution import Solution, as_solution
 
@@ -65,7 +65,7 @@ def read_solution(path: Path, instance: Instance | None = None) -> SolutionFile:
         routes: list[tuple[int, list[int]]] = []
         types, cost = {}, None
         for line_number, line in enumerate(_text(path).split("\n"), 1):
-            with naming(f"line {line_number}"):
+            with naming(Place(line=line_number)):
                 if stated := _COST.match(line):
                     cost = number(stated[1], "." if "." in stated[1] else ",")
                 if vehicle := _VEHICLE.match(line):

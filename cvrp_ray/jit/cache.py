@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import resolve_name
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -32,23 +33,30 @@ _FOLLOWED = re.compile(r"cvrp_ray\.(?:jit(?!\.cache|\.numba_private)|routing|sol
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
+def _usual_folders() -> list[Path]:
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    parents = [Path(chosen, "cvrp-ray")] if chosen else []
+    return [parent / "kernels" for parent in (*parents, user_cache())]
+
+
 @cache
 def cache_folder() -> Path:
     """The first writable one of `NUMBA_CACHE_DIR`, the user's cache and a temporary folder."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for parent in filter(None, (Path(chosen, "cvrp-ray") if chosen else None, user_cache())):
-        folder = parent / "kernels"
+    for folder in _usual_folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder
     with suppress(OSError):
         return Path(tempfile.mkdtemp(prefix="cvrp-ray-kernels-"))
-    return folder  # nothing can be written, but what it already holds can still be read
+    return folder
 
 
-def module_folder(module: str) -> Path:
-    return cache_folder() / f"{module}-{source_digest(module)}-{numba.__version__}"
+def module_folders(module: str) -> list[Path]:
+    """Any read-only folder that was passed over, such as an image's, and then the writable one."""
+    passed_over = takewhile(cache_folder().__ne__, _usual_folders())
+    name = f"{module}-{source_digest(module)}-{numba.__version__}"
+    return [folder / name for folder in (*passed_over, cache_folder())]
 
 
 @cache
@@ -96,29 +104,28 @@ class KernelFiles:
     index. Each starts with a checksum, because a power cut or a full disk can cut one short.
     """
 
-    def __init__(self, folder: Path, kernel: str, dumps: Callable[[Any], bytes]) -> None:
-        self._folder = folder
+    def __init__(self, folders: list[Path], kernel: str, dumps: Callable[[Any], bytes]) -> None:
+        self._folders, self._folder = folders, folders[-1]
         self._kernel = kernel
         self._dumps = dumps
 
     def load(self, key: Any) -> Any:
         """What was saved under the key, or None if that is missing or damaged."""
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
-            return None
-        saved_key, compiled = pickle.loads(payload)
-        return compiled if saved_key == key else None
+        for folder in self._folders:
+            with suppress(OSError):
+                content = (folder / self._name(key)).read_bytes()
+                checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                if hashlib.sha256(payload).digest() == checksum:
+                    saved_key, compiled = pickle.loads(payload)
+                    return compiled if saved_key == key else None
+        return None
 
     def save(self, key: Any, compiled: Any) -> None:
         payload = self._dumps((key, compiled))
         partial = self._folder / f"{uuid.uuid4().hex}.partial"
         try:
             partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-            partial.replace(self._path(key))
+            partial.replace(self._folder / self._name(key))
         finally:
             partial.unlink(missing_ok=True)
 
@@ -126,6 +133,6 @@ class KernelFiles:
         for path in self._folder.glob(f"{self._kernel}.*.nbc"):
             path.unlink(missing_ok=True)
 
-    def _path(self, key: Any) -> Path:
+    def _name(self, key: Any) -> str:
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
-        return self._folder / f"{self._kernel}.{digest}.nbc"
+        return f"{self._kernel}.{digest}.nbc"

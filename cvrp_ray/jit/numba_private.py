@@ -7,7 +7,7 @@ from typing import Any
 
 from numba.core import caching, codegen, compiler, serialize
 
-from cvrp_ray.jit.cache import KernelFiles, cache_folder, module_folder, source_digest
+from cvrp_ray.jit.cache import KernelFiles, cache_folder, module_folders, source_digest
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class _Locator(getattr(caching, "_CacheLocator", object)):  # type: ignore[misc]
         self._py_file = path
 
     def get_cache_path(self) -> str:
-        return str(module_folder(self._module))
+        return str(module_folders(self._module)[-1])
 
     def get_source_stamp(self) -> str:
         return source_digest(self._module)
@@ -54,8 +54,8 @@ class _Cache(caching.FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)  # type: ignore[no-untyped-call]
-        folder = module_folder(function.__module__)
-        self._cache_file: Any = KernelFiles(folder, self._impl.filename_base, serialize.dumps)
+        folders = module_folders(function.__module__)
+        self._cache_file: Any = KernelFiles(folders, self._impl.filename_base, serialize.dumps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

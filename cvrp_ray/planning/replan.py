@@ -15,29 +15,34 @@ from cvrp_ray.planning.kept import Kept, kept_routes
 from cvrp_ray.planning.numbering import numbered
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from cvrp_ray.problem.diagnosis.unserved import reasons_by_node
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import MAX_NAMED, counted
 from cvrp_ray.problem.result import Result, TracePoint
 from cvrp_ray.problem.solution import Route, Solution, as_solution
 from cvrp_ray.problem.verifier import judge, with_solution
 
-SHARE_BEFORE_SEARCH = 0.1
-"""Of the time limit: the most that putting in a great many new stops may add to a search."""
+SHARE_BEFORE_SEARCH = 0.3
+"""Of the time limit: the most that putting in a great many new stops may take from a search."""
 
 Earlier = str | os.PathLike[str] | Result
-Search = Callable[[Solution | None], Result]
-"""An ordinary solve, from a first solution if there is one."""
+Search = Callable[[Solution | None, float], Result]
+"""An ordinary solve within some seconds, from a first solution if there is one."""
 
 
 def check_replanning(
     earlier: object, initial: object, insert_only: bool, drop_routes: Sequence[int]
 ) -> None:
     if earlier is None and (insert_only or drop_routes):
-        flag = "--insert-only" if insert_only else "--drop-route"
-        raise InputError(f"{flag} needs an earlier plan. Name one with --replan.")
+        flag = Option("insert_only", True) if insert_only else Option("drop_route")
+        raise InputError(flag, " needs an earlier plan. Name one with ", Option("replan"), ".")
     if earlier is not None and initial is not None:
-        raise InputError("--replan and --initial both say where to start. Give only one of them.")
+        raise InputError(
+            Option("replan"),
+            " and ",
+            Option("initial"),
+            " both say where to start. Give only one of them.",
+        )
 
 
 def replanned(
@@ -74,7 +79,10 @@ def replanned(
     solution = as_solution(instance, list(routes.values()))
     complete = not instance.required[list(solution.unserved)].any()
     if not insert_only:
-        result = search(solution if complete else None)
+        spent = time.perf_counter() - started
+        result = search(solution if complete else None, max(time_limit - spent, time_limit / 10))
+        trace = [point._replace(seconds=point.seconds + spent) for point in result.trace]
+        result = replace(result, seconds=result.seconds + spent, trace=trace)
         if result.routes is None:
             return result
         found = as_solution(instance, result).routes
@@ -91,7 +99,9 @@ def _earlier_plan(earlier: Earlier, instance: Instance) -> EarlierPlan:
     if isinstance(earlier, str | os.PathLike):
         return read_earlier_plan(Path(earlier).expanduser(), instance)
     if not isinstance(earlier, Result) or earlier.stops is None:
-        raise InputError("--replan takes the path of an earlier plan, or a result that has routes.")
+        raise InputError(
+            Option("replan"), " takes the path of an earlier plan, or a result that has routes."
+        )
     numbers = earlier.route_numbers or range(1, len(earlier.stops) + 1)
     vehicles = earlier.route_vehicles or [""] * len(numbers)
     routes = {
@@ -125,19 +135,24 @@ def _failure(instance: Instance, message: str, started: float) -> Result:
 
 def _broken(kept: Kept) -> str:
     faults = [f"Route {n} {fault}." for n, fault in sorted(kept.faults.items())[:MAX_NAMED]]
-    return (
-        f"The earlier plan no longer works. {' '.join(faults)} Leave out --insert-only to let "
-        "stops move, or delete a stop's row from the plan to have it put in afresh."
+    return Message(
+        f"The earlier plan no longer works. {' '.join(faults)} Leave out ",
+        Option("insert_only", True),
+        " to let stops move, or delete a stop's row from the plan to have it put in afresh.",
     )
 
 
 def _no_place(instance: Instance, solution: Solution, numbers: list[int]) -> str:
     required = [stop for stop in solution.unserved if instance.required[stop]]
     reasons = reasons_by_node(instance, Solution(solution.routes, required[:MAX_NAMED]), numbers)
-    return " ".join(
-        [
-            f"No place was found for {counted(len(required), 'stop')}.",
-            *(f"{instance.ids[stop]}: {reason}" for stop, reason in reasons.items()),
-            "Leave out --insert-only to let other stops move, or add --allow-unserved.",
-        ]
+    return Message.sentences(
+        f"No place was found for {counted(len(required), 'stop')}.",
+        *(f"{instance.ids[stop]}: {reason}" for stop, reason in reasons.items()),
+        Message(
+            "Leave out ",
+            Option("insert_only", True),
+            " to let other stops move, or add ",
+            Option("allow_unserved", True),
+            ".",
+        ),
     )

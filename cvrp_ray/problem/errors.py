@@ -1,6 +1,7 @@
 """The errors that are the caller's to fix, and the messages that they and results carry."""
 
 import json
+import re
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
+from itertools import chain
 from os import PathLike
 from typing import Self
 
@@ -42,6 +44,9 @@ class Option:
             value = json.dumps(str(value), ensure_ascii=False)
         return f"{KEYWORDS.get(self.name, self.name)}={value}"
 
+    def __str__(self) -> str:
+        return self.flag
+
 
 @dataclass(frozen=True)
 class Place:
@@ -52,6 +57,11 @@ class Place:
     row: int | None = None
     line: int | None = None
     column: str | None = None
+
+    @classmethod
+    def of(cls, unit: str, number: int) -> Self:
+        """A workbook has rows, and a text file lines."""
+        return cls(row=number) if unit == "row" else cls(line=number)
 
     def __str__(self) -> str:
         named = (f"{name} {value}" for name, value in self._known().items() if name != "file")
@@ -75,7 +85,7 @@ class Message(str):
 
     def __new__(cls, *given: object) -> Self:
         parts = [part for each in given for part in _parts(each)]
-        message = super().__new__(cls, "".join(_with_flags(part) for part in parts))
+        message = super().__new__(cls, "".join(map(str, parts)))
         message.parts = tuple(parts)
         return message
 
@@ -87,6 +97,12 @@ class Message(str):
     @property
     def options(self) -> tuple[Option, ...]:
         return tuple(part for part in self.parts if isinstance(part, Option))
+
+    def filled(self, **values: object) -> "Message":
+        """For a template: with a value, which may be an option, in place of each `{name}`."""
+        pieces = (re.split(r"({\w+})", p) if isinstance(p, str) else [p] for p in self.parts)
+        slots: dict[object, object] = {f"{{{name}}}": value for name, value in values.items()}
+        return Message(*(slots.get(piece, piece) for piece in chain.from_iterable(pieces)))
 
     def with_keywords(self) -> str:
         """The text for a caller in Python."""
@@ -129,7 +145,14 @@ class InputError(ValueError):
 
 
 class InvalidSolutionError(ValueError):
-    """Routes that break a rule of their instance. The message names the rule."""
+    """Routes that break a rule of their instance. The message names the rule.
+
+    If one route breaks it, `route` is that route's number among those with stops, from 1.
+    """
+
+    def __init__(self, fault: str, route: int | None = None) -> None:
+        self.fault, self.route = fault, route
+        super().__init__(fault if route is None else f"Route {route} {fault}.")
 
 
 @contextmanager
@@ -154,10 +177,6 @@ def _parts(given: object) -> Sequence[str | Option | Place]:
     if isinstance(given, Message):
         return given.parts
     return [given if isinstance(given, Option | Place) else str(given)]
-
-
-def _with_flags(part: str | Option | Place) -> str:
-    return part.flag if isinstance(part, Option) else str(part)
 
 
 def nearest(given: object, known: Iterable[str], cutoff: float = 0.6) -> str:

@@ -17,6 +17,7 @@ from cvrp_ray.problem.numeric.decimals import tidy
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER
+from cvrp_ray.problem.presentation.phrases import apart, in_unit
 from cvrp_ray.problem.solution import Route, Solution, named
 from cvrp_ray.problem.timing import Timer, Timing
 
@@ -32,6 +33,8 @@ class Evaluation(NamedTuple):
     """The total, unpriced."""
     cost_parts: dict[str, float]
     """By the names of `COST_PARTS`. They add up to the cost."""
+    outweighing: float
+    """What the cost holds for `allow_unserved` and `fewest_vehicles`."""
 
 
 class _Tables:
@@ -120,14 +123,17 @@ class EvaluatedRoutes:
         instance, rates = self._instance, self._tables.fleet.distance_cost[self.types]
         penalties = instance.penalties
         left_out = math.inf if unserved else 0.0
+        outweighing = len(self.types) * instance.vehicle_penalty
         if penalties is not None:
-            left_out = math.fsum(penalties[list(unserved)].tolist())
+            paid = penalties[list(unserved)].tolist()
+            left_out = math.fsum(paid)
+            outweighing += paid.count(instance.unserved_penalty) * instance.unserved_penalty
         parts = [*map(math.fsum, self.cost_parts.T.tolist()), left_out]
         distance = parts[0] = math.fsum(self.legs.tolist())
         if "distance_cost" in instance.rules:
             parts[0] = math.fsum((self.legs * rates.repeat(self._leg_counts)).tolist())
         by_name = dict(zip(COST_PARTS, map(tidy, parts), strict=True))
-        return Evaluation(tidy(math.fsum(parts)), tidy(distance), by_name)
+        return Evaluation(tidy(math.fsum(parts)), tidy(distance), by_name, outweighing)
 
     def loads(self, route: int) -> Floats:
         """(stops + 1, kinds): what is on board on leaving the depot and each customer."""
@@ -157,9 +163,8 @@ class EvaluatedRoutes:
         if "max_distance" in instance.rules:
             yield (
                 (lengths := self.distances) > fleet.max_distance[types],
-                lambda k: (
-                    f"is {lengths[k]:.10g} long, "
-                    f"over the limit of {instance.fleet[types[k]].max_distance:.10g}"
+                lambda k: "is {} long, over the limit of {}".format(
+                    *apart(lengths[k], instance.fleet[types[k]].max_distance)
                 ),
             )
         if instance.timed:
@@ -187,8 +192,10 @@ class EvaluatedRoutes:
         def explain(route: int) -> str:
             kind = int(over[route].argmax())
             capacity = np.ravel(instance.fleet[self.types[route]].capacity)[kind]
-            load = f"{self.loads(route)[:, kind].max():.15g} {instance.load_names[kind]}".strip()
-            return f"carries {load}, over the capacity of {capacity:.15g}"
+            load, room = apart(self.loads(route)[:, kind].max(), capacity)
+            return (
+                f"carries {in_unit(load, instance.load_names[kind])}, over the capacity of {room}"
+            )
 
         return np.asarray(over.any(axis=1)), explain
 

@@ -93,7 +93,8 @@ class Inserter:
         self._known = {r: self._known.get(r) or self._legs_of(r) for r in self.candidates}
         parts = [self._known[route] for route in self.candidates]
         self.cost = math.fsum(part.route_cost[0] for part in parts)
-        self._legs = _Legs(*map(np.concatenate, zip(*parts, strict=True)))
+        columns = zip(*parts or [_Legs._make(c[:0] for c in self._legs_of(Route(())))], strict=True)
+        self._legs = _Legs(*map(np.concatenate, columns))
         self._owners = np.arange(len(parts)).repeat([len(part.step) for part in parts])
 
     def apply(self, insertion: Insertion) -> None:

@@ -14,6 +14,7 @@ from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.digest import digest_of
 from cvrp_ray.problem.distances import METRICS, rounded
 from cvrp_ray.problem.fleet import Capacity, VehicleType
+from cvrp_ray.problem.presentation.display import instance_html
 from cvrp_ray.problem.rules import REVERSIBLE_RULES, UNTIMED_RULES, Rule, rules_of
 from cvrp_ray.problem.validation import SHORT_FLEET, UNSTATED
 
@@ -148,8 +149,6 @@ class Instance:
         return f"Instance({self.name!r}, customers={self.customers}, {fleet})"
 
     def _repr_html_(self) -> str:
-        from cvrp_ray.problem.presentation.display import instance_html
-
         return instance_html(self)
 
     def __getstate__(self) -> dict[str, Any]:

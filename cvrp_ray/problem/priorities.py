@@ -1,10 +1,12 @@
 """Serving as many stops as possible, or using as few vehicles, before looking at the cost.
 
 Both are stated as costs that outweigh those of any plan, so every method and every bound works on
-them as they are.
+them as they are. What a solution costs without them is its real cost.
 """
 
+import logging
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,31 +14,49 @@ from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.checks import MAX_MAGNITUDE
 from cvrp_ray.problem.distances import steps_per_unit
 from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.evaluation import Evaluation, evaluate
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows
+from cvrp_ray.problem.result import Result
+from cvrp_ray.problem.solution import Solution, as_solution
 
-IMPASSABLE = 1e9
-"""A leg of this length or duration is no way to serve a stop, if the usual leg is far shorter."""
-CLOSED_RATIO = 1e4
+HEADROOM = 1e-3
+"""A penalty exceeds the cost of any plan by at least this share."""
+SEEMS_CLOSED = 1e9
+"""A leg of this length or duration was probably meant as a closed road."""
+HOW_TO_CLOSE = (
+    "To close a road, give the vehicles a limit on distance or duration that is below its value."
+)
+
+log = logging.getLogger(__name__)
 
 
 def prioritised(
     instance: Instance, *, allow_unserved: bool = False, fewest_vehicles: bool = False
 ) -> Instance:
     """The instance under these aims. With both, serving the stops comes first."""
-    if fewest_vehicles and not instance.vehicle_penalty:
-        if instance.unserved_penalty:
-            instance, allow_unserved = _with_required_stops(instance), True
-        penalty = _above_any_plan(instance)
-        fleet = [v.replace(fixed_cost=v.fixed_cost + penalty) for v in instance.fleet]
-        instance = instance.replace(fleet=fleet, vehicle_penalty=penalty)
-    if allow_unserved and instance.required.any():
-        penalty = _above_any_plan(instance)
-        others = math.inf if instance.penalties is None else instance.penalties
-        penalties = np.where(instance.required, penalty, others)
-        instance = instance.replace(penalties=penalties, unserved_penalty=penalty)
+    weighed = _outweighed(instance, allow_unserved, fewest_vehicles)
+    if weighed is not instance and (leg := _longest_leg(instance)) >= SEEMS_CLOSED:
+        advice = "A leg of %g is long, but it is open, and a priority may drive it. %s"
+        log.warning(advice, leg, HOW_TO_CLOSE)
+    return weighed
+
+
+def as_solved(instance: Instance, result: Result) -> Instance:
+    """With the penalties that `solve` added for `allow_unserved` or `fewest_vehicles`.
+
+    The caller keeps the instance without them, but the result's cost shows which were added.
+    """
+    if result.routes is None or result.cost is None:
+        return instance
+    solution = as_solution(instance, result)
+    for aims in ((False, False), (True, False), (False, True), (True, True)):
+        with suppress(InputError):  # costs too large to be outweighed
+            priced = _outweighed(instance, *aims)
+            if math.isclose(evaluate(priced, solution).cost, result.cost, rel_tol=1e-12):
+                return priced
     return instance
 
 
@@ -44,7 +64,7 @@ def fewest_possible_vehicles(
     instance: Instance, lower_bound: float | None, left_out: int = 0
 ) -> int:
     """A bound on the vehicles of any plan that leaves out no more required stops than that."""
-    served = _with_required_stops(instance) if instance.unserved_penalty else instance
+    served = _with_penalties(instance, math.inf, instance.vehicle_penalty)
     by_load = 0 if left_out else fewest_routes(served, load_table(served))
     if lower_bound is None or not instance.vehicle_penalty:
         return by_load
@@ -53,16 +73,51 @@ def fewest_possible_vehicles(
     return max(by_load, math.floor(rest / instance.vehicle_penalty))
 
 
-def _with_required_stops(instance: Instance) -> Instance:
-    assert instance.penalties is not None
-    added = instance.penalties == instance.unserved_penalty
-    return instance.replace(
-        penalties=np.where(added, math.inf, instance.penalties), unserved_penalty=0.0
-    )
+def first_aims_bound(instance: Instance, evaluation: Evaluation) -> float:
+    """A lower bound above this proves that no plan serves more stops or uses fewer vehicles."""
+    penalties = [p for p in (instance.unserved_penalty, instance.vehicle_penalty) if p]
+    return evaluation.outweighing - HEADROOM / 2 * min(penalties, default=0.0)
+
+
+def lightened(instance: Instance, solution: Solution, real_cost: float) -> Instance:
+    """With penalties that outweigh only this solution, whose first aims must be the best.
+
+    A plan that does worse on a first aim still costs more than the solution, and the costs of all
+    other plans fall by the same amount. So the optimum stays, and so does every real gap.
+    """
+    for_vehicle = min(instance.vehicle_penalty, _round_above(real_cost))
+    for_stop = _round_above(real_cost + len(solution.routes) * for_vehicle)
+    return _with_penalties(instance, min(instance.unserved_penalty, for_stop), for_vehicle)
+
+
+def _outweighed(instance: Instance, allow_unserved: bool, fewest_vehicles: bool) -> Instance:
+    if fewest_vehicles and not instance.vehicle_penalty:
+        allow_unserved |= bool(instance.unserved_penalty)
+        instance = _with_penalties(instance, math.inf, 0.0)
+        instance = _with_penalties(instance, math.inf, _above_any_plan(instance))
+    if allow_unserved and instance.required.any():
+        penalty = _above_any_plan(instance)
+        others = math.inf if instance.penalties is None else instance.penalties
+        penalties = np.where(instance.required, penalty, others)
+        instance = instance.replace(penalties=penalties, unserved_penalty=penalty)
+    return instance
+
+
+def _with_penalties(instance: Instance, for_stop: float, for_vehicle: float) -> Instance:
+    """In place of those that it has. An infinite `for_stop` makes the stops required again."""
+    if instance.unserved_penalty and instance.penalties is not None:
+        added = instance.penalties == instance.unserved_penalty
+        instance = instance.replace(
+            penalties=np.where(added, for_stop, instance.penalties),
+            unserved_penalty=for_stop if for_stop < math.inf else 0.0,
+        )
+    if for_vehicle != (before := instance.vehicle_penalty):
+        fleet = [v.replace(fixed_cost=v.fixed_cost - before + for_vehicle) for v in instance.fleet]
+        instance = instance.replace(fleet=fleet, vehicle_penalty=for_vehicle)
+    return instance
 
 
 def _above_any_plan(instance: Instance) -> float:
-    """A round number, kept small because `optimal` allows a millionth of the whole cost."""
     fleet, times, soft = fleet_table(instance, 0), schedule(instance, 0), soft_windows(instance)
     routes = min(int(fleet.count.sum()), instance.customers)
     drivable = _drivable(instance)
@@ -87,11 +142,24 @@ def _above_any_plan(instance: Instance) -> float:
     )
     if instance.penalties is not None:
         cost += instance.penalties[np.isfinite(instance.penalties)].sum()
-    cost = 1.001 * float(cost) or 1.0
-    if cost > MAX_MAGNITUDE / 10:
-        raise InputError("The costs are too large to be outweighed. State them in larger units.")
+    if (1 + HEADROOM) * cost > MAX_MAGNITUDE / 10:
+        advice = HOW_TO_CLOSE if _longest_leg(instance) >= SEEMS_CLOSED else ""
+        raise InputError(
+            f"The costs are too large to be outweighed. {advice or 'State them in larger units.'}"
+        )
+    return _round_above(float(cost))
+
+
+def _round_above(cost: float) -> float:
+    cost = (1 + HEADROOM) * cost or 1.0
     step = 10.0 ** math.floor(math.log10(cost))
     return float(f"{math.ceil(cost / step) * step:.3g}")
+
+
+def _longest_leg(instance: Instance) -> float:
+    """Of those in a table that some vehicle may drive."""
+    tables = (table for table in (instance.matrix, instance.durations) if table is not None)
+    return max((t.max(where=_drivable(instance), initial=0) for t in tables), default=0.0)
 
 
 def _drivable(instance: Instance) -> Flags:
@@ -108,10 +176,7 @@ def _drivable(instance: Instance) -> Flags:
 def _longest_legs(instance: Instance, matrix: Floats | None, drivable: Flags) -> Floats:
     """For each node, a bound on the legs that lead to it."""
     if matrix is not None:
-        sample = matrix[:: 1 + len(matrix) // 100]
-        usual = np.quantile(sample[sample > 0], 0.1, method="lower") if sample.any() else 0.0
-        passable = drivable & (matrix < max(IMPASSABLE, CLOSED_RATIO * usual))
-        return np.asarray(matrix.max(axis=0, where=passable, initial=0))
+        return np.asarray(matrix.max(axis=0, where=drivable, initial=0))
     # By the triangle inequality through a depot, with a step of rounding for each of three legs.
     radii = instance.distances(np.zeros(1, np.int64), np.arange(instance.nodes))
     steps = steps_per_unit(instance.rounding, instance.precision)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem.presentation.display import result_html
 
 Status = Literal[
     "optimal", "feasible", "infeasible", "no_solution", "unsupported", "invalid", "error"
 ]
 
 OPTIMALITY_TOLERANCE = 1e-6
-"""A cost is optimal when a bound is within this share of it."""
+"""A cost is optimal when a bound is within this share of the real cost."""
+COST_NOISE = 2e-15
+"""The share of a cost that a float cannot resolve. It matters only beside huge penalties."""
 
 
 class TracePoint(NamedTuple):
@@ -51,6 +54,8 @@ class Result:
         route_numbers: After replanning, the number that each route keeps. None means that the
             routes count from 1.
         changes: After replanning, what differs from the earlier plan.
+        outweighing: What `cost` holds in the penalties of `allow_unserved` and `fewest_vehicles`.
+            The rest is the real cost, by which proofs and gaps are judged.
     """
 
     status: Status
@@ -69,8 +74,7 @@ class Result:
     cost_parts: dict[str, float] | None = None
     route_numbers: list[int] | None = None
     changes: list[str] = field(default_factory=list)
+    outweighing: float = 0.0
 
     def _repr_html_(self) -> str:
-        from cvrp_ray.problem.presentation.display import result_html
-
         return result_html(self)

@@ -89,9 +89,9 @@ def as_solution(
 
 
 def named(instance: Instance, node: int) -> str:
-    """The node's number, and the user's id for it if that is another."""
+    """The user's id. VRPLIB counts nodes from 1 and its solutions from 0, so there both stand."""
     own = instance.ids[node]
-    return own if own == str(node) else f"{node} (id {own})"
+    return f"{node} (id {own})" if own == str(node + 1) and instance.ids[0] == "1" else own
 
 
 def _visits(instance: Instance, routes: RoutesLike) -> list[int]:

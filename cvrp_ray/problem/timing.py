@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER, schedule, soft_windows
-from cvrp_ray.problem.presentation.phrases import shown
+from cvrp_ray.problem.presentation.phrases import apart
 from cvrp_ray.problem.solution import named
 
 
@@ -59,8 +59,8 @@ class Timer:
         first = max(earliest, soonest_end - fleet.max_duration[vehicle])
         on_time = _last_departure(self._stated_closes, nodes, busy, stated.latest[vehicle] - work)
         if first > last or work > fleet.max_duration[vehicle]:
-            duration, limit = max(work, soonest_end - on_time), stated.max_duration[vehicle]
-            return Timing(earliest, fault=f"lasts {duration:.10g}, over the limit of {limit:.10g}")
+            duration, limit = apart(max(work, soonest_end - on_time), stated.max_duration[vehicle])
+            return Timing(earliest, fault=f"lasts {duration}, over the limit of {limit}")
         # The tolerance decides what is feasible, but it is not there to be spent on saving costs.
         last = max(first, min(on_time, ready[-1]))
         first = min(last, max(earliest, soonest_end - stated.max_duration[vehicle]))
@@ -96,18 +96,14 @@ class Timer:
                 place = (
                     "the depot" if node < instance.depots else f"customer {named(instance, node)}"
                 )
-                return (
-                    f"reaches {place} at {shown(before + waited, clock)}, "
-                    f"after it closes at {shown(self._stated_closes[node], clock)}"
-                )
+                start, closing = apart(before + waited, self._stated_closes[node], clock)
+                return f"reaches {place} at {start}, after it closes at {closing}"
         if work + ready[-1] > fleet.latest[vehicle]:
-            return (
-                f"ends at {shown(work + ready[-1], clock)}, "
-                f"after its shift does at {shown(stated.latest[vehicle], clock)}"
-            )
+            end, latest = apart(work + ready[-1], stated.latest[vehicle], clock)
+            return f"ends at {end}, after its shift does at {latest}"
         if work > fleet.route_limit[vehicle]:
-            limit = stated.route_limit[vehicle]
-            return f"takes {work:.10g} in travel and service, over the limit of {limit:.10g}"
+            taken, limit = apart(work, stated.route_limit[vehicle])
+            return f"takes {taken} in travel and service, over the limit of {limit}"
         return ""
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cvrp_ray.problem.errors import InvalidSolutionError
 from cvrp_ray.problem.evaluation import EvaluatedRoutes, Evaluation
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution, SolutionLike, VehiclesLike, as_solution, named
 
@@ -34,11 +35,11 @@ def judge(instance: Instance, solution: Solution) -> Evaluation:
         if vehicle.count is not None and used > vehicle.count:
             of_type = f" of type {vehicle.name}" if len(instance.fleet) > 1 else ""
             raise InvalidSolutionError(
-                f"There are {used} routes{of_type}, but only {vehicle.count} vehicles."
+                f"There are {used} routes{of_type}, but only {counted(vehicle.count, 'vehicle')}."
             )
     routes = EvaluatedRoutes(instance, solution.routes)
     if fault := routes.first_fault():
-        raise InvalidSolutionError(f"Route {fault[0] + 1} {fault[1]}.")
+        raise InvalidSolutionError(fault[1], route=fault[0] + 1)
     return routes.total(solution.unserved)
 
 

@@ -6,9 +6,8 @@ import polars as pl
 
 from cvrp_ray.formats.plans.page import plan_page
 from cvrp_ray.problem.presentation.phrases import amount, counted
-from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE
 from cvrp_ray.results.analysis.notes import costs_and_bounds
-from cvrp_ray.results.analysis.outcomes import gap
+from cvrp_ray.results.analysis.outcomes import certified_gap
 from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.exchange.plans import best_plans, result_of, with_instances
 from cvrp_ray.results.tables.columns import TextTable, number, percent, render, text
@@ -35,7 +34,7 @@ def plan_section(
     figures = plans.best.with_columns(
         vehicles="vehicles_used",
         unserved=pl.col("unserved").list.len(),
-        certified_gap=gap(pl.col("cost"), pl.col("lower_bound"), OPTIMALITY_TOLERANCE),
+        certified_gap=certified_gap(pl.col("lower_bound")),
     )
     first = plans.best.head(PLANS_DRAWN if maps is None else maps)
     stops_before = pl.col("customers").fill_null(0).cum_sum().shift(fill_value=0)

@@ -9,13 +9,16 @@ from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.evaluation import Evaluation
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.costs import cost_unit
-from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result, Status, TracePoint
+from cvrp_ray.problem.priorities import first_aims_bound, lightened
+from cvrp_ray.problem.result import COST_NOISE, OPTIMALITY_TOLERANCE, Result, Status, TracePoint
 from cvrp_ray.problem.solution import Solution, SolutionLike, VehiclesLike, as_solution
 from cvrp_ray.problem.verifier import judge, with_solution
 
 MAX_TRACE_POINTS = 64
 BOUND_NOISE = 1e-9
 """The share of a bound that is put down to floating-point error before it is rounded up."""
+WORTH_LIGHTENING = 0.1
+"""A search starts anew on lighter penalties only if they cut the cost to this share."""
 
 
 class UnsupportedError(Exception):
@@ -58,6 +61,7 @@ class Attempt:
         self.stopped = False
         """Set to end the solve early: no time remains from then on."""
         self._best: tuple[Solution, Evaluation] | None = None
+        self._real: Attempt | None = None
         self._trace: list[TracePoint] = []
         self._on_progress = on_progress
         self._lock = threading.RLock()
@@ -131,7 +135,7 @@ class Attempt:
         """
         if self._best is None:
             return math.inf
-        return self.cost - max(0.99 * self.unit, 0.1 * OPTIMALITY_TOLERANCE * self.cost)
+        return self.cost - max(0.99 * self.unit, 0.1 * self.tolerance)
 
     @property
     def ceiling(self) -> float:
@@ -141,7 +145,34 @@ class Attempt:
     @property
     def proved(self) -> bool:
         """Whether the bound has met the cost, or has shown that there is no solution."""
-        return self.lower_bound >= self.cost * (1 - OPTIMALITY_TOLERANCE)
+        return self.lower_bound >= self.cost - self.tolerance
+
+    @property
+    def tolerance(self) -> float:
+        """How far a bound may lie below the best cost, and still prove it optimal."""
+        if self._best is None:
+            return 0.0
+        cost, outweighing = self._best[1].cost, self._best[1].outweighing
+        return OPTIMALITY_TOLERANCE * (cost - outweighing) + COST_NOISE * outweighing
+
+    @property
+    def settled(self) -> bool:
+        """Whether a search on these costs is done: all is proved, or `for_real_cost` takes over."""
+        return self.proved or self.for_real_cost() is not self
+
+    def for_real_cost(self) -> "Attempt":
+        """The attempt for a search to work on: itself, or one whose penalties are far lighter.
+
+        Penalties that outweigh any plan drown the real cost in a solver's tolerances. They can be
+        lightened once the bound has proved the first aims.
+        """
+        if self._real is None and self._best is not None and self._best[1].outweighing:
+            solution, evaluation = self._best
+            if self.lower_bound > first_aims_bound(self.instance, evaluation):
+                real_cost = evaluation.cost - evaluation.outweighing
+                light = _Lightened(self, lightened(self.instance, solution, real_cost))
+                self._real = light if light.cost < WORTH_LIGHTENING * self.cost else self
+        return self._real or self
 
     def result(self, failure: Status | None = None) -> Result:
         """The outcome so far. A `failure` sets the status, and still keeps routes and bound."""
@@ -181,6 +212,38 @@ class Attempt:
         self._trace.append(point)
         if self._on_progress is not None and self._on_progress(point):
             self.stopped = True
+
+
+class _Lightened(Attempt):
+    """Shares the clock, the solutions and the bound of an attempt, but has its own costs.
+
+    They are lower by `_offset` for every solution that is at least as good as the best so far.
+    """
+
+    def __init__(self, whole: Attempt, instance: Instance) -> None:
+        super().__init__(instance, whole.time_limit, whole.seed, threads=whole.threads)
+        self._whole, self.started, self.details = whole, whole.started, whole.details
+        self._seen = whole.solution
+        assert self._seen is not None and whole._best is not None
+        self._best = self._seen, judge(instance, self._seen)
+        self._offset = whole._best[1].outweighing - self._best[1].outweighing
+        self.lower_bound, self._real = whole.lower_bound - self._offset, self
+
+    def remaining(self) -> float:
+        """Searches ask this often, so it is also where the others' solutions come in."""
+        if (latest := self._whole.solution) is not self._seen and latest is not None:
+            self._seen = latest
+            super().offer(latest)
+        return self._whole.remaining()
+
+    def offer(self, routes: SolutionLike, route_vehicles: VehiclesLike | None = None) -> bool:
+        return super().offer(routes, route_vehicles) and self._whole.offer(routes, route_vehicles)
+
+    def prove(self, bound: float) -> None:
+        super().prove(bound)
+        self._whole.prove(self.lower_bound + self._offset)
+        if self.root_bound is not None:
+            self._whole.root_bound = self.root_bound + self._offset
 
 
 def _finite(value: float) -> float | None:

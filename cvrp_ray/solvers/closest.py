@@ -4,7 +4,9 @@ import logging
 from collections import Counter
 from dataclasses import replace
 
+from cvrp_ray.problem.diagnosis.infeasibility import ALLOW_UNSERVED, PLAN_WHAT_FITS
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
+from cvrp_ray.problem.errors import Message
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import counted, joined
 from cvrp_ray.problem.priorities import prioritised
@@ -19,6 +21,7 @@ LEAST_SHARE = 0.1
 ITERATIONS_PER_STOP = 1_000
 """A small instance needs no more, and so is answered at once."""
 MISSED = "The heuristic finds a plan for every stop, so allow more time or try that method."
+OUT_OF_TIME = "The time ran out, and the fleet is not proved too small, so more time may do."
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +38,16 @@ def with_closest(instance: Instance, result: Result, time_limit: float, seed: in
     try:
         advice = [_fewer_stops(instance, seconds, seed)]
         if advice != [MISSED]:
-            advice.append(_more_vehicles(instance, seconds, seed))
+            proved = result.status == "infeasible"
+            advice.append(_more_vehicles(instance, seconds, seed) if proved else OUT_OF_TIME)
     except Exception:  # advice that fails must not cost the result
         log.debug("The search for what comes closest failed", exc_info=True)
         return result
     if MISSED in advice:
         advice = [MISSED]
-    elif "--allow-unserved" not in result.message:
-        advice.append("To plan as many stops as fit, add --allow-unserved.")
-    return replace(result, message=" ".join(filter(None, [result.message, *advice])))
+    elif ALLOW_UNSERVED not in Message(result.message).options:
+        advice.append(PLAN_WHAT_FITS)
+    return replace(result, message=Message.sentences(result.message, *advice))
 
 
 def _fewer_stops(instance: Instance, seconds: float, seed: int) -> str:

@@ -102,7 +102,7 @@ def parse_options(
             return plugin_options(plugin, values or {}, folder, threads)
         return METHODS[str(method)].options.parse(values or {})
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise error.within(name) from None
 
 
 def is_method(name: str) -> bool:

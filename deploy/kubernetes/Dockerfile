@@ -22,6 +22,10 @@ COPY cvrp_ray /opt/cvrp-ray/cvrp_ray
 # Add your plug-ins' packages at the end of this command.
 RUN pip install --no-cache-dir --constraint /opt/cvrp-ray/constraints.txt "/opt/cvrp-ray[pyvrp]"
 
+# Kernels are compiled for one kind of processor. A pod on another kind compiles its own.
+ENV NUMBA_CACHE_DIR=/opt/kernels
+RUN cvrp-ray compile
+
 RUN useradd --create-home --uid 1000 ray
 USER 1000
 WORKDIR /home/ray

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -29,3 +31,13 @@ def test_it_finds_small_optima(instance):
 @pytest.mark.parametrize("feature", ["time_windows", "one_way", "depots"])
 def test_what_it_cannot_honour_is_unsupported(feature):
     assert solve(random_instance(1, 5, [feature]), "hgs").status == "unsupported"
+
+
+def test_on_a_busy_core_it_asks_for_the_cpu_time_that_the_limit_holds(monkeypatch):
+    from cvrp_ray.adapters import hgs
+
+    slow = time.process_time
+    monkeypatch.setattr(hgs.time, "process_time", lambda: slow() / 10)  # a tenth of a core
+    before = slow()
+    first, last = hgs.search(PLAIN, time_limit=3, seed=1)
+    assert first and last and slow() - before < 1

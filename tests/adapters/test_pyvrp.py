@@ -1,8 +1,9 @@
 """PyVRP must find the optima of small instances, which shows that each rule is stated rightly."""
 
+import numpy as np
 import pytest
 
-from cvrp_ray import Instance, solve
+from cvrp_ray import Instance, VehicleType, solve
 from cvrp_ray.adapters import pyvrp as adapter
 from cvrp_ray.problem.solution import as_solution
 from tests.whole_model import FEATURES, optimum, random_instance, true_cost
@@ -57,3 +58,14 @@ def test_loads_that_are_no_short_decimals_still_fit():
     points = [(0, 0), (10, 0), (11, 0), (12, 0)]
     instance = Instance(coordinates=points, demands=[0, 1 / 7, 1 / 7, 5 / 7 + 1e-6], capacity=1)
     assert found(instance) == 44
+
+
+def test_a_small_rate_is_not_rounded_to_nothing():
+    """The shorter way round takes an hour longer, which costs 15 and saves 3."""
+    km, seconds = 1 + np.tri(3, k=-1), 60 + 1200 * np.tri(3, k=-1).T
+    km[0, 2], km[2, 0], seconds[0, 2], seconds[2, 0] = 2, 1, 60, 1260
+    van = VehicleType(capacity=2, count=1, time_cost=15 / 3600)
+    instance = Instance(matrix=km, durations=seconds, demands=[0, 1, 1], fleet=[van])
+    assert found(instance) == pytest.approx(optimum(instance)) == 6.75
+    unstatable = instance.replace(fleet=[van.replace(time_cost=1e-9)])
+    assert solve(unstatable, "pyvrp", options=QUICK).status == "unsupported"

@@ -1,37 +1,36 @@
+import ast
 import pickle
+import re
+from pathlib import Path
 
 import pytest
 
 import cvrp_ray
-from cvrp_ray.api.keywords import in_keywords
 from cvrp_ray.cli.app import main
+from cvrp_ray.problem.errors import Option, Place
 
 
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        ("Add --capacity, in kg.", "Add capacity=..., in kg."),
-        (
-            "--speed 0.5 is 30 km/h; give --route-limit.",
-            "speed=0.5 is 30 km/h; give route_limit=...",
-        ),
-        (
-            "Add --pickups-last or --vehicles unlimited.",
-            'Add pickups_last=True or vehicles="unlimited".',
-        ),
-        ("As in --columns demand=Pallets,x=East.", 'As in columns="demand=Pallets,x=East".'),
-        ("Add --columns 'ignore=Max wait'.", 'Add columns="ignore=Max wait".'),
-        ("Give --decimal . or --decimal ,", 'Give decimal="." or decimal=","'),
-        (
-            "--fleet in/vans.csv, line 2: Give --fleet.",
-            'fleet="in/vans.csv", line 2: Give fleet=...',
-        ),
-        ("The stop's id '--out' is in a--b/--x.csv.", None),
-        ("Use `ray job submit --working-dir .` instead.", None),
-    ],
-)
-def test_flags_become_keywords_and_other_text_stays(flags, keywords):
-    assert in_keywords(flags) == (keywords or flags)
+def test_no_message_below_the_command_line_spells_a_flag():
+    """It would reach Python callers as a flag. `train` has no door but the command."""
+    spelt = [
+        (path.name, node.value)
+        for path in Path(cvrp_ray.__file__).parent.rglob("*.py")
+        if path.parent.name not in ("cli", "training", "report")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+        if re.search(r"(^| )--[a-z]", re.sub("`.*?`", "", node.value))
+    ]
+    assert spelt == []
+
+
+def test_an_error_has_its_place_and_options_and_leaves_users_text_alone(tmp_path):
+    path = tmp_path / "stops.csv"
+    path.write_text("id,x,y,demand\ndepot,0,0,0\nsee --fleet now,3,4,1\nsee --fleet now,1,1,1\n")
+    with pytest.raises(cvrp_ray.InputError, match=r"\(stop see --fleet now\)") as raised:
+        cvrp_ray.read(path, capacity=9)
+    assert raised.value.place == Place(path, line=4, column="id")
+    assert raised.value.options[0] == Option("columns", "id=NAME")
+    assert 'with columns="id=NAME".' in str(raised.value)
 
 
 def test_python_is_told_of_keywords_and_the_command_line_of_flags(tmp_path, capsys):

@@ -2,6 +2,7 @@
 
 import pytest
 
+import cvrp_ray
 from cvrp_ray import InputError, Instance, Route, Solution, VehicleType, solve
 from tests.whole_model import best_solutions
 
@@ -47,3 +48,11 @@ def test_replanning_from_an_earlier_result():
 def test_wrong_keywords(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         solve(Instance(coordinates=POINTS, demands=[0, 1, 1, 1, 1], capacity=2), **wrong)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_day_on_which_no_stop_fits_raises_no_warning():
+    instance = Instance(coordinates=[[0, 0], [1, 1], [2, 1]], demands=[0, 5, 5], capacity=2)
+    cvrp_ray.prepare(instance := instance.replace(penalties=9), "heuristic")
+    result = cvrp_ray.solve(instance, "heuristic", options={"iterations": 100})
+    assert (result.status, result.cost) == ("feasible", 18)

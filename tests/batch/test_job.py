@@ -172,3 +172,9 @@ def test_the_demo_and_the_sweep_need_no_download():
         entries = make_job([ROOT / "jobs" / f"{name}.toml"], None, {}, {}).entries
         assert next(iter(entries)).load().customers > 0
         assert all(entry.path.is_file() for entry in entries.listed)
+
+
+def test_sweeps_and_seeds_have_a_joint_limit():
+    sweep = {"heuristic": {"sweep": {"iterations": range(1, 10_001)}}}
+    with pytest.raises(InputError, match="10,000,000,000 solves"):
+        make_job(["data"], "heuristic", sweep, {"seeds": "1-1000000"})

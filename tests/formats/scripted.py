@@ -16,8 +16,10 @@ class _Handler(BaseHTTPRequestHandler):
         elif isinstance(answer, int):
             self.send_error(answer)
         else:
-            status, body = answer if isinstance(answer, tuple) else (200, answer)
+            status, body, *headers = answer if isinstance(answer, tuple) else (200, answer)
             self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
             self.send_header("Content-Length", max(len(body), len(self.server.content)))
             self.end_headers()
             self.wfile.write(body)

@@ -37,7 +37,7 @@ def inserted(instance, earlier, **keywords):
 def searched(instance, earlier, answer=None, **keywords):
     """With a search that returns the given routes, or else those that it starts from."""
 
-    def search(start):
+    def search(start, seconds):
         return planned(instance, start if answer is None else answer)[1]
 
     return replanned(instance, earlier, search, time_limit=60, seed=1, **keywords)
@@ -219,3 +219,25 @@ def test_the_plan_of_another_day_is_used_with_a_warning(earlier, caplog):
     assert not caplog.text
     inserted(town(name="Tuesday", without=["n1", "n2", "e1"]), earlier)
     assert "has only 3 of the 4 places of Tuesday" in caplog.text
+
+
+def test_a_day_with_no_orders_after_a_plan_with_none():
+    empty = town(without=set(PLACES) - {"depot"})
+    assert inserted(empty, planned(empty, [])[1]).routes == []
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_ids_that_read_the_same_on_a_sheet_are_told_apart(tmp_path, suffix):
+    instance = town().replace(ids=["depot", "=a", "'=a", "b\nc", "b c", "w1"])
+    write(tmp_path / f"plan{suffix}", *planned(instance, [[2, 4], [5], [3, 1]]))
+    assert inserted(instance, tmp_path / f"plan{suffix}").routes == [[2, 4], [5], [3, 1]]
+
+
+def test_the_insertion_counts_towards_the_limit_and_the_seconds(earlier):
+    def search(start, seconds):
+        given.append(seconds)
+        return planned(town(()), start, seconds=seconds)[1]
+
+    given = []
+    result = replanned(town(()), earlier, search, time_limit=60, seed=1)
+    assert given[0] < 60 and result.seconds == pytest.approx(60)

@@ -58,18 +58,9 @@ def test_an_optional_stop_keeps_its_own_penalty():
     assert instance.penalties.tolist() == [math.inf, 5, large, 0, large]
 
 
-def test_a_closed_road_is_no_way_to_serve_a_stop():
-    matrix = np.array([[0, 3, 1e9], [3, 0, 1e9], [4, 4, 0]])
-    instance = prioritised(
-        Instance(matrix=matrix, demands=[0, 1, 1], capacity=2), allow_unserved=True
-    )
-    assert instance.unserved_penalty < 100
-    assert optimum(instance) == 6 + instance.unserved_penalty
-
-
 @pytest.mark.parametrize("limit", ["max_distance", "route_limit", "max_duration"])
 def test_a_leg_beyond_every_vehicle_does_not_raise_the_penalty(limit):
-    """Closed roads are such legs. Beside a penalty of millions, `optimal` would allow detours."""
+    """Closed roads are such legs."""
     matrix = np.array([[0, 3, 1e6], [3, 0, 1e6], [1e6, 1e6, 0]])
     fleet = [VehicleType(capacity=2, **{limit: 5e5})]
     instance = Instance(matrix=matrix, durations=matrix, demands=[0, 1, 1], fleet=fleet)

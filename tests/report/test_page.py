@@ -1,12 +1,16 @@
 import re
+import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from cvrp_ray import Analysis, gaps
+from cvrp_ray.cli.app import main
 from cvrp_ray.report import page_tables
 from cvrp_ray.report.finding import finding
+from cvrp_ray.results.row import Setup, solved_row
+from tests.formats.plans.days import whole_day
 from tests.report.names import ODD_INSTANCE, ODD_SOLVER
 from tests.results.made_up import command, dataset, exact_and_quick, one_solves_few, run
 
@@ -161,3 +165,21 @@ def test_one_solver_is_compared_only_with_best_known_costs(routed, tmp_path, cap
 def test_the_page_says_which_results_were_chosen(routed):
     facts = page_tables.provenance(Analysis(routed, solvers="cg", max_customers=9))
     assert facts["Selection"] == "solvers cg, customers up to 9"
+
+
+def test_paper_gets_every_plan_and_every_column(browser, tmp_path):
+    days = [whole_day(name) for name in ("Monday", "Friday")]
+    rows = [solved_row(day, Setup("auto", "auto", "{}", 1, 5), plan) for day, plan in days]
+    folder = dataset(tmp_path / "week", rows, [day for day, _ in days])
+    wide = dataset(tmp_path / "wide", [run("a", f"solver-{k:02}", 100 + k) for k in range(20)])
+    printed = []
+    for results in (folder, wide):
+        with pytest.raises(SystemExit, match="0"):
+            main(["report", str(results), "--output", str(tmp_path / "a.html")])
+        page = browser.new_page()
+        page.goto((tmp_path / "a.html").as_uri())
+        page.pdf(path=tmp_path / "a.pdf", format="A4")
+        printed.append(subprocess.check_output(["pdftotext", tmp_path / "a.pdf", "-"], text=True))
+        page.close()
+    assert printed[0].count("01632 960001") == 2
+    assert printed[1].count("solver-19") == printed[1].count("solver-18")

@@ -1,4 +1,7 @@
+import numpy as np
+import pytest
 from pytest import approx
+from scipy.stats import wilcoxon
 
 from cvrp_ray import gaps
 from tests.results.made_up import dataset, run
@@ -45,3 +48,24 @@ def test_equal_solvers_tie(tmp_path):
 
 def test_one_solver_has_no_pair(tmp_path):
     assert pairs(tmp_path, x=[100]) == []
+
+
+@pytest.mark.parametrize("count", [5, 13, 14, 50, 51])
+@pytest.mark.parametrize("digits", [0, 6])
+def test_the_p_values_are_those_of_scipy(tmp_path, count, digits):
+    excess = np.random.default_rng(count).normal(1, 3, count).round(digits)
+    excess[excess == 0] = 1
+    (pair,) = pairs(tmp_path, x=[200.0] * count, y=(200 + excess).tolist())
+    assert pair["p_value"] == approx(wilcoxon(excess).pvalue)
+
+
+def test_gaps_under_a_priority_are_shares_of_the_real_cost(tmp_path):
+    facts = {"vehicle_penalty": 1e3, "unserved_penalty": 1e5, "vehicles_used": 2}
+    rows = [
+        run("proved", "x", 202_765, lower_bound=202_330, **facts),
+        run("proved", "y", 202_918, **facts),
+        run("unproved", "x", 202_765, lower_bound=201_900, **facts),
+    ]
+    table = gaps(dataset(tmp_path, rows), by="instance")
+    assert table["gap"].to_list() == approx([0, 20, 0])
+    assert table["certified_gap"].to_list() == approx([43500 / 330, 58800 / 330, None])

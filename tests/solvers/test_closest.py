@@ -4,6 +4,7 @@ from cvrp_ray import Instance, Result, VehicleType
 from cvrp_ray.solvers.closest import with_closest
 
 FAILED = Result("no_solution", "None was found.")
+PROVED = Result("infeasible", "None was found.")
 
 
 def star(**fleet):
@@ -17,17 +18,22 @@ def star(**fleet):
 
 
 def test_it_says_how_many_stops_would_be_left_and_how_many_vehicles_would_do():
-    assert with_closest(star(capacity=9, vehicles=2), FAILED, 60, 1).message == (
+    assert with_closest(star(capacity=9, vehicles=2), PROVED, 60, 1).message == (
         "None was found. The closest plan found leaves out 2 of the 5 stops. "
         "4 vehicles would do for every stop. To plan as many stops as fit, add --allow-unserved."
     )
+
+
+def test_it_counts_no_vehicles_when_only_the_time_ran_out():
+    message = with_closest(star(capacity=9, vehicles=2), FAILED, 60, 1).message
+    assert "The time ran out" in message and "would do for" not in message
 
 
 def test_it_names_the_type_that_is_lacking():
     cold = VehicleType(name="fridge", capacity=9, count=1, skills="cold")
     fleet = [VehicleType(name="van", capacity=9, count=3), cold]
     instance = star(fleet=fleet, skills=[(), "cold", "cold", (), (), ()])
-    message = with_closest(instance, FAILED, 60, 1).message
+    message = with_closest(instance, PROVED, 60, 1).message
     assert "leaves out 1 of" in message
     assert "1 more vehicle would do for every stop: 1 of type fridge." in message
 

@@ -112,6 +112,20 @@ def test_the_cache_is_the_first_folder_that_can_be_written(tmp_path, monkeypatch
     assert folder.is_dir() and folder.is_relative_to(tmp_path / chosen)
 
 
+def test_a_warm_cache_that_cannot_be_written_is_used(tmp_path, monkeypatch):
+    copy = copy_of_package(tmp_path / "copy")
+    run_in(copy)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    # Modes do not stop root, so the probe for a writable folder is made to fail.
+    read_only = """
+import tempfile
+def probe(dir, made=tempfile.TemporaryFile):
+    return made(dir=dir if "user" in dir.parts else dir / "absent")
+tempfile.TemporaryFile = probe
+"""
+    assert run_in(copy, read_only + RUN)[:2] == (21, True)
+
+
 def test_a_damaged_file_is_compiled_again_and_replaced(tmp_path):
     copy = copy_of_package(tmp_path / "copy")
     run_in(copy)

@@ -1,8 +1,9 @@
 """`allow_unserved` and `fewest_vehicles` against a brute force that ranks plans with no penalty."""
 
+import numpy as np
 import pytest
 
-from cvrp_ray import solve
+from cvrp_ray import Instance, solve
 from tests.whole_model import Judge, attainable, random_instance
 
 AIMS = {
@@ -67,3 +68,34 @@ def test_the_aims_change_the_answer_on_some_of_those_instances():
         if (best := best_rank(i))
     ]
     assert sum(dearer) >= 3
+
+
+def with_huge_penalties(customers, too_large):
+    """Soft windows make the cost of a bad plan, and so the penalties, dwarf the real cost."""
+    rng = np.random.default_rng(1)
+    opens = np.append(0, rng.uniform(0, 2000, customers))
+    return Instance(
+        coordinates=rng.uniform(0, 100, (customers + 1, 2)),
+        demands=[0] + [99] * too_large + [1] * (customers - too_large),
+        capacity=5,
+        time_windows=np.column_stack([opens, opens + 400]),
+        late_costs=1e5,
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "cg", "mip"])
+@pytest.mark.parametrize("aim", AIMS)
+def test_a_proof_is_of_the_real_cost_however_large_the_penalties(method, aim):
+    instance = with_huge_penalties(6, too_large=0 if aim == "vehicles" else 2)
+    singles = [[stop] for stop in range(1, 7) if instance.demands[stop] == 1]
+    result = solve(instance, method, time_limit=60, initial=singles, **AIMS[aim])
+    assert result.outweighing > 1e6 * result.distance and result.status == "optimal"
+    assert rank(instance, result, **AIMS[aim]) == pytest.approx(best_rank(instance, **AIMS[aim]))
+
+
+def test_a_long_leg_means_the_same_with_and_without_a_priority(caplog):
+    instance = Instance(matrix=[[0, 1, 1], [1, 0, 1e9], [1, 1e9, 0]], demands=[0, 1, 1], capacity=2)
+    one, fewest = solve(instance.replace(vehicles=1)), solve(instance, fewest_vehicles=True)
+    assert (fewest.status, fewest.distance) == (one.status, one.distance) == ("optimal", 1e9 + 2)
+    assert "To close a road" in caplog.text
+    assert len(solve(instance.replace(route_limit=1e8), fewest_vehicles=True).routes) == 2

@@ -13,7 +13,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cvrp_ray.batch.cluster.private import overridden, private_ray
 from cvrp_ray.batch.cluster.submission import in_uploaded_folder
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.solvers.threads import thread_limits
 
 CONNECT_SECONDS = 10
@@ -72,7 +72,13 @@ def _address_in_environment() -> str:
 
 
 def _join(address: str, origin: str) -> None:
-    advice = "Give --address the head's HOST:PORT, or --address local to run on this machine."
+    advice = Message(
+        "Give ",
+        Option("address"),
+        " the head's HOST:PORT, or ",
+        Option("address", "local"),
+        " to run on this machine.",
+    )
     if "://" in address:
         client = " Ray Client cannot stream rows back from tasks." * address.startswith("ray://")
         raise InputError(
@@ -85,7 +91,7 @@ def _join(address: str, origin: str) -> None:
             socket.create_connection((host.strip("[]"), int(port)), CONNECT_SECONDS).close()
         ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
     except (OSError, ValueError, OverflowError) as error:
-        raise InputError(f"{origin} {address} leads to no Ray cluster: {error}\n{advice}") from None
+        raise InputError(f"{origin} {address} leads to no Ray cluster: {error}\n", advice) from None
 
 
 def _reenter(folder: str) -> None:

@@ -8,7 +8,7 @@ from cvrp_ray.batch.cluster.logs import SAME_SOFTWARE
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import Rows, Solve
 from cvrp_ray.batch.rows import RowBuilder
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.problem.result import Result
 
 
@@ -45,7 +45,11 @@ def fault_of(error: exceptions.RayError) -> Fault:
 
 
 def error_rows(solver: Solver, work: Solve, fault: Fault) -> Rows:
-    message = f"{fault.description}, in each of {fault.tries} tries. --retry-failed tries again."
+    message = Message(
+        f"{fault.description}, in each of {fault.tries} tries. ",
+        Option("retry_failed", True),
+        " tries again.",
+    )
     rows = RowBuilder(solver)
     rows.add(work, work.instance(), Result("error", message))
     return rows.encode()

@@ -24,11 +24,12 @@ from cvrp_ray.batch.job.sweeps import overridden, swept
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.options import NAMES, ReadOptions
 from cvrp_ray.formats.sources import Entries, Source, expand
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.solvers.plugins.sessions import close_sessions
 from cvrp_ray.solvers.solve import DEFAULT_SEED, DEFAULT_TIME_LIMIT
 
 DEFAULTS = {"time_limit": DEFAULT_TIME_LIMIT, "seeds": [DEFAULT_SEED]}
+MAX_SOLVES_PER_INSTANCE = 10_000_000
 _SHARED = {"time_limit": parse_time_limit, "seeds": parse_seeds, "threads": parse_threads}
 """The settings that a job gives to each of its solvers."""
 
@@ -94,15 +95,22 @@ def _check_without_loading(label: str, table: Mapping[str, Any]) -> None:
     with naming(label):
         variants = swept(label, table)
     for variant in variants.values() if built_in else ():
-        parse_solver(label, variant)
+        parse_solver(label, variant | {"seeds": DEFAULT_SEED})  # its seeds are checked once, later
 
 
 def _solvers(tables: Tables, folders: Mapping[str, Path]) -> list[Solver]:
     solvers: dict[str, Solver] = {}
+    solves = 0
     try:
         for label, table in tables.items():
             with naming(label):
                 variants = swept(label, {"method": method_of(label, table), **table})
+                solves += len(variants) * len(parse_seeds(table["seeds"]))
+            if solves > MAX_SOLVES_PER_INSTANCE:
+                raise InputError(
+                    f"The sweeps and seeds make {solves:,} solves or more of each instance, over "
+                    f"the limit of {MAX_SOLVES_PER_INSTANCE:,}. Take fewer seeds or values."
+                )
             for name, variant in variants.items():
                 if name in solvers:
                     raise InputError(f"Two solvers have the label {name!r}. Rename one.")
@@ -114,7 +122,9 @@ def _solvers(tables: Tables, folders: Mapping[str, Path]) -> list[Solver]:
 
 def _out(given: Any) -> str | None:
     if given is not None and not (isinstance(given, str | os.PathLike) and os.fspath(given)):
-        raise InputError(f"The dataset cannot be {given!r}. Give --out a folder or a URI.")
+        raise InputError(
+            f"The dataset cannot be {given!r}. Give ", Option("out"), " a folder or a URI."
+        )
     return None if given is None else str(os.fspath(given))
 
 
@@ -124,5 +134,7 @@ def _cpus(given: Any, solvers: list[Solver]) -> int | None:
     if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
         raise InputError(f"The number of CPUs is {given!r}. It must be a whole number from 1.")
     if (widest := max(solvers, key=lambda solver: solver.threads)).threads > int(given):
-        raise InputError(f"{widest.label} has {widest.threads} threads, more than --cpus {given}.")
+        raise InputError(
+            f"{widest.label} has {widest.threads} threads, more than ", Option("cpus", given), "."
+        )
     return int(given)

@@ -10,7 +10,7 @@ import numpy as np
 from cvrp_ray.formats import numerals
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Place
 
 INFINITIES = ("inf", "+inf", "infinity", "+infinity", "\u221e")
 
@@ -26,7 +26,7 @@ class Block(NamedTuple):
     """The decimal mark, if it is known."""
 
     def fault(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"line {line or self.line}, {self.name}: {message}")
+        return InputError(message).within(Place(line=line or self.line), f", {self.name}")
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The number and the words of each line that has any."""
@@ -78,7 +78,7 @@ class Block(NamedTuple):
 
     def _spelled_numbers(self) -> Iterator[float]:
         for line, words in self.rows():
-            with naming(f"line {line}, {self.name}"):
+            with naming(Place(line=line), f", {self.name}"):
                 for word in words:
                     if word.lower() in INFINITIES:
                         yield np.inf

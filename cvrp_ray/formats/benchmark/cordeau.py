@@ -13,6 +13,7 @@ from cvrp_ray.formats.draft import Draft
 from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.no_limit import open_ended
+from cvrp_ray.problem.errors import Place
 from cvrp_ray.problem.fleet import VehicleType
 
 WITH_DEPOTS, WITH_WINDOWS = (2, 6), (4, 6)
@@ -85,5 +86,5 @@ def _vehicle_type(line: Block, depot: int, count: int, windows: bool) -> Vehicle
     limits: dict[str, Any] = {
         "max_duration" if windows else "route_limit": float(open_ended(limit))
     }
-    with naming(f"line {line.line}"):
+    with naming(Place(line=line.line)):
         return VehicleType(capacity=capacity, count=count, start=depot, **(limits if limit else {}))

@@ -8,6 +8,7 @@ from cvrp_ray.formats.benchmark.blocks import Block, bare_lines, joined, node_id
 from cvrp_ray.formats.draft import Draft
 from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.io.text import naming
+from cvrp_ray.problem.errors import Place
 from cvrp_ray.problem.fleet import VehicleType
 
 _NODE = "a node's number, x, y and demand"
@@ -48,7 +49,7 @@ def _vehicle_type(name: str, line: Block) -> VehicleType | None:
         raise line.fault(f"A least number of vehicles, here {least:g}, is not modelled. Write 0.")
     if not (count := line.whole(most, least=0)):
         return None
-    with naming(f"line {line.line}"):
+    with naming(Place(line=line.line)):
         return VehicleType(
             name=name,
             count=count,

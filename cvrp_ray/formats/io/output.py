@@ -5,21 +5,33 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Place
 
 
 def write_whole(path: Path, data: bytes) -> None:
-    """Makes the folder if need be. A failure leaves an earlier file of that name as it was."""
-    partial = path.parent / f".{secrets.token_hex(8)}.partial"
+    """Makes the folder if need be. A failure leaves an earlier file of that name as it was.
+
+    The new file takes the earlier one's permissions, and a link is followed.
+    """
+    target = Path(os.path.realpath(path))
+    partial = target.parent / f".{secrets.token_hex(8)}.partial"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_bytes(data)
-        else:
-            partial.write_bytes(data)
-            partial.replace(os.path.realpath(path))
+            return
+        earlier = target.stat() if target.exists() else None
+        partial.touch(0o600 if earlier else 0o666)
+        partial.write_bytes(data)
+        if earlier:
+            for owner in (-1, earlier.st_uid):  # anyone may keep the group, but only root the owner
+                with suppress(OSError):
+                    os.chown(partial, owner, earlier.st_gid)
+            with suppress(OSError):  # some file systems have no modes
+                partial.chmod(earlier.st_mode & 0o777)
+        partial.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: The file cannot be written: {error.strerror}.") from None
+        raise InputError(Place(path), f": The file cannot be written: {error.strerror}.") from None
     finally:
         with suppress(OSError):
             partial.unlink()

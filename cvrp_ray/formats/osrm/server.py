@@ -30,6 +30,13 @@ class NoRouteError(InputError):
     """No road connects the places of the request."""
 
 
+class NoSegmentError(InputError):
+    """A place of the request has no road near it."""
+
+    point: Floats | None = None
+    """Its latitude and longitude, if the server says which it is."""
+
+
 class Server(NamedTuple):
     address: str
     profile: str
@@ -67,7 +74,7 @@ class Server(NamedTuple):
         try:
             return web.get(url, _parse, silence=SILENCE_SECONDS, total=TOTAL_SECONDS)
         except web.RequestError as error:
-            raise self._explained(error) from None
+            raise self._explained(error, places) from None
 
     @contextmanager
     def reading_answer(self) -> Iterator[None]:
@@ -76,15 +83,27 @@ class Server(NamedTuple):
             yield
         except InputError:
             raise
-        except (LookupError, TypeError, ValueError) as error:
+        except (LookupError, OverflowError, TypeError, ValueError) as error:
             raise InputError(
                 f"The answer of the OSRM server at {self.address} is not complete "
                 f"({printable(error)[:80]}). It must be OSRM 5.18 or later."
             ) from None
 
-    def _explained(self, error: web.RequestError) -> InputError:
+    def _explained(self, error: web.RequestError, places: Floats) -> InputError:
         refusal = _json_object(error.body)
         code, message = refusal.get("code"), refusal.get("message", "")
+        if error.status == 429:
+            pause = f" and asks for a pause of {error.retry_after:,.0f} s" * bool(error.retry_after)
+            return InputError(
+                f"The OSRM server at {self.address} limits its requests (HTTP 429){pause}. "
+                "What it has answered is kept, so run the command again later."
+            )
+        if code == "NoSegment":
+            lost = NoSegmentError(f"The OSRM server at {self.address} finds no road near a stop.")
+            number = re.search(r"coordinate (\d{1,9})", str(message))
+            if number and int(number[1]) < len(places):
+                lost.point = places[int(number[1])]
+            return lost
         if code is None:
             kind = TooBigError if error.status in (413, 414) else InputError
             return kind(

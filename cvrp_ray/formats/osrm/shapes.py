@@ -20,7 +20,7 @@ def leg_shapes(url: str, lat_lon: Floats) -> list[Floats]:
     server, points = Server.at(url), as_sent(lat_lon)
     path = store.path_for(server, "route", points)
     legs = store.load(path)
-    if legs is None or len(legs) != len(points) - 1:
+    if legs is None or len(legs) != len(points) - 1 or not all(map(_on_earth, legs)):
         starts = range(0, len(points) - 1, MAX_LEGS)
         legs = [leg for at in starts for leg in _fetch(server, points[at : at + MAX_LEGS + 1])]
         store.save(path, legs)
@@ -56,7 +56,14 @@ def _fetch(server: Server, points: Floats) -> list[Floats]:
             [(lat, lon) for step in leg["steps"] for lon, lat in step["geometry"]["coordinates"]]
             for leg in legs
         )
-        return [np.array(course, dtype=np.float64).reshape(-1, 2) for course in courses]
+        shapes = [np.array(course, dtype=np.float64).reshape(-1, 2) for course in courses]
+        if not all(map(_on_earth, shapes)):
+            raise ValueError("a point that is no latitude and longitude")
+        return shapes
+
+
+def _on_earth(line: Floats) -> bool:
+    return bool((np.abs(line) <= (90, 180)).all())
 
 
 def _without_repeats(line: Floats) -> Floats:

@@ -4,6 +4,7 @@ import hashlib
 import io
 import logging
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +32,18 @@ def load(path: Path) -> list[Floats] | None:
         return None
 
 
-def save(path: Path, arrays: list[Floats]) -> None:
+def save(path: Path, arrays: list[Floats]) -> bool:
     """A cache that cannot be written costs time on the next run, but not this run's plan."""
     buffer = io.BytesIO()
     np.savez(buffer, *arrays)
     try:
         write_whole(path, buffer.getvalue())
-    except InputError as error:
-        log.warning("%s The roads will be fetched again next time.", error)
+    except InputError:
+        _warn_once(path.parent)
+        return False
+    return True
+
+
+@cache
+def _warn_once(folder: Path) -> None:
+    log.warning("%s cannot be written. The roads will be fetched again next time.", folder)

@@ -7,12 +7,11 @@ import numpy as np
 
 from cvrp_ray.formats.io.limits import check_matrix_nodes
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.formats.osrm import store
-from cvrp_ray.formats.osrm.blocks import RoadTable, fetch_table
-from cvrp_ray.formats.osrm.server import Server, as_sent
+from cvrp_ray.formats.osrm.blocks import fetch_table
+from cvrp_ray.formats.osrm.server import NoSegmentError, Server, as_sent
 from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.distances import CLOSED_ROAD
-from cvrp_ray.problem.errors import listed
+from cvrp_ray.problem.errors import InputError, listed
 from cvrp_ray.problem.instance import Instance
 
 FAR_FROM_ROAD_METRES = 500
@@ -27,7 +26,16 @@ def road_tables(url: str, lat_lon: Floats, ids: Sequence[str]) -> tuple[Floats, 
     # Sorted and without repeats: the same places in another order find the same cached table.
     places, place_of = np.unique(as_sent(lat_lon), axis=0, return_inverse=True)
     place_of = place_of.ravel()
-    table = _table(server, places)
+    try:
+        table = fetch_table(server, places)
+    except NoSegmentError as error:
+        if error.point is None:
+            raise
+        lost = np.flatnonzero((places == error.point).all(axis=1)[place_of])
+        raise InputError(
+            f"The OSRM server at {server.address} finds no road near stop "
+            f"{listed([ids[node] for node in lost.tolist()])}. Check its coordinates."
+        ) from None
     pairs = np.ix_(place_of, place_of)
     kilometres, minutes = table.metres[pairs] / 1000, table.seconds[pairs] / 60
     same_place = place_of[:, None] == place_of
@@ -53,15 +61,6 @@ def without_closed_roads(instance: Instance) -> Instance:
             ]
             return instance.replace(fleet=fleet)
     return instance
-
-
-def _table(server: Server, places: Floats) -> RoadTable:
-    path = store.path_for(server, "table", places)
-    if (arrays := store.load(path)) and len(arrays) == len(RoadTable._fields):
-        return RoadTable(*arrays)
-    table = fetch_table(server, places)
-    store.save(path, list(table))
-    return table
 
 
 def _warn_of_far_stops(metres_to_road: Floats, ids: Sequence[str]) -> None:

@@ -6,7 +6,8 @@ from cvrp_ray.problem.numeric.decimals import tidy
 
 Value = str | float
 
-_FORMULA = re.compile(r"\s*[-=+@\uff0b\uff0d\uff1d\uff20]|[\t\r\n]")
+_FORMULA = re.compile(r"'*(\s*[-=+@\uff0b\uff0d\uff1d\uff20]|[\t\r\n])")
+"""With any apostrophes before it, so that `=a` and `'=a` are written differently."""
 _BREAK = re.compile(r"\r\n|[\t-\r\x85\u2028\u2029]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 """What a terminal acts on, what reverses the text after it, and what XML or UTF-8 cannot hold."""

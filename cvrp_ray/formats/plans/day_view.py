@@ -1,8 +1,10 @@
 """One plan as the values that the page's templates show."""
 
+import math
 import re
 from itertools import pairwise
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 
@@ -21,6 +23,8 @@ PHONE_HEADING = re.compile(r"phone|\btel|mobil|\bcell|handy", re.IGNORECASE)
 PHONE_NUMBER = re.compile(r"\+?[0-9][0-9 ()./-]{4,20}|\([0-9]+\)[0-9 ./-]{4,20}")
 SELF_EXPLAINING = re.compile(r"name|customer|client|address|street|city|town|note|comment", re.I)
 """The headings whose values need no heading before them."""
+FIRST_SHEET_LINES, SHEET_LINES, ROW_MARGIN, LINE_LENGTH = 43.0, 56.0, 0.65, 56
+"""What the stops may fill of A4 or Letter paper, in lines of the printed page and in letters."""
 
 
 def day_view(plan: RoutePlan, roads: Roads | None) -> View:
@@ -112,7 +116,7 @@ class _DayView:
             ],
             "bar": bar,
             "sketch": self.map.sketch(position),
-            "stops": [self._stop(number, visit) for number, visit in enumerate(visits)],
+            "sheets": _sheets([self._stop(number, visit) for number, visit in enumerate(visits)]),
         }
 
     def _stop(self, number: int, visit: Visit) -> View:
@@ -123,7 +127,7 @@ class _DayView:
             "node": node,
             "number": number if customer else 0,
             "id": instance.ids[node],
-            "time": wording.moment(instance, visit.arrival) if self.timeline else "",
+            "time": wording.moment(instance, visit.start) if self.timeline else "",
             "place": "" if places is None else "{:.6f},{:.6f}".format(*places[node]),
             "facts": _facts(instance, node),
             "warning": late and f"{late} late",
@@ -133,9 +137,11 @@ class _DayView:
             return view | {"remarks": "", "cargo": cargo, "on_board": "", "bar": ""}
         moved = {"Deliver": instance.demands, "Collect": instance.pickups}
         amounts = {k: wording.load(instance, v[node]) for k, v in moved.items() if v is not None}
+        wait = wording.period(instance, visit.start - visit.arrival)
         remarks = {
             "Window": wording.window(instance, node),
-            "wait": wording.period(instance, visit.start - visit.arrival),
+            "arrive": wait and wording.moment(instance, visit.arrival),
+            "wait": wait,
             "stay": wording.period(instance, visit.departure - visit.start),
         }
         return view | {
@@ -167,4 +173,28 @@ def _facts(instance: Instance, node: int) -> list[View]:
             phone = re.sub(r"\(0\)|[^+0-9]", "", text) if callable_ else ""
             shown = text if phone or SELF_EXPLAINING.search(heading) else f"{heading}: {text}"
             facts.append({"heading": heading, "text": shown, "phone": phone})
+    if needs := wording.skills(instance, node):
+        facts.append({"heading": "Skills", "text": f"Needs {needs}", "phone": ""})
     return facts
+
+
+def _sheets(stops: list[View]) -> list[list[View]]:
+    """The stops by sheet of paper, since a browser cannot label page breaks of its own."""
+    sheets: list[list[View]] = [[]]
+    room = FIRST_SHEET_LINES
+    for stop in stops:
+        facts = "   ".join(fact["text"] for fact in stop["facts"])
+        left = _lines(f"{stop['id']}  {stop['remarks']} {stop['warning']}") + _lines(facts)
+        lines = ROW_MARGIN + max(left, 1 + _lines(". ".join(stop["cargo"])))
+        # The depot at the end stays with the last stop, for which the sheets leave room.
+        if lines > room and sheets[-1] and stop["number"]:
+            sheets.append([])
+            room = SHEET_LINES
+        sheets[-1].append(stop)
+        room -= lines
+    return sheets
+
+
+def _lines(text: str) -> int:
+    width = sum(1 + (east_asian_width(letter) in "WF") for letter in text)
+    return math.ceil(width / LINE_LENGTH)

@@ -43,7 +43,8 @@ class Timeline:
 
     @property
     def svg(self) -> Markup:
-        times = (shown(self.first + k * self.tick, self.clock) for k in range(self.ticks + 1))
+        moments = (self.first + k * self.tick for k in range(self.ticks + 1))
+        times = (shown(t % (24 * 60), True) if self.clock else f"{t:.10g}" for t in moments)
         labels = (f'<text x="{k * self.step:g}%" y="70%">{t}</text>' for k, t in enumerate(times))
         return Markup(f'<svg aria-hidden="true">{"".join(labels)}</svg>')
 

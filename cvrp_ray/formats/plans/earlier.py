@@ -3,23 +3,29 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
 from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.text import naming, printable, read_bytes
-from cvrp_ray.formats.plans.cells import as_text
+from cvrp_ray.formats.plans.cells import as_text, plain
+from cvrp_ray.formats.plans.flat import order_facts
 from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Row, label
 from cvrp_ray.formats.tables.grids.opening import open_grid
-from cvrp_ray.problem.errors import InputError, listed
+from cvrp_ray.problem.errors import InputError, Message, Option, listed
 from cvrp_ray.problem.instance import Instance
 
 NEEDED = {"route", "id"}
-NOT_A_PLAN = (
-    "This is not a plan: it has no columns route and id. "
-    "--replan takes a .csv or .xlsx file that --output wrote; --initial takes a .sol file."
+NOT_A_PLAN = Message(
+    "This is not a plan: it has no columns route and id. ",
+    Option("replan"),
+    " takes a .csv or .xlsx file that ",
+    Option("output"),
+    " wrote; ",
+    Option("initial"),
+    " takes a .sol file.",
 )
 SHARED_IDS = 0.75
 """Of all their ids, two days that share so many are taken for one day under two names."""
@@ -48,7 +54,9 @@ def read_earlier_plan(path: Path, instance: Instance) -> EarlierPlan:
     """The plan for this instance, out of a file that may hold a week of them."""
     with naming(path):
         days = read_days(path)
-        return earlier_plan(days[_matching_day(days, instance)] if days else [], instance)
+        records = days[_matching_day(days, instance)] if days else []
+        _tell_apart(records, instance, plain if path.suffix.lower() == ".xlsx" else as_text)
+        return earlier_plan(records, instance)
 
 
 def read_days(path: Path) -> dict[str, list[Record]]:
@@ -109,6 +117,26 @@ class Names:
             return self._exact[name]
         alike = self._loose.get(_loosely(name), [])
         return alike[0] if len(alike) == 1 else None
+
+
+def _tell_apart(records: list[Record], instance: Instance, written: Callable[[str], str]) -> None:
+    """Restores the ids that read the same on a sheet, by the other cells of their rows."""
+    alike = defaultdict(list)
+    for node, name in enumerate(instance.ids):
+        for cell in {label(written(name)), label(plain(name))}:
+            alike[cell].append(node)
+    likeness = []
+    for row, record in enumerate(records):
+        for node in alike.get(record["id"], ()):
+            facts = order_facts(instance, node) | {"id": written(instance.ids[node])}
+            same = sum(label(value) == record.get(column) for column, value in facts.items())
+            likeness.append((-same, row, node))
+    rows, stops = set(), set()
+    for _, row, node in sorted(likeness):
+        if row not in rows and (node not in stops or node < instance.depots):
+            records[row]["id"] = instance.ids[node]
+            rows.add(row)
+            stops.add(node)
 
 
 def _loosely(name: str) -> str:

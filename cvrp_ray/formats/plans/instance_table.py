@@ -1,6 +1,5 @@
 """An instance as a table of stops, which a planner can edit and read again."""
 
-import io
 import logging
 import math
 from contextlib import suppress
@@ -141,15 +140,14 @@ def _columns(rows: list[Row]) -> list[str]:
 def _workbook(tables: dict[str, list[Row]]) -> bytes:
     from openpyxl import Workbook
 
-    from cvrp_ray.formats.plans.tabs import fill_flat
+    from cvrp_ray.formats.plans.tabs import fill_flat, saved
 
-    book, buffer = Workbook(), io.BytesIO()
+    book = Workbook()
     book.remove(book.active)
     for name, rows in tables.items():
         cells = [{column: _cell(value) for column, value in row.items()} for row in rows]
         fill_flat(book.create_sheet(name), _columns(rows), cells)
-    book.save(buffer)
-    return buffer.getvalue()
+    return saved(book)
 
 
 def _cell(value: Value) -> Value:

@@ -21,7 +21,7 @@ from cvrp_ray.problem.presentation.phrases import amount
 from cvrp_ray.problem.result import Result
 
 PACKAGE = "cvrp_ray.formats.plans"
-SCRIPTS = ("map.js", "tiles.js", "page.js")
+SCRIPTS = ("map.js", "tiles.js", "finder.js", "page.js")
 TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 
 
@@ -43,6 +43,7 @@ def page_of(plans: Sequence[RoutePlan], osrm: str | None) -> str:
     script, tiles = "\n".join(map(_asset, SCRIPTS)), tile_address()
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     server = urlsplit(tiles)
+    origin = f"{server.scheme}://{server.netloc}"
     headings, rows = summary.overview(plans)
     *cells, totals = [[c if isinstance(c, str) else amount(c) for c in row] for row in rows]
     days = zip(plans, roads_of(plans, osrm), strict=True)
@@ -55,7 +56,7 @@ def page_of(plans: Sequence[RoutePlan], osrm: str | None) -> str:
         script=script,
         # The browser itself then runs no script but ours, and fetches nothing but tiles.
         policy=f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'; "
-        f"img-src data: {server.scheme}://{server.netloc}",
+        f"img-src data: blob: {origin}; connect-src {origin}",
     )
 
 

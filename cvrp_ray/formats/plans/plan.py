@@ -110,25 +110,18 @@ class RoutePlan:
         return self.evaluation.cost_parts | real | {"unserved": tidy(math.fsum(optional))}
 
     @property
-    def outweighing(self) -> float:
-        """What the result's cost holds beyond the real cost."""
-        instance = self.instance
-        for_vehicles = len(self.routes) * instance.vehicle_penalty
-        return for_vehicles + len(self.missed) * instance.unserved_penalty
-
-    @property
     def cost(self) -> float:
-        if not self.outweighing:
+        if not self.evaluation.outweighing:
             return self.evaluation.cost
         return tidy(math.fsum(self.cost_parts.values()))
 
     @property
     def lower_bound(self) -> float | None:
         """On the real cost of plans that pay no more in outweighing penalties than this one."""
-        bound = self.result.lower_bound
-        if bound is None or not self.outweighing:
+        bound, outweighing = self.result.lower_bound, self.found and self.evaluation.outweighing
+        if bound is None or not outweighing:
             return bound
-        return min(self.cost, bound - self.outweighing) if bound > self.outweighing else None
+        return min(self.cost, bound - outweighing) if bound > outweighing else None
 
     @cached_property
     def fewest_vehicles(self) -> int:

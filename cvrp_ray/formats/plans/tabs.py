@@ -1,5 +1,6 @@
 """A workbook's tabs, laid out to print. Whatever users wrote stays text in cells and in names."""
 
+import io
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,7 @@ from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from cvrp_ray.formats.plans.cells import Value, plain
+from cvrp_ray.problem.errors import InputError
 
 MAX_NAME_LENGTH = 31
 MAX_COLUMN_WIDTH = 30
@@ -164,3 +166,15 @@ class Tab:
             if isinstance(value, str) and len(value) > width - 2
         )
         self.sheet.row_dimensions[row].height = min(409, 3 + LINE_HEIGHT * max(lines, default=1))
+
+
+def saved(book: Any) -> bytes:
+    buffer = io.BytesIO()
+    try:
+        book.save(buffer)
+    except OSError as error:  # openpyxl writes each sheet to a temporary file first
+        raise InputError(
+            f"A workbook needs room in the temporary folder: {error.strerror}. "
+            "Free some, or set TMPDIR to another folder."
+        ) from None
+    return buffer.getvalue()

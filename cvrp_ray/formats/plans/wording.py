@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.presentation.phrases import amount, shown
+from cvrp_ray.problem.presentation.phrases import amount, in_unit, time_of_day
 
 
 def moment(instance: Instance, time: float) -> str:
     """To the minute on the clock."""
-    return shown(round(time), clock=True) if instance.clock else amount(time)
+    return time_of_day(time) if instance.clock else amount(time)
 
 
 def period(instance: Instance, time: float) -> str:
@@ -38,8 +38,12 @@ def load(instance: Instance, amounts: Sequence[float]) -> str:
     kinds = zip(np.ravel(amounts).tolist(), instance.load_names, strict=True)
     # Kinds that have no name are told apart by their places, so none may be left out.
     named = all(instance.load_names)
-    texts = [f"{amount(value)} {kind}".strip() for value, kind in kinds if value or not named]
+    texts = [in_unit(amount(value), kind) for value, kind in kinds if value or not named]
     return (", " if named else " / ").join(texts) if np.any(amounts) else ""
+
+
+def skills(instance: Instance, node: int) -> str:
+    return ", ".join(sorted(instance.skills[node])) if instance.skills else ""
 
 
 def distance_unit(instance: Instance, on_roads: bool) -> str:

@@ -1,6 +1,5 @@
 """The workbook: the flat sheet, a summary, and a tab to print for each vehicle and day."""
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import number
 from cvrp_ray.formats.plans.flat import Row, flat_table
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
-from cvrp_ray.formats.plans.tabs import Tab, TabNames, fill_flat
+from cvrp_ray.formats.plans.tabs import Tab, TabNames, fill_flat, saved
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
@@ -42,9 +41,7 @@ def workbook_bytes(plans: Sequence[RoutePlan]) -> bytes:
         for route, name in zip(plan.routes, tabs, strict=True):
             _route_tab(Tab(book, name), plan, route)
     front.finish()
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
+    return saved(book)
 
 
 def _flat_sheet(sheet: Any, plans: Sequence[RoutePlan]) -> None:
@@ -112,7 +109,7 @@ def _stop_row(plan: RoutePlan, stop: int, visit: Visit) -> Row:
         row["Leave"] = wording.moment(instance, visit.departure) if customer or not stop else ""
         row["Window"] = wording.window(instance, node) if customer else ""
         row["Late"] = wording.period(instance, visit.lateness)
-    row["Id"] = instance.ids[node]
+    row |= {"Id": instance.ids[node], "Needs": wording.skills(instance, node)}
     # The space keeps a heading of the input apart from one of ours.
     row |= {f"{heading} ": texts[node] for heading, texts in instance.extra_columns.items()}
     row |= _by_kind(instance, "Deliver", instance.demands[node])

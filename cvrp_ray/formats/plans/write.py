@@ -8,10 +8,10 @@ from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.sol import write_solution
-from cvrp_ray.problem.as_solved import as_solved
 from cvrp_ray.problem.errors import InputError, InvalidSolutionError
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import joined
+from cvrp_ray.problem.priorities import as_solved
 from cvrp_ray.problem.result import Result
 
 SUFFIXES = (".csv", ".xlsx", ".html", ".geojson")
@@ -73,7 +73,8 @@ def write_plans(
         case ".xlsx":
             from cvrp_ray.formats.plans.workbook import workbook_bytes
 
-            data = workbook_bytes(plans)
+            with naming(path):
+                data = workbook_bytes(plans)
         case ".html":
             from cvrp_ray.formats.plans.page import page_of
 

@@ -1,6 +1,5 @@
 """The tables that go with the stops: a file, a frame, or another sheet of their workbook."""
 
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +15,7 @@ from cvrp_ray.formats.tables.headings.signs import Sign
 from cvrp_ray.formats.tables.records import check_width, read_records
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.formats.tables.unread import check_unread
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, Option
 
 
 def read_companion(
@@ -26,7 +25,7 @@ def read_companion(
     if isinstance(source, Grid):
         called = source.title or flag
     else:
-        called = f"--{flag.replace('_', '-')} {source}" if isinstance(source, Path) else flag
+        called = Message(Option(flag, source)) if isinstance(source, Path) else flag
     with naming(called), _offering_to_skip(source):
         table, records = read_records(
             _grid(source, flag, wanted, options), wanted, options.decimal, called
@@ -47,8 +46,10 @@ def _offering_to_skip(source: Any) -> Iterator[None]:
     except InputError as error:
         if not (isinstance(source, Grid) and source.title):
             raise
-        flag = shlex.quote(f"ignore={source.title.removeprefix('sheet ')}")
-        raise InputError(f"{error} To solve without this sheet, add --columns {flag}.") from None
+        flag = f"ignore={source.title.removeprefix('sheet ')}"
+        raise InputError(
+            error, " To solve without this sheet, add ", Option("columns", flag), "."
+        ) from None
 
 
 def _grid(source: Any, flag: str, wanted: Wanted, options: ReadOptions) -> Grid:

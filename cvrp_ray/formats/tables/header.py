@@ -1,6 +1,5 @@
 """Finds a table's header, and what each of its columns means."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from cvrp_ray.formats.tables.grids.grid import Row, label
 from cvrp_ray.formats.tables.headings.content import Cells
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.headings.patterns import Schema
-from cvrp_ray.problem.errors import InputError, listed, unknown
+from cvrp_ray.problem.errors import InputError, Message, Option, listed, unknown
 
 PLANE, GLOBE = ("x", "y"), ("lat", "lon")
 FOR_EACH_LOAD = ("capacity", "demand", "pickup")
@@ -61,7 +60,7 @@ class Wanted:
         if not self.likeness(header):
             widest = max(sample, key=lambda row: len(row.cells), default=header)
             found = listed([label(cell) for cell in widest.cells if cell != ""])
-            raise InputError(self.schema.no_header.format(found=found[:120]))
+            raise InputError(Message(self.schema.no_header).filled(found=repr(found[:120])))
         return header
 
     def assign(self, headings: list[Heading], cells: list[Cells]) -> Meanings:
@@ -122,8 +121,9 @@ def _with_one_pair_of_axes(
 def missing(kind: str, headings: list[Heading]) -> InputError:
     return InputError(
         f"There is no {kind.removeprefix('fleet.')} column among "
-        f"{listed([h.text for h in headings if h.text])}. "
-        f"Add one, or name it with --columns {kind}=NAME."
+        f"{listed([h.text for h in headings if h.text])}. Add one, or name it with ",
+        Option("columns", f"{kind}=NAME"),
+        ".",
     )
 
 
@@ -132,10 +132,12 @@ def _best(kind: str, ranks: dict[int, int], headings: list[Heading]) -> int:
     rivals = [headings[column] for column in best]
     # Any column of distinct values can name the rows.
     if len(best) > 1 and not (kind in ("id", "name") and len({r.words for r in rivals}) > 1):
-        choice = shlex.quote(f"{kind}={rivals[0].text}")
+        choice = f"{kind}={rivals[0].text}"
         raise InputError(
             f"The columns {listed([r.text for r in rivals])} could each be the {kind}, and only "
-            f"one is modelled. Give them different names, and pick one as in --columns {choice}."
+            "one is modelled. Give them different names, and pick one as in ",
+            Option("columns", choice),
+            ".",
         )
     return best[0]
 

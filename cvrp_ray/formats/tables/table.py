@@ -10,7 +10,7 @@ from cvrp_ray.formats import numerals
 from cvrp_ray.formats.tables.grids.grid import Cell, Row, label
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Message, Place
 from cvrp_ray.problem.validation import MAX_MAGNITUDE
 
 _NO_LIMIT = re.compile(r"\+?(inf|infinity|infinite|∞)|unlimited|no limit|any ?time|any")
@@ -63,10 +63,11 @@ class Record(NamedTuple):
         return self.field("instance").text.casefold() in ("", "all", instance.casefold())
 
     @property
-    def place(self) -> str:
+    def place(self) -> Message:
         table, called = self.table, self.field("id").text or self.field("name").text
-        line = f"{table.unit} {self.row.line}" + (f" ({table.noun} {called[:60]})" * bool(called))
-        return f"{table.source}, {line}" if table.source else line
+        line = Place.of(table.unit, self.row.line)
+        name = f" ({table.noun} {called[:60]})" * bool(called)
+        return Message(table.source, ", " * bool(table.source), line, name)
 
 
 @dataclass(slots=True)
@@ -99,8 +100,8 @@ class Field:
         """Whether it is empty, or says so with a dash or a word such as n/a."""
         return isinstance(self.cell, str) and self.cell.casefold() in content.NO_VALUE
 
-    def fault(self, message: object) -> InputError:
-        return InputError(f"{self.record.place}, column {self.heading.text}: {message}")
+    def fault(self, *message: object) -> InputError:
+        return InputError(*message).within(self.record.place, ", ", Place(column=self.heading.text))
 
     def number(self, blank: float | None = None) -> float:
         """An empty cell gives `blank`, or without that an error."""

@@ -15,7 +15,7 @@ from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.signs import Sign
 from cvrp_ray.formats.tables.headings.slips import corrected
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.problem.errors import InputError, listed
+from cvrp_ray.problem.errors import InputError, Message, Option, for_caller, listed
 
 LOOKED_AT = 200
 """How many of a column's values show what it holds."""
@@ -58,8 +58,11 @@ def tell_of_unused(table: Table, name: str) -> None:
     unused = [table.headings[column].text for column in table.unused if column not in table.ignored]
     if shown := printable(listed(list(filter(None, unused)))):
         log.info(
-            "%s: Columns not used: %s. They do not affect the routes, unless --columns "
-            "gives them a meaning.",
+            for_caller(
+                "%s: Columns not used: %s. They do not affect the routes, unless ",
+                Option("columns"),
+                " gives them a meaning.",
+            ),
             printable(name),
             shown,
         )
@@ -86,8 +89,9 @@ def _check_shape(table: Table, records: list[Record], columns: list[int]) -> Non
             names = [table.headings[column].text for column in (left, right)]
             flags = ("open={},close={}".format(*names), "ignore={}+{}".format(*names))
             raise InputError(
-                f"The columns {' and '.join(names)} look like the two ends of time windows. Add "
-                f"--columns {shlex.quote(flags[0])}, or {shlex.quote(flags[1])} if they are not."
+                f"The columns {' and '.join(names)} look like the two ends of time windows. Add ",
+                Option("columns", flags[0]),
+                f", or {shlex.quote(flags[1])} if they are not.",
             )
 
 
@@ -108,10 +112,12 @@ def _refusal(
 ) -> InputError:
     value = label(cell)[:40]
     if not heading.text:
-        return InputError(f"{record.place}: {value!r} may state a rule. Give its column a heading.")
-    verdict = sign.verdict.format(map=shlex.quote(f"{sign.kind}={heading.text}"))
+        return InputError(record.place, f": {value!r} may state a rule. Give its column a heading.")
     return InputError(
-        f"{record.place}: {heading.text} is {value!r}, {verdict} To solve without this column, "
-        f"add --columns {shlex.quote(f'ignore={heading.text}')}."
-        + (f" These may state rules too: {listed(others)}." if others else "")
+        record.place,
+        f": {heading.text} is {value!r}, ",
+        Message(sign.verdict).filled(map=Option("columns", f"{sign.kind}={heading.text}")),
+        " To solve without this column, add ",
+        Option("columns", f"ignore={heading.text}"),
+        f". These may state rules too: {listed(others)}." if others else ".",
     )

@@ -9,13 +9,16 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Flags
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.errors import MAX_LISTED
+from cvrp_ray.problem.errors import MAX_LISTED, Message, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS
+from cvrp_ray.problem.presentation.phrases import apart, counted, figure, in_unit
 
-ADVICE = "To plan the other stops, add --allow-unserved."
+ALLOW_UNSERVED = Option("allow_unserved", True)
+PLAN_THE_OTHERS = Message("To plan the other stops, add ", ALLOW_UNSERVED, ".")
+PLAN_WHAT_FITS = Message("To plan as many stops as fit, add ", ALLOW_UNSERVED, ".")
 
 
 def infeasibility_reason(instance: Instance) -> str | None:
@@ -24,7 +27,7 @@ def infeasibility_reason(instance: Instance) -> str | None:
         count, more = len(reasons), len(reasons) - MAX_LISTED
         reasons[MAX_LISTED:] = [f"The like holds for {more:,} more."] if more > 0 else []
         opening = [f"{count:,} stops cannot be served."] if count > 1 else []
-        return " ".join([*opening, *reasons, ADVICE])
+        return Message.sentences(*opening, *reasons, PLAN_THE_OTHERS)
     if instance.vehicles is None and instance.skills is None:
         return None
     reason = _fleet_too_small(instance, np.ones(len(instance.fleet), bool), instance.required)
@@ -37,7 +40,7 @@ def infeasibility_reason(instance: Instance) -> str | None:
                 names = " or ".join(v.name for v, t in zip(instance.fleet, types, strict=True) if t)
                 reason = f"Some stops need the skills of {names}. {reason}"
                 break
-    return reason and f"{reason} To plan as many stops as fit, add --allow-unserved."
+    return reason and Message.sentences(reason, PLAN_WHAT_FITS)
 
 
 def _fleet_too_small(instance: Instance, types: Flags, stops: Flags) -> str | None:
@@ -47,6 +50,7 @@ def _fleet_too_small(instance: Instance, types: Flags, stops: Flags) -> str | No
         return None
     counts = [vehicle.count or 0 for vehicle in chosen]
     vehicles, loads = sum(counts), load_table(instance)
+    fleet_of = counted(vehicles, "vehicle")
     stated = np.array([np.ravel(vehicle.capacity) for vehicle in chosen])
     for what, amounts, whole in (
         ("orders", instance.demands, loads.deliveries),
@@ -59,19 +63,21 @@ def _fleet_too_small(instance: Instance, types: Flags, stops: Flags) -> str | No
             room = stated[:, kind] @ counts
             # The whole numbers give the proof, and the stated ones a reason that adds up.
             if total > room and int(whole[stops, kind].sum()) > sum(map(mul, counts, capacities)):
+                needed, held = apart(total, room)
                 return (
-                    f"The {what} add up to {f'{total:.15g} {unit}'.strip()}, but {vehicles} "
-                    f"vehicles hold only {room:.15g}. Allow more vehicles, or raise the capacity."
+                    f"The {what} add up to {in_unit(needed, unit)}, but {fleet_of} "
+                    f"{'holds' if vehicles == 1 else 'hold'} only {held}. Allow more vehicles, or "
+                    "raise the capacity."
                 )
             if (bulky := int((2 * whole[stops, kind] > max(capacities)).sum())) > vehicles:
                 return (
                     f"{bulky} {what} each fill over half a vehicle, so no two can share one, "
-                    f"but there are only {vehicles} vehicles. Allow more."
+                    f"but there {'is' if vehicles == 1 else 'are'} only {fleet_of}. Allow more."
                 )
     fleet = fleet_table(instance, FOR_BOUNDS)
     if stops.sum() > (places := int(fleet.count[types] @ fleet.max_stops[types])):
         return (
-            f"There are {stops.sum()} stops, but {vehicles} vehicles may make only {places}. "
+            f"There are {stops.sum()} stops, but {fleet_of} may make only {places}. "
             "Allow more vehicles, or more stops on a route."
         )
     limits = np.minimum(fleet.route_limit, fleet.max_duration)
@@ -79,7 +85,8 @@ def _fleet_too_small(instance: Instance, types: Flags, stops: Flags) -> str | No
     working = sum(count * limit for count, limit in zip(counts, limits, strict=True) if count)
     if instance.service_times is not None and instance.service_times[stops].sum() > working:
         return (
-            f"Service alone takes {instance.service_times[stops].sum():.10g}, but {vehicles} "
-            f"routes may take only {working:.6g}. Allow more vehicles, or give them more time."
+            f"Service alone takes {figure(instance.service_times[stops].sum())}, but "
+            f"{counted(vehicles, 'route')} may take only {figure(working)}. Allow more vehicles, "
+            "or give them more time."
         )
     return None

@@ -12,7 +12,7 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
-from cvrp_ray.problem.presentation.phrases import shown
+from cvrp_ray.problem.presentation.phrases import apart, in_unit, shown
 
 _Test = tuple[Flags, Floats | float, Callable[[int], str]]
 """The nodes that a vehicle type fails at, by how much, and the reason for one of them."""
@@ -20,8 +20,13 @@ _Paths = Callable[[int], tuple[Floats, Floats]]
 """For a depot: the way out to each node, and back from it."""
 
 
-def unservable_stops(instance: Instance, among: Flags | None = None) -> dict[int, str]:
-    """A sentence for each such customer, optional or not. Each reason is a proof."""
+def unservable_stops(
+    instance: Instance, among: Flags | None = None, *, as_it: bool = False
+) -> dict[int, str]:
+    """A sentence for each such customer, optional or not. Each reason is a proof.
+
+    `as_it` is for a reason that stands beside the stop's id, and so need not begin with it.
+    """
     if not instance.rules and instance.demands.max() <= instance.capacity:
         return {}  # the tables below would take a good part of a tiny solve's time
     suspects = np.arange(instance.nodes) >= instance.depots
@@ -30,7 +35,7 @@ def unservable_stops(instance: Instance, among: Flags | None = None) -> dict[int
     types = [number for number, vehicle in enumerate(instance.fleet) if vehicle.count != 0]
     # Direct legs clear most instances in linear time. Only shortest paths can convict a stop.
     for detours in (False, True):
-        examiner = _Examiner(instance, detours)
+        examiner = _Examiner(instance, detours, as_it)
         tests = [examiner.tests(vehicle) for vehicle in types]
         failed = np.array([[flags for flags, _, _ in of_type] for of_type in tests])
         suspects &= failed.any(axis=1).all(axis=0)
@@ -62,7 +67,10 @@ def _cut_off(instance: Instance, stop: int) -> bool:
 
 
 class _Examiner:
-    def __init__(self, instance: Instance, detours: bool) -> None:
+    def __init__(self, instance: Instance, detours: bool, as_it: bool) -> None:
+        self._subject: Callable[[int], str] = lambda stop: (
+            "It" if as_it else f"Stop {instance.ids[stop]}"
+        )
         self._instance, nodes = instance, instance.nodes
         self._loads, self._fleet = load_table(instance), fleet_table(instance, FOR_BOUNDS)
         self._times = times = schedule(instance, FOR_BOUNDS)
@@ -101,7 +109,7 @@ class _Examiner:
         def reason(stop: int) -> str:
             assert instance.skills is not None
             needs = " and ".join(sorted(instance.skills[stop]))
-            return f"Stop {instance.ids[stop]} needs a vehicle with {needs}, but there is none."
+            return f"{self._subject(stop)} needs a vehicle with {needs}, but there is none."
 
         return ~self._fleet.allowed[vehicle], 0.0, reason
 
@@ -112,11 +120,12 @@ class _Examiner:
         def reason(stop: int) -> str:
             amounts = instance.pickups if pickup else instance.demands
             assert amounts is not None
-            amount = f"{np.ravel(amounts[stop])[kind]:.15g} {instance.load_names[kind]}".strip()
+            amount, room = apart(np.ravel(amounts[stop])[kind], capacity)
+            amount = in_unit(amount, instance.load_names[kind])
             which = "a vehicle" if len(instance.fleet) == 1 else "the largest vehicle that suits it"
             return (
-                f"Stop {instance.ids[stop]} {'hands over' if pickup else 'orders'} {amount}, but "
-                f"{which} holds only {capacity:.15g}. Split the order, or raise the capacity."
+                f"{self._subject(stop)} {'hands over' if pickup else 'orders'} {amount}, but "
+                f"{which} holds only {room}. Split the order, or raise the capacity."
             )
 
         whole = (loads.pickups if pickup else loads.deliveries)[:, kind]
@@ -129,7 +138,7 @@ class _Examiner:
             instance.collects & (not leaders.any() or self._fleet.max_stops[vehicle] < 2),
             0.0,
             lambda stop: (
-                f"Stop {instance.ids[stop]} has a pickup, which must follow a delivery, "
+                f"{self._subject(stop)} has a pickup, which must follow a delivery, "
                 "but no vehicle can make one first."
             ),
         )
@@ -147,8 +156,9 @@ class _Examiner:
 
         def late(stop: int) -> str:
             return (
-                f"Stop {ids[stop]} closes at {closing(stop)}, but no vehicle can be there "
-                f"before {shown(starts[stop], clock)}. Widen its window, or start earlier."
+                f"{self._subject(stop)} closes at {closing(stop)}, but no vehicle can be there "
+                f"before {shown(starts[stop], clock, times.closes[stop])}. Widen its window, or "
+                "start earlier."
             )
 
         def stranded(stop: int) -> str:
@@ -156,17 +166,17 @@ class _Examiner:
                 limit = f"the depot closes at {closing(stated.end)}. Keep it open longer"
             else:
                 limit = f"its shift ends at {shown(stated.shift_end, clock)}. Lengthen the shift"
+            end = shown(ends[stop], clock, fleet.latest[vehicle])
             return (
                 f"A vehicle that serves stop {ids[stop]} cannot be "
-                f"{'done' if stated.open_route else 'back'} before {shown(ends[stop], clock)}, "
-                f"but {limit}."
+                f"{'done' if stated.open_route else 'back'} before {end}, but {limit}."
             )
 
         def too_long(stop: int) -> str:
+            least, most = apart(work[stop], min(stated.route_limit, stated.max_duration))
             return (
-                f"A route to stop {ids[stop]} takes at least {work[stop]:.10g} in travel and "
-                f"service, over the limit of {min(stated.route_limit, stated.max_duration):.10g}. "
-                "Raise the limit."
+                f"A route to stop {ids[stop]} takes at least {least} in travel and service, over "
+                f"the limit of {most}. Raise the limit."
             )
 
         limit = min(fleet.route_limit[vehicle], fleet.max_duration[vehicle])
@@ -179,14 +189,15 @@ class _Examiner:
     def _distance(self, vehicle: int) -> _Test:
         instance, limit = self._instance, self._fleet.max_distance[vehicle]
         lengths = np.add(*self._out_and_back(self._ways, vehicle))
-        return (
-            lengths > limit,
-            lengths - limit,
-            lambda stop: (
-                f"A route to stop {instance.ids[stop]} is at least {lengths[stop]:.10g} long, over "
-                f"the limit of {instance.fleet[vehicle].max_distance:.10g}. Raise the limit."
-            ),
-        )
+
+        def reason(stop: int) -> str:
+            least, most = apart(lengths[stop], instance.fleet[vehicle].max_distance)
+            return (
+                f"A route to stop {instance.ids[stop]} is at least {least} long, over the limit of "
+                f"{most}. Raise the limit."
+            )
+
+        return lengths > limit, lengths - limit, reason
 
     def _out_and_back(self, paths: _Paths, vehicle: int) -> tuple[Floats, Floats]:
         stated = self._instance.fleet[vehicle]

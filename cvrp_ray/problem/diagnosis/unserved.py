@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvrp_ray.problem.as_solved import as_solved
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.insertion import Inserter, Insertion, Obstacle
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import amount, joined, routes_named
+from cvrp_ray.problem.priorities import as_solved
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution, as_solution
 
@@ -44,14 +44,13 @@ def reasons_by_node(
     if not solution.unserved:
         return {}
     numbers = numbers or range(1, len(solution.routes) + 1)
-    hopeless = unservable_stops(instance, np.isin(np.arange(instance.nodes), solution.unserved))
+    left_out = np.isin(np.arange(instance.nodes), solution.unserved)
+    hopeless = unservable_stops(instance, left_out, as_it=True)
     inserter = Inserter(instance, solution.routes)
 
     def reason(stop: int) -> str:
-        if stop in hopeless:  # the id stands beside the reason wherever it is shown
-            named = f"Stop {instance.ids[stop]} "
-            text = hopeless[stop]
-            return f"It {text.removeprefix(named)}" if text.startswith(named) else text
+        if stop in hopeless:
+            return hopeless[stop]
         if insertion := inserter.cheapest(stop, enough=ENOUGH):
             return _price(instance, stop, insertion, numbers)
         return _obstacles(inserter, stop, numbers)

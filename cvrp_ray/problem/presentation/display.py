@@ -1,15 +1,20 @@
 """An instance and a result as a notebook shows them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.presentation.phrases import amount, joined
+from cvrp_ray.problem.presentation.phrases import amount, in_unit, joined
 from cvrp_ray.problem.presentation.positions import on_screen
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.rules import described
+
+if TYPE_CHECKING:
+    from cvrp_ray.problem.instance import Instance
+    from cvrp_ray.problem.result import Result
 
 MAX_ROWS = 20
 MAX_POINTS = 3_000
@@ -37,12 +42,16 @@ def instance_html(instance: Instance) -> str:
 
 
 def result_html(result: Result) -> str:
-    cost, bound = result.cost, result.lower_bound
+    cost, bound = (
+        None if total is None or total < result.outweighing else total - result.outweighing
+        for total in (result.cost, result.lower_bound)
+    )
     parts = {name: value for name, value in (result.cost_parts or {}).items() if value}
     facts = {
-        "Cost": "" if cost is None else f"{cost:.10g}",
+        "Cost": "" if cost is None else amount(cost),
+        "Penalties that rank plans": amount(result.outweighing) * bool(result.outweighing),
         "Cost parts": ", ".join(f"{k} {amount(v)}" for k, v in parts.items()) * (len(parts) > 1),
-        "Lower bound": "" if bound is None else f"{bound:.10g}",
+        "Lower bound": "" if bound is None else amount(bound),
         "Certified gap": f"{1 - bound / cost:.2%}" if cost and bound is not None else "",
         "Vehicles used": "" if result.routes is None else str(len(result.routes)),
         "Stops not served": str(len(result.unserved or ()) or ""),
@@ -63,7 +72,7 @@ def result_html(result: Result) -> str:
 
 def _loads(instance: Instance, amounts: object) -> str:
     kinds = zip(np.ravel(np.asarray(amounts)).tolist(), instance.load_names, strict=True)
-    return ", ".join(f"{amount(value)} {kind}".strip() for value, kind in kinds)
+    return ", ".join(in_unit(amount(value), kind) for value, kind in kinds)
 
 
 def _points(instance: Instance) -> str:

@@ -1,10 +1,16 @@
 """Where to draw each node."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.problem.distances import tsplib_radians
-from cvrp_ray.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from cvrp_ray.problem.instance import Instance
 
 MAX_LANDMARKS = 100
 MAX_LATITUDE = 85.05
@@ -15,9 +21,12 @@ def degrees(instance: Instance) -> Floats | None:
     """Each node's latitude and longitude, or None if the nodes are not places on the Earth."""
     if instance.coordinates is None or instance.metric not in ("haversine", "geo"):
         return None
+    places = instance.coordinates
     if instance.metric == "geo":
-        return np.asarray(np.degrees(tsplib_radians(instance.coordinates)))
-    return instance.coordinates
+        places = np.degrees(tsplib_radians(places))
+    return np.asarray(
+        places - np.array([0, 360]) * np.round(places / 360)
+    )  # a longitude of 286 is -74
 
 
 def on_screen(instance: Instance) -> Floats:

@@ -25,8 +25,9 @@ def performance_profile(results: Dataset | Analysis, ax: Axes | None = None) -> 
     """
     analysis, ax = analysis_of(results), axis(ax)
     cost = pl.when("complete").then("cost")
+    least = cost.min().over("case")
     margins = _run_by_all(analysis).with_columns(
-        value=gap(cost, cost.min().over("case"), TIE_TOLERANCE)
+        value=gap(cost - least, least - pl.col("least_outweighing"), TIE_TOLERANCE)
     )
     if not margins["value"].count():
         return say(ax, "No solved instance was run by every solver.")
@@ -73,7 +74,9 @@ def _compress_large_margins(ax: Axes, end: float) -> None:
 
 def _run_by_all(analysis: Analysis) -> pl.DataFrame:
     """The outcomes on the instances that every solver ran, whether or not it solved them."""
-    outcomes = analysis.outcomes("case", "solver", "complete", "cost", "runs", "proved", "seconds")
+    outcomes = analysis.outcomes(
+        "case", "solver", "complete", "cost", "least_outweighing", "runs", "proved", "seconds"
+    )
     return outcomes.collect().filter(pl.len().over("case") == pl.n_unique("solver"))
 
 

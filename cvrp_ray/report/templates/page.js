@@ -1,6 +1,7 @@
 "use strict";
 
 const LONG_TEXT = 36;
+const PAPER_WIDTH = 850; // in the screen's pixels: print is smaller by a quarter
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 // A failure sorts as the largest number, and an empty cell ("-") always comes last.
@@ -31,7 +32,7 @@ function setUpTable(box) {
   const body = find("tbody");
   const headings = [...box.querySelectorAll("th")];
   const numeric = headings.map((heading) => heading.classList.contains("number"));
-  const pageSize = Number(box.dataset.page);
+  let pageSize = Number(box.dataset.page);
   let rows = [...body.rows, ...find("template").content.querySelectorAll("tr")];
 
   let first = 0;
@@ -64,7 +65,36 @@ function setUpTable(box) {
   find("input")?.addEventListener("input", () => show(0));
   find(".previous")?.addEventListener("click", () => show(first - pageSize));
   find(".next")?.addEventListener("click", () => show(first + pageSize));
+  // Paper gets every row, and is too narrow for some tables at their usual size.
+  addEventListener("beforeprint", () => {
+    pageSize = Infinity;
+    show(0);
+    find("table").style.width = 0;
+    box.style.setProperty("--to-fit", Math.min(1, PAPER_WIDTH / find("table").offsetWidth));
+    find("table").style.width = "";
+  });
+  addEventListener("afterprint", () => {
+    pageSize = Number(box.dataset.page);
+    show(0);
+  });
   show(0);
 }
 
+// A frame prints only what shows in it, so paper gets a copy of all that it holds.
+function copyForPaper(frame) {
+  frame.contentWindow.layOutForPaper(true);
+  const page = frame.contentDocument, holder = document.createElement("div");
+  const copy = holder.attachShadow({ mode: "open" });
+  copy.append(...[page.querySelector("style"), page.body].map((part) => document.importNode(part, true)));
+  const maps = page.querySelectorAll("canvas");
+  copy.querySelectorAll("canvas").forEach((map, k) => map.getContext("2d").drawImage(maps[k], 0, 0));
+  holder.className = "printed";
+  frame.after(holder);
+}
+
+addEventListener("beforeprint", () => document.querySelectorAll("iframe").forEach(copyForPaper));
+addEventListener("afterprint", () => {
+  document.querySelector(".printed")?.remove();
+  document.querySelector("iframe")?.contentWindow.dispatchEvent(new Event("afterprint"));
+});
 document.querySelectorAll(".table").forEach(setUpTable);

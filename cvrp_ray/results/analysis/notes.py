@@ -151,8 +151,9 @@ def costs_and_bounds(analysis: Analysis) -> list[str]:
     if pl.concat(added).sum().collect().item():
         lines.append(
             "Some costs include the large penalties that put serving every stop, or using few "
-            "vehicles, first. These make gaps in distance look small: compare the vehicles, the "
-            "unserved stops and, by instance, the distance too."
+            "vehicles, first. Gaps are shares of the real cost without them, so one more vehicle "
+            "or unserved stop gives a gap above 100%. A gap is certified only where the bound "
+            "proves that no plan does better on those aims."
         )
     return lines
 

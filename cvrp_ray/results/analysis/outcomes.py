@@ -5,7 +5,7 @@ from typing import get_args
 
 import polars as pl
 
-from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Status
+from cvrp_ray.problem.result import COST_NOISE, OPTIMALITY_TOLERANCE, Status
 
 PUBLISHED_TOLERANCE = 1e-5
 """Unrounded best-known costs are published to six digits."""
@@ -22,6 +22,13 @@ SOLVED = pl.col("status").is_in(["optimal", "feasible"])
 FAILED = ~pl.col("status").is_in(["optimal", "feasible", "infeasible"])
 
 
+def outweighing() -> pl.Expr:
+    """What a row's cost holds for its priorities. The rest is below either penalty."""
+    for_stop = pl.col("unserved_penalty")
+    for_stops = pl.when(for_stop > 0).then((pl.col("cost") / for_stop).floor() * for_stop)
+    return for_stops.fill_null(0) + pl.col("vehicles_used") * pl.col("vehicle_penalty")
+
+
 def shards(rows: pl.LazyFrame) -> list[pl.DataFrame]:
     """The runs' numbers, in parts that share no problem and that fit in the CPU's cache."""
     count = rows.select(pl.len()).collect().item() // RUNS_PER_SHARD + 1
@@ -35,11 +42,12 @@ def shards(rows: pl.LazyFrame) -> list[pl.DataFrame]:
 
 
 def _numbers(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """All that the statistics need of each run, in 60 bytes: no text, routes or trace."""
+    """All that the statistics need of each run, in 68 bytes: no text, routes or trace."""
     proved_infeasible = pl.col("status") == "infeasible"
     return rows.select(
         *("problem", "case", "solver", "cost", "best_known", "seconds"),
         lower_bound=pl.when(proved_infeasible).then(float("inf")).otherwise("lower_bound"),
+        outweighing=outweighing(),
         vehicles=pl.col("vehicles_used").cast(pl.UInt32),
         unserved=pl.col("unserved").list.len(),
         unrounded=pl.col("rounding") == "none",
@@ -60,20 +68,22 @@ def outcomes(runs: pl.LazyFrame, trusted: list[str]) -> pl.LazyFrame:
         .with_columns(
             pl.min("best_known").over("problem"),
             least_cost=pl.min("best_cost").over("problem"),
+            least_outweighing=pl.min("least_outweighing").over("problem"),
         )
         .with_columns(
             reference=pl.coalesce(best_known, "least_cost"),
             own_best=best_known.is_null() & pl.col("least_cost").is_not_null(),
             tolerance=_reference_tolerance(),
         )
+        .with_columns(real_reference=_real(pl.col("reference"), pl.col("least_outweighing")))
         .with_columns(fault=_contradicted().fill_null(False))
         .with_columns(
             best_bound=pl.max_horizontal(shared, bound),
             proved=pl.when("fault").then(0).otherwise("proved"),
         )
         .with_columns(
-            gap=gap(cost, pl.col("reference"), pl.col("tolerance")),
-            certified_gap=gap(cost, pl.col("best_bound"), OPTIMALITY_TOLERANCE),
+            gap=gap(cost - pl.col("reference"), pl.col("real_reference"), pl.col("tolerance")),
+            certified_gap=certified_gap(pl.col("best_bound")),
             below_best_known=(
                 pl.col("best_cost") < best_known * (1 - pl.col("tolerance"))
             ).fill_null(False),
@@ -82,9 +92,19 @@ def outcomes(runs: pl.LazyFrame, trusted: list[str]) -> pl.LazyFrame:
     )
 
 
-def gap(cost: pl.Expr, reference: pl.Expr, tolerance: pl.Expr | float) -> pl.Expr:
+def certified_gap(bound: pl.Expr) -> pl.Expr:
+    """Of the real cost. It is null until the bound has proved the first aims."""
+    excess, penalties = pl.col("cost") - bound, pl.col("outweighing")
+    noise = pl.when(excess.abs() <= COST_NOISE * penalties).then(0.0)
+    return pl.coalesce(noise, gap(excess, bound - penalties, OPTIMALITY_TOLERANCE))
+
+
+def _real(total: pl.Expr, penalties: pl.Expr) -> pl.Expr:
+    return pl.when(total >= penalties).then(total - penalties).otherwise(total)
+
+
+def gap(excess: pl.Expr, reference: pl.Expr, tolerance: pl.Expr | float) -> pl.Expr:
     """The excess in percent: zero within the tolerance, and null over a reference of zero."""
-    excess = cost - reference
     return (
         pl.when(excess.abs() <= tolerance * reference)
         .then(0.0)
@@ -116,6 +136,8 @@ def _average_seeds(runs: pl.LazyFrame) -> pl.LazyFrame:
             runs=pl.len(),
             cost=pl.mean("solved_cost"),
             best_cost=pl.min("cost"),
+            outweighing=pl.max("outweighing"),
+            least_outweighing=pl.min("outweighing"),
             all_vehicles=pl.when(pl.count("vehicles") > 0).then(pl.sum("vehicles")),
             all_unserved=pl.sum("unserved"),
         )

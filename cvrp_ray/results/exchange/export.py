@@ -9,7 +9,7 @@ import polars as pl
 
 from cvrp_ray.formats.plans.write import SUFFIXES, write_plans
 from cvrp_ray.formats.sol import write_solution
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
 from cvrp_ray.results.analysis.selection import Analysis
@@ -31,8 +31,11 @@ def export_plans(
     single = output.suffix.lower() == ".sol"
     if single and solved.height > 1:
         raise InputError(
-            f"A .sol file holds one instance, but there are {solved.height:,}. "
-            "Give a folder as --output, or choose one with --instance."
+            f"A .sol file holds one instance, but there are {solved.height:,}. Give a folder as ",
+            Option("output"),
+            ", or choose one with ",
+            Option("instance"),
+            ".",
         )
     for part in solved.iter_slices(INSTANCES_AT_ONCE):
         for row, instance in with_instances(analysis, part):

@@ -11,7 +11,7 @@ import polars as pl
 from cvrp_ray.formats.options import ReadKeywords, ReadOptions
 from cvrp_ray.formats.sol import read_solution
 from cvrp_ray.formats.sources import Source, expand
-from cvrp_ray.problem.errors import InputError, InvalidSolutionError
+from cvrp_ray.problem.errors import InputError, InvalidSolutionError, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import as_solution
@@ -84,7 +84,9 @@ def add(
         raise InputError("The solver's name is empty.")
     options = ReadOptions.parse(reading)
     if options.given() and instances is None:
-        raise InputError("The settings that describe an instance apply only beside --instances.")
+        raise InputError(
+            "The settings that describe an instance apply only beside ", Option("instances"), "."
+        )
     files = solution_files([solutions] if isinstance(solutions, str | os.PathLike) else solutions)
     if instances is None:
         with explaining_damage(dataset):
@@ -139,5 +141,9 @@ def _new_rows(
         elif any(had[column] != row[column] for column in compared):
             raise InputError(
                 f"{setup.solver} already has other routes for {row['instance']}, so nothing was "
-                "added. Give these another --seed or another --solver name."
+                "added. Give these another ",
+                Option("seed"),
+                " or another ",
+                Option("solver"),
+                " name.",
             )

@@ -7,10 +7,10 @@ import polars as pl
 
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import counted
-from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result
+from cvrp_ray.problem.result import Result
 from cvrp_ray.results.analysis.identity import natural_order, shown_name
 from cvrp_ray.results.analysis.notes import MAX_EXAMPLES
-from cvrp_ray.results.analysis.outcomes import STATUS
+from cvrp_ray.results.analysis.outcomes import STATUS, certified_gap, outweighing
 from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.exchange.versions import versions
 from cvrp_ray.results.row import Row
@@ -109,6 +109,7 @@ def result_of(row: Row, instance: Instance) -> Result:
         seconds=row["seconds"] or 0.0,
         unserved=row["unserved"],
         distance=row["distance"],
+        outweighing=row.get("outweighing") or 0.0,
     )
 
 
@@ -130,11 +131,12 @@ def _best_runs(analysis: Analysis) -> pl.DataFrame:
     cheapest = analysis.rows.group_by("case").agg(pl.min("cost"))
     bounds = analysis.outcomes("case", "solver", "best_bound", "best_known", "fault")
     cost, bound, status = pl.col("cost"), pl.col("best_bound"), pl.col("status")
-    proved = (status == "optimal") & ~pl.col("fault")
-    proved |= cost - bound <= OPTIMALITY_TOLERANCE * cost
+    # Release 0.2 judged its proofs by the cost with its penalties, so there only the bound counts.
+    proved = (status == "optimal") & ~pl.col("fault") & (pl.col("outweighing") == 0)
+    proved |= (certified_gap(bound) <= 0).fill_null(False)
     return (
         analysis.rows.join(cheapest, on=["case", "cost"], how="semi", nulls_equal=True)
-        .select("case", "seed", *_OF_THE_RUN)
+        .select("case", "seed", *_OF_THE_RUN, outweighing=outweighing())
         .sort(status.cast(STATUS), "solver", "seed")
         .unique("case", keep="first")
         .join(bounds, on=["case", "solver"])

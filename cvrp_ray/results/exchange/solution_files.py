@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from cvrp_ray.formats.sources import Entries
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.exchange.export import file_names
@@ -50,7 +50,9 @@ def with_stored(dataset: Location, files: list[Path]) -> Pairs:
             choices = ", ".join(file_names(known.filter(instance=name)["shown"]))
             raise InputError(
                 f"{name!r} names several problems in the dataset. Give the one that was solved "
-                f"with --instances, or name the file as one of these: {choices}."
+                "with ",
+                Option("instances"),
+                f", or name the file as one of these: {choices}.",
             )
     wanted = {known.row(i)[:2]: file for i, file in _match(files, known["shown"]).items()}
     instances = stored_instances(dataset, [digest for _, digest in wanted])
@@ -65,14 +67,18 @@ def _match(files: list[Path], names: Iterable[str]) -> dict[int, Path]:
         position = next((positions[name] for name in _readings(file) if name in positions), None)
         if position is not None and chosen.setdefault(position, file) != file:
             raise InputError(
-                f"{chosen[position]} and {file} are for the same instance. "
-                "Add each run on its own, with its --seed."
+                f"{chosen[position]} and {file} are for the same instance. Add each run on its "
+                "own, with its ",
+                Option("seed"),
+                ".",
             )
     if not chosen:
         example = "".join(f", such as {name}.sol" for name in list(positions)[:1])
         raise InputError(
-            f"No file is named after an instance{example}. "
-            "Instances that the dataset does not hold are given with --instances."
+            f"No file is named after an instance{example}. Instances that the dataset does not "
+            "hold are given with ",
+            Option("instances"),
+            ".",
         )
     return chosen
 

@@ -15,7 +15,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.results.store.storage import Storage
 
 LEASES = ".writers"
@@ -27,8 +27,10 @@ log = logging.getLogger(__name__)
 
 def taken(storage: Storage, holder: str = "") -> InputError:
     return InputError(
-        f"Another run{holder and f' ({holder})'} is writing to {storage.location}. "
-        "Wait for it or stop it, or choose another --out."
+        f"Another run{holder and f' ({holder})'} is writing to {storage.location}. Wait for it "
+        "or stop it, or choose another ",
+        Option("out"),
+        ".",
     )
 
 

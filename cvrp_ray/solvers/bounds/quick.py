@@ -38,7 +38,10 @@ def prepare() -> None:
 
 def prove_quick_bound(attempt: Attempt, seconds: float) -> None:
     """Raises the attempt's bound for at most that long, whatever its rules and size."""
+    deadline = time.perf_counter() + seconds
     QuickBound(attempt).advance(seconds)
+    if (light := attempt.for_real_cost()) is not attempt:
+        QuickBound(light).advance(deadline - time.perf_counter())
 
 
 class QuickBound:
@@ -62,7 +65,7 @@ class QuickBound:
         """Works for at most about that long. It returns early once the bound has converged."""
         attempt = self._attempt
         self._pause_at = time.perf_counter() + seconds
-        while self.active and not attempt.proved and self._time_left() > 0:
+        while self.active and not attempt.settled and self._time_left() > 0:
             self.active = next(self._work, False) is None
 
     def _time_left(self) -> float:

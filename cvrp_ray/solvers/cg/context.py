@@ -20,7 +20,7 @@ from cvrp_ray.solvers.cg.cuts.rows import Rows
 from cvrp_ray.solvers.cg.model.budgets import budgets_of
 from cvrp_ray.solvers.cg.model.demands import demands_of
 from cvrp_ray.solvers.cg.model.subproblem import Subproblem, subproblem_of
-from cvrp_ray.solvers.cg.model.vehicle import VehicleView
+from cvrp_ray.solvers.cg.model.vehicle import vehicle_views
 from cvrp_ray.solvers.method_options import CgOptions
 
 TYPICAL_ARC = 100.0
@@ -56,7 +56,7 @@ class Context:
         self.seconds: Counter[str] = Counter()
 
         instance, loads = self.instance, load_table(self.instance)
-        vehicles = [VehicleView(instance, loads, k) for k in range(len(instance.fleet))]
+        vehicles = vehicle_views(instance)
         self.fewest_routes = fewest_routes(instance, loads)
         self.most_routes = min(sum(int(vehicle.terms.count) for vehicle in vehicles), customers)
         penalties = np.full(customers + 1, np.inf)

@@ -38,7 +38,7 @@ class Proof:
 
     def __init__(self, attempt: Attempt, options: CgOptions) -> None:
         instance = attempt.instance
-        self._attempt, self._options = attempt, options
+        self._options, self._deadline = options, math.inf
         self._edges_are_exact = edges_are_exact(instance)
         if options.formulation == "edges" and not self._edges_are_exact:
             raise UnsupportedError(
@@ -46,7 +46,12 @@ class Proof:
                 "distance both ways, no optional stop and no rate on time. Use cg.formulation=auto."
             )
         record_back_end(attempt, options.lp)
-        self._quick = QuickBound(attempt)
+        self._begin(attempt)
+
+    def _begin(self, attempt: Attempt) -> None:
+        instance, options = attempt.instance, self._options
+        self._attempt, self._quick = attempt, QuickBound(attempt)
+        self._quick.allow(self._deadline - time.perf_counter())
         share = np.interp(instance.customers, QUICK_SIZES, (0, 1))
         self._head_start = float(share * QUICK_SECONDS_PER_CUSTOMER * instance.customers)
         arcs, further_types = instance.customers**2, len(instance.fleet) - 1
@@ -54,7 +59,6 @@ class Proof:
         fits = size <= options.memory_mib << 20
         in_time = arcs * (1 + further_types / 4) * SET_UP_SECONDS_PER_ARC < attempt.remaining()
         self._searching = fits and in_time and instance.customers <= MAX_CUSTOMERS
-        self._deadline = math.inf
         self._context: Context | None = None
         self._trees: dict[str, Tree] = {}
 
@@ -72,6 +76,13 @@ class Proof:
             self._deadline = deadline
             self._quick.allow(deadline - time.perf_counter())
         pause_at = min(time.perf_counter() + seconds, self._deadline)
+        while True:
+            self._work_until(pause_at)
+            if (attempt := self._attempt.for_real_cost()) is self._attempt:
+                return
+            self._begin(attempt)
+
+    def _work_until(self, pause_at: float) -> None:
         if self._head_start > 0:
             began = time.perf_counter()
             self._quick.advance(min(self._head_start, pause_at - began))
@@ -95,7 +106,7 @@ class Proof:
     def _search(self, pause_at: float) -> None:
         attempt = self._attempt
         self._searching |= self._context is not None and self._context.out_of_scale
-        while self._searching and not attempt.proved and time.perf_counter() < pause_at:
+        while self._searching and not attempt.settled and time.perf_counter() < pause_at:
             if self._context is None or self._context.out_of_scale:
                 self._context = Context(attempt, self._options)
                 self._trees = {}

@@ -46,7 +46,8 @@ def solve(attempt: Attempt, options: MipOptions) -> None:
     while _worth_a_solve(attempt):
         known = len(cuts), attempt.lower_bound
         finished = _solve_round(attempt, options, cuts)
-        if not finished or known == (len(cuts), attempt.lower_bound):
+        before, attempt = attempt, attempt.for_real_cost()
+        if not finished or (attempt is before and known == (len(cuts), attempt.lower_bound)):
             return
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from cvrp_ray import InputError
 from cvrp_ray.formats.io import web
-from cvrp_ray.formats.osrm import leg_shapes, road_tables
+from cvrp_ray.formats.osrm import blocks, leg_shapes, road_tables
 from cvrp_ray.formats.osrm import server as client
 from tests.formats.scripted import scripted_server
 
@@ -44,6 +44,9 @@ def test_a_passing_fault_is_retried(server, fault):
         (answer(code="NoTable"), 1, "refused the request (NoTable)"),
         ((400, answer(code="TooBig")), 2, "TooBig"),
         (answer(distances=None), 1, "is not complete"),
+        (answer(distances=[[0, np.inf], [1, 0]]), 1, "is not complete"),
+        ((429, b"", ("Retry-After", "3600")), 1, "a pause of 3,600 s"),
+        ((400, answer(code="NoSegment", message="for coordinate 1")), 1, "no road near stop b."),
         (answer(distances=[[0, 1]]), 1, "is not complete"),
         (answer(durations=[[0, "soon"], [1, 0]]), 1, "is not complete"),
     ],
@@ -55,6 +58,31 @@ def test_a_lasting_fault_is_explained_and_not_cached(server, tmp_path, fault, at
     assert says in str(caught.value) and server.url in str(caught.value)
     assert "secret" not in str(caught.value)
     assert len(server.asked) == attempts
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_pause_that_the_server_asks_for_is_kept(server, monkeypatch):
+    monkeypatch.setattr(web.time, "sleep", (slept := []).append)
+    server.script = [(429, b"", ("Retry-After", "5"))] * 4
+    assert road_tables(server.url, POINTS, IDS)[0][0, 1] == 1.5
+    assert slept.count(5) == 4
+
+
+def test_a_table_goes_on_from_the_block_at_which_it_failed(server, monkeypatch, tmp_path):
+    monkeypatch.setattr(blocks, "BLOCK_SIDE", 1)
+    server.content = answer(distances=[[7000]], durations=[[60]])
+    server.script = [server.content, server.content, 404]
+    with pytest.raises(InputError, match="404"):
+        road_tables(server.url, POINTS, IDS)
+    assert road_tables(server.url, POINTS, IDS)[0].tolist() == [[0, 7], [7, 0]]
+    assert len(server.asked) == 4 + 1 and len(list(tmp_path.rglob("*.npz"))) == 1
+
+
+def test_a_shape_with_a_null_is_refused_and_not_cached(server, tmp_path):
+    legs = [{"steps": [{"geometry": {"coordinates": [[11, 48], [None, 48.1]]}}]}]
+    server.content = answer(routes=[{"legs": legs}])
+    with pytest.raises(InputError, match="no latitude and longitude"):
+        leg_shapes(server.url, POINTS)
     assert not list(tmp_path.iterdir())
 
 

@@ -5,14 +5,13 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.solvers.cg.cuts.rows import crossing_rows, node_memory, rank1_rows
 from cvrp_ray.solvers.cg.model.subproblem import subproblem_of
-from cvrp_ray.solvers.cg.model.vehicle import VehicleView
+from cvrp_ray.solvers.cg.model.vehicle import vehicle_views
 
 
 def subproblem(instance, vehicle_type=0, **options):
-    vehicle = VehicleView(instance, load_table(instance), vehicle_type)
+    vehicle = vehicle_views(instance)[vehicle_type]
     return subproblem_of(vehicle, math.inf, **options)
 
 

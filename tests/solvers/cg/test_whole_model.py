@@ -9,11 +9,10 @@ import pytest
 
 from benchmarks import proofs
 from cvrp_ray import Instance, VehicleType, solve
-from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import tolerance
 from cvrp_ray.solvers.cg import branching
 from cvrp_ray.solvers.cg.model.budgets import budgets_of
-from cvrp_ray.solvers.cg.model.vehicle import VehicleView
+from cvrp_ray.solvers.cg.model.vehicle import vehicle_views
 from tests.solvers.cg.interrupted import interrupted_proof
 from tests.solvers.cg.test_proofs import PATHS, assert_proves
 from tests.solvers.twists import TWISTS, twisted_case
@@ -157,9 +156,7 @@ def test_no_solution_has_fewer_routes_than_its_cost_calls_for():
         limit = ("route_limit", "max_distance", "max_duration")[seed % 3]
         others = ("fixed_cost", "mixed_fleet", "durations", "one_way")[seed % 4]
         instance = random_instance(seed, 5, (limit, others))
-        vehicles = [
-            VehicleView(instance, load_table(instance), k) for k in range(len(instance.fleet))
-        ]
+        vehicles = vehicle_views(instance)
         for (cost, solution), budget in product(best_solutions(instance), budgets_of(vehicles)):
             assert budget.fewest_routes(cost) <= len(solution.routes)
             tight += budget.fewest_routes(cost) == len(solution.routes) > 1

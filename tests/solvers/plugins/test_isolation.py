@@ -115,3 +115,19 @@ def test_the_process_is_kept_and_its_libraries_get_the_threads(written):
 def test_one_that_cannot_be_loaded_is_a_wrong_call(written, source, message):
     with pytest.raises(InputError, match=f"mine:search: .*{message}"):
         solve(INSTANCE, written(source))
+
+
+@pytest.mark.parametrize("generation", [1, 2])
+def test_nothing_is_left_when_a_supervisor_is_killed(tmp_path, monkeypatch, generation):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text(UNRULY)
+    act = f"""
+import psutil
+daemon()
+open("scratch", "w").write(os.environ["TMPDIR"])
+psutil.Process().parents()[{generation - 1}].kill()
+time.sleep(60)
+"""
+    assert solve(INSTANCE, "mine.py:search", options={"act": act}).status == "error"
+    eventually(lambda: gone(int(Path("pid").read_text())))
+    eventually(lambda: not Path(Path("scratch").read_text()).exists())

@@ -6,7 +6,7 @@ const EQUATOR_KM = 40075;
 
 class RouteMap {
   constructor(canvas, data, onTap) {
-    Object.assign(this, { canvas, data, onTap, picked: null, marked: null, tiles: null });
+    Object.assign(this, { canvas, data, onTap, picked: null, marked: null, tiles: null, numbers: new Map() });
     this.routeOf = new Map();
     for (const route of data.routes) {
       route.legs ??= route.nodes.slice(1).map((to, k) => [data.points[route.nodes[k]], data.points[to]]);
@@ -107,6 +107,10 @@ class RouteMap {
   }
 
   nodeAt(x, y) {
+    // A number may stand aside from its stop, and above another.
+    const numbers = [...this.numbers].map(([node, spot]) => [apart(spot, [x, y]), node]);
+    const [closest] = numbers.filter(([distance]) => distance <= DISC).sort((a, b) => a[0] - b[0]);
+    if (closest) return closest[1];
     let nearest = null, least = DISC + 4;
     this.data.points.forEach((point, node) => {
       // Of nodes at one place, a stop is meant rather than a depot, and above all one of the picked route.
@@ -141,6 +145,7 @@ class RouteMap {
     this.tiles?.draw(this);
     this.at = data.points.map((point) => this.screen(point));
     this.taken = this.at.slice(0, data.depots).map(([x, y]) => [x - 5, y - 5, 10, 10]);
+    this.numbers.clear();
     const crowded = this.at.filter((spot) => this.inSight(spot)).length > MAX_NUMBERED;
     const chosen = picked ? [picked] : data.routes;
     pen.globalAlpha = crowded ? 0.13 : 0.22;
@@ -152,10 +157,14 @@ class RouteMap {
     for (const node of data.unserved) this.drawUnserved(this.at[node], crowded ? 2.5 : 6);
     const depots = [...Array(data.depots).keys()];
     for (const node of depots) this.drawDepot(this.at[node]);
-    if (this.marked !== null) this.disc(this.at[this.marked], DISC + 5, null, "#111", 2.5);
+    if (this.marked !== null) this.disc(this.shownAt(this.marked), DISC + 5, null, "#111", 2.5);
     const stops = picked ? picked.nodes.filter((node) => node >= data.depots) : crowded ? [] : data.unserved;
     for (const node of new Set([this.marked ?? 0, ...depots, ...stops])) this.drawLabel(node);
     if (data.geographic) this.drawScale();
+  }
+
+  shownAt(node) {
+    return this.numbers.get(node) ?? this.at[node];
   }
 
   inSight([x, y]) {
@@ -203,6 +212,15 @@ class RouteMap {
       const [x, y] = this.at[node], shifts = route === this.picked ? [[0, 0], [1, -1], [-1, 1], [-1, -1], [1, 1]] : [[0, 0]];
       const spot = shifts.map(([i, j]) => [x + 16 * i, y + 16 * j]).find(([a, b]) => this.claim(a - 8, b - 8, 16, 16));
       if (!spot) return;
+      this.numbers.set(node, spot);
+      this.pen.beginPath();
+      this.pen.moveTo(x, y);
+      this.pen.lineTo(...spot);
+      Object.assign(this.pen, { strokeStyle: "#111", lineWidth: 1 }).stroke();
+    });
+    route.nodes.forEach((node, stop) => {
+      const spot = this.numbers.get(node);
+      if (!spot) return;
       this.disc(spot, stop > 99 ? DISC + 2 : DISC, route.colour, "#fff", 1.5);
       Object.assign(this.pen, { fillStyle: "#fff", textAlign: "center", font: `600 11px ${FONT}` });
       this.pen.fillText(stop, spot[0], spot[1] + 0.5);
@@ -227,7 +245,7 @@ class RouteMap {
   }
 
   drawLabel(node) {
-    const { pen } = this, [x, y] = this.at[node], text = this.data.labels[node];
+    const { pen } = this, [x, y] = this.shownAt(node), text = this.data.labels[node];
     if (!this.inSight([x, y])) return;
     Object.assign(pen, { font: `12px ${FONT}`, textAlign: "left", fillStyle: "#111", strokeStyle: "#fff", lineWidth: 3 });
     const width = pen.measureText(text).width;

@@ -19,11 +19,6 @@ class Day {
     if (!canvas) return;
     const data = JSON.parse(section.querySelector("script").textContent);
     this.map = new RouteMap(canvas, data, (number, node) => this.tapped(number, node));
-    const finder = section.querySelector("input");
-    finder.oninput = () => (finder.ariaInvalid = null);
-    finder.onkeydown = (event) => {
-      if (event.key === "Enter" && finder.value.trim()) finder.ariaInvalid = !this.find(finder.value);
-    };
     const actions = {
       in: () => this.map.zoom(1.6),
       out: () => this.map.zoom(1 / 1.6),
@@ -43,10 +38,7 @@ class Day {
     this.section.classList.toggle("picking", this.picked !== null);
     this.map?.pick(this.picked);
     this.mark(null);
-    // A page inside another has no address of its own.
-    if (location.protocol !== "about:") {
-      location.replace(`#${this.section.dataset.place}${this.picked === null ? "" : `/route-${this.picked}`}`);
-    }
+    remember(`#${this.section.dataset.place}${this.picked === null ? "" : `/route-${this.picked}`}`);
   }
 
   tapped(number, node) {
@@ -54,21 +46,6 @@ class Day {
     const row = this.mark(node) ?? this.cards.find((card) => card.open);
     // Beside the list the map stays in sight; above it, on a phone, it would scroll away.
     if (getComputedStyle(this.map.canvas.parentNode).position === "sticky") row?.scrollIntoView({ block: "nearest" });
-  }
-
-  // Goes to the next stop that has the text in its id or in the input's other columns.
-  find(text) {
-    const folded = (words) => words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
-    const wanted = folded(text), nameOf = (row) => folded(row.querySelector("b").textContent);
-    const rows = all("[data-node]", this.section);
-    const named = rows.filter((row) => nameOf(row) === wanted);
-    const holds = (row) => `${nameOf(row)} ${folded(row.querySelector(".facts")?.textContent ?? "")}`.includes(wanted);
-    const found = named.length ? named : rows.filter(holds);
-    const row = found[(found.findIndex((each) => each.matches(".marked")) + 1) % found.length];
-    if (!row) return false;
-    this.pick(Number(row.closest("details")?.dataset.route));
-    this.mark(Number(row.dataset.node)).scrollIntoView({ block: "center" });
-    return true;
   }
 
   mark(node) {
@@ -94,6 +71,14 @@ const days = new Map();
 const dayOf = (section) => days.get(section) ?? days.set(section, new Day(section)).get(section);
 let shown;
 
+// Back leaves a route for its day, and a day for the one before. A page inside another has no address.
+function remember(address) {
+  if (location.protocol === "about:" || address === location.hash) return;
+  const [place, route] = (location.hash || `#${sections[0].dataset.place}`).split("/");
+  const onward = address.split("/")[0] !== place || (!route && address.includes("/"));
+  history[onward ? "pushState" : "replaceState"](null, "", address);
+}
+
 function show(address) {
   const [place, route] = address.slice(1).split("/route-");
   shown = sections.find((section) => section.dataset.place === place) ?? sections[0];
@@ -105,34 +90,45 @@ function show(address) {
   shown.querySelector("details[open]")?.scrollIntoView();
 }
 
+// Without scripts the links jump to these ids. With them, each day has the page to itself.
+for (const section of sections) section.removeAttribute("id");
 for (const link of all("a[href^='#']")) {
   link.onclick = (event) => {
     event.preventDefault();
-    if (link.hash === "#unserved") return shown.querySelector(".unserved").scrollIntoView();
-    if (location.protocol !== "about:") location.hash = link.hash;
+    if (link.hash.startsWith("#unserved")) return shown.querySelector(".unserved").scrollIntoView();
+    remember(link.hash);
     show(link.hash);
   };
 }
+new Finder(document.querySelector(".finder"), () => new Set([shown, ...sections]), (row) => {
+  if (!row) return dayOf(shown).mark(null);
+  const route = row.closest("details")?.dataset.route;
+  show(`#${row.closest("section").dataset.place}${route ? `/route-${route}` : ""}`);
+  dayOf(shown).mark(Number(row.dataset.node)).scrollIntoView({ block: "center" });
+});
 addEventListener("hashchange", () => show(location.hash));
 addEventListener("keydown", (event) => event.key === "Escape" && dayOf(shown).pick(null));
 document.querySelector("#print").onclick = () => print();
 
 // Paper gets the picked route, else the day with all its routes, or from the overview every day.
-addEventListener("beforeprint", () => {
-  for (const section of shown.classList.contains("overview") ? sections : [shown]) {
+// The report calls this too, for everything.
+function layOutForPaper(everything) {
+  for (const section of everything ? sections : [shown]) {
     const day = dayOf(section);
     section.hidden = false;
-    if (section !== shown) section.classList.remove("picking");
-    if (section === shown && day.picked !== null) continue;
+    if (!everything && day.picked !== null) continue;
+    section.classList.remove("picking");
     for (const card of day.cards) card.open = true;
     day.map?.pick(null);
     day.map?.resize(860, 440, 2.5);
   }
-});
+}
+addEventListener("beforeprint", () => layOutForPaper(shown.classList.contains("overview")));
 addEventListener("afterprint", () => {
   for (const [section, day] of days) {
     section.hidden = section !== shown;
     if (section !== shown) day.picked = null;
+    section.classList.toggle("picking", day.picked !== null);
     for (const card of day.cards) card.open = Number(card.dataset.route) === day.picked;
     day.map?.resize();
   }

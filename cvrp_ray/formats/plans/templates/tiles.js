@@ -19,10 +19,23 @@ class Tiles {
   }
 
   image(map, zoom, x, y) {
-    const src = this.address.replace("{z}", zoom).replace("{x}", x).replace("{y}", y);
-    if (!this.images.has(src)) {
-      this.images.set(src, Object.assign(new Image(), { onload: () => map.redraw(), onerror: this.onError, src }));
+    const address = this.address.replace("{z}", zoom).replace("{x}", x).replace("{y}", y);
+    if (!this.images.has(address)) {
+      const image = Object.assign(new Image(), { onload: () => map.redraw(), onerror: this.onError });
+      this.images.set(address, image);
+      this.source(address).then((src) => (src ? (image.src = src) : this.onError()));
     }
-    return this.images.get(src);
+    return this.images.get(address);
+  }
+
+  // A server may refuse with a picture, which an image would show. Only a fetch sees the status.
+  async source(address) {
+    try {
+      const answer = await fetch(address);
+      return answer.ok && URL.createObjectURL(await answer.blob());
+    } catch {
+      // The server hides its answers from scripts. OpenStreetMap does not, unless it refuses.
+      return !new URL(address).hostname.endsWith("openstreetmap.org") && address;
+    }
   }
 }

@@ -9,7 +9,7 @@ from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option, for_caller
 
 REGION_DEGREES = 10
 """The widest spread of points that is taken for a region on the globe."""
@@ -36,11 +36,21 @@ def coordinate_fields(records: list[Record], options: ReadOptions, name: str) ->
         place = printable(records[points.index([0, 0])].place)
         log.warning("%s is at latitude 0, longitude 0. Was its address not found?", place)
     coordinates = np.array(points)
+    if metric == "haversine" and 180 < np.abs(coordinates[:, 1]).max() <= 360:
+        east = coordinates[row := int(np.abs(coordinates[:, 1]).argmax()), 1]
+        place, usual = printable(records[row].place), (east + 180) % 360 - 180
+        log.warning("%s has the longitude %g, which is taken for %g.", place, east, usual)
     measured = not (on_globe or options.metric or options.osrm) and options.matrix is None
     if measured and _look_like_degrees(coordinates):
         log.warning(
-            "%s: x and y look like degrees, but are read as points in a plane. If x is the "
-            "longitude, add --metric haversine; if it is the latitude, --columns lat=x,lon=y.",
+            for_caller(
+                "%s: x and y look like degrees, but are read as points in a plane. If x is the "
+                "longitude, add ",
+                Option("metric", "haversine"),
+                "; if it is the latitude, ",
+                Option("columns", "lat=x,lon=y"),
+                ".",
+            ),
             printable(name),
         )
     return {"coordinates": coordinates, "metric": metric}

@@ -8,7 +8,7 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
 from cvrp_ray.formats.tables.headings.signs import COLLECTIONS
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.problem.errors import InputError, listed
+from cvrp_ray.problem.errors import InputError, Option, for_caller, listed
 
 NO_CUSTOMERS = {"break", "lunch", "reload", "charger", "charging", "chargingstation", "recharge"}
 
@@ -22,8 +22,13 @@ def depots_of(records: list[Record]) -> list[int]:
         return depots
     if not orders_nothing(records[0]):
         raise InputError(
-            f"{records[0].place}: No row is marked as the depot, and the first cannot be it, since "
-            "it has a demand. Add a row called depot, name one with --depot, or give --depot-file."
+            records[0].place,
+            ": No row is marked as the depot, and the first cannot be it, "
+            "since it has a demand. Add a row called depot, name one with ",
+            Option("depot"),
+            ", or give ",
+            Option("depot_file"),
+            ".",
         )
     return [0]
 
@@ -49,8 +54,9 @@ def _is_flagged(record: Record) -> bool:
     plain = "".join(words(flag.cell)) if flag.text.isalpha() else flag.text
     if plain not in (*content.YES, *content.NO, "depot") and not _holds_types(record):
         raise flag.fault(
-            f"{flag.text[:40]!r} is not yes or no. If it names the stop's depot, "
-            f"add --columns instance={flag.heading.text} to plan each depot apart.",
+            f"{flag.text[:40]!r} is not yes or no. If it names the stop's depot, add ",
+            Option("columns", f"instance={flag.heading.text}"),
+            " to plan each depot apart.",
         )
     return plain in (*content.YES, "depot") or "depot" in said
 
@@ -117,7 +123,11 @@ def tell_of_other_depots(records: list[Record], depots: list[int]) -> None:
     others = {node for node, _ in _names(records) if orders_nothing(records[node])}
     if others := others.union(_flagged(records)).difference(depots):
         log.warning(
-            "These rows look like depots, but are read as customers: %s. Mark every depot in a "
-            "column called type, or name all of them with --depot.",
+            for_caller(
+                "These rows look like depots, but are read as customers: %s. Mark every depot in a "
+                "column called type, or name all of them with ",
+                Option("depot"),
+                ".",
+            ),
             printable(listed([records[node].place for node in sorted(others)])),
         )

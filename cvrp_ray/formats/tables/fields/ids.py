@@ -12,7 +12,7 @@ from cvrp_ray.formats.tables.grids.grid import label
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.problem.errors import listed
+from cvrp_ray.problem.errors import Option, listed
 
 log = logging.getLogger(__name__)
 
@@ -82,8 +82,11 @@ def _check_repeats(records: list[Record], written: list[str], with_matrix: bool)
             where = first.place.removesuffix(f" ({first.table.noun} {name[:60]})")
             raise record.field("id").fault(
                 f"{where[0].upper()}{where[1:]} has the same id. Give each stop its own, or pick "
-                "another column with --columns id=NAME. For several days, name their column with "
-                "--columns instance=NAME.",
+                "another column with ",
+                Option("columns", "id=NAME"),
+                ". For several days, name their column with ",
+                Option("columns", "instance=NAME"),
+                ".",
             )
 
 

@@ -1,6 +1,5 @@
 """Kinds of load: which columns state them, and which capacity goes with each."""
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.table import Field
-from cvrp_ray.problem.errors import InputError, listed
+from cvrp_ray.problem.errors import InputError, Message, Option, listed
 
 _MEASURES = {"weight": (v.WEIGHT | {"ton"}, v.KG_IN), "volume": (v.VOLUME, v.LITRES_IN)}
 _MEASURING = v.WEIGHT | v.VOLUME | v.LOAD_UNITS
@@ -114,8 +113,18 @@ def select(
     found = tuple(sorted(chosen.values()))
     if role == "demand" and len(found) > 1 and len(capacities) == 1 and not capacities[0].name:
         loads = kinds(headings, found)
-        each = shlex.quote(",".join(f"{load.name or 'demand'}=N" for load in loads))
-        raise _rivals(role, loads, f"For several kinds of load, give --capacity {each} or --fleet.")
+        each = ",".join(f"{load.name or 'demand'}=N" for load in loads)
+        raise _rivals(
+            role,
+            loads,
+            Message(
+                "For several kinds of load, give ",
+                Option("capacity", each),
+                " or ",
+                Option("fleet"),
+                ".",
+            ),
+        )
     return found
 
 
@@ -140,7 +149,9 @@ def matched(
                 f"The load {load.text} has no matching capacity among "
                 f"{listed([capacity.text for capacity in capacities])}. Give the two the same "
                 "name or unit, as in demand_kg and capacity_kg, or set the load's column aside "
-                "with --columns ignore=NAME."
+                "with ",
+                Option("columns", "ignore=NAME"),
+                ".",
             )
         found.append((position, capacities[position].factor(load)))
     return found
@@ -172,8 +183,11 @@ def capacities_by_name(given: Mapping[str, float], fields: Mapping[str, Any]) ->
 
 
 def _rivals(role: str, rivals: Sequence[LoadKind], advice: str) -> InputError:
-    choice = shlex.quote(f"{role}={rivals[0].text}")
+    choice = f"{role}={rivals[0].text}"
     return InputError(
-        f"The columns {listed([rival.text for rival in rivals])} could each be the {role}. "
-        f"{advice} To use only one, add --columns {choice}."
+        f"The columns {listed([rival.text for rival in rivals])} could each be the {role}. ",
+        advice,
+        " To use only one, add ",
+        Option("columns", choice),
+        ".",
     )

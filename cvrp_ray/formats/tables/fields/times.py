@@ -16,7 +16,7 @@ from cvrp_ray.formats.tables.headings.content import NUMBER_AND_UNIT
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import Units
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 
 MINUTES_PER_DAY = 24 * 60
 SERIAL_DAYS = (36_526, 73_051)
@@ -175,6 +175,8 @@ def _check_are_durations(services: list[Field]) -> None:
         with naming(filled[0].record.place):
             check_starts_with_hours(filled[0].cell, filled[0].heading.text)
         raise filled[0].fault(
-            f"{filled[0].text} looks like a time of day. Write a duration as a number of minutes, "
-            "or say what the column holds with --columns open=NAME or close=NAME."
+            f"{filled[0].text} looks like a time of day. Write a duration as a number of "
+            "minutes, or say what the column holds with ",
+            Option("columns", "open=NAME"),
+            " or close=NAME.",
         )

@@ -1,6 +1,7 @@
 """Parquet files, and Polars and pandas frames."""
 
 import io
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -19,10 +20,14 @@ def parquet_grid(data: bytes) -> Grid:
     with damage_reported("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
         check_bytes(BYTES_PER_CELL * file.metadata.num_rows * file.metadata.num_columns)
-        table = file.read()
-        names = [name.replace("__index_level_0__", "index") for name in table.column_names]
-        columns = [column.to_pylist() for column in table.columns]
-    return _grid(names, zip(*columns, strict=True))
+        names = [name.replace("__index_level_0__", "index") for name in file.schema_arrow.names]
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        with damage_reported("Parquet"):
+            for batch in file.iter_batches():
+                yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+    return _grid(names, rows(), file.metadata.num_rows)
 
 
 def is_frame(source: object) -> bool:
@@ -38,13 +43,13 @@ def frame_grid(frame: Any) -> Grid:
         )
     if hasattr(frame, "collect_schema"):
         frame = frame.lazy().collect()
-        return _grid(frame.columns, frame.iter_rows())
+        return _grid(frame.columns, frame.iter_rows(), frame.height)
     index = frame.index
     if any(index.names) or index.dtype.kind not in "iu" or set(index) == set(frame.columns):
         frame = frame.reset_index(allow_duplicates=True)  # it holds ids, not mere positions
     values = frame.astype(object).where(frame.notna(), None)
-    return _grid(frame.columns, values.itertuples(index=False, name=None))
+    return _grid(frame.columns, values.itertuples(index=False, name=None), len(frame))
 
 
-def _grid(names: Any, rows: Any) -> Grid:
-    return Grid(rows_of(chain([names], rows), first_line=0))
+def _grid(names: Any, rows: Any, count: int) -> Grid:
+    return Grid(rows_of(chain([names], rows), first_line=0), known_rows=count)

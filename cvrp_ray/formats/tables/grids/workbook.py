@@ -14,7 +14,7 @@ from cvrp_ray.formats.io.archive import damage_reported, members
 from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Grid, Row, Score, rows_of
 from cvrp_ray.formats.tables.grids.sheet_xml import surveyed
 from cvrp_ray.formats.tables.headings.heading import words
-from cvrp_ray.problem.errors import InputError, listed, unknown
+from cvrp_ray.problem.errors import InputError, Option, listed, unknown
 
 SHEET_NAMES = {
     "fleet": ("fleet", "vehicles", "vehicle", "vehicle types", "vans", "trucks", "fahrzeuge"),
@@ -55,8 +55,9 @@ class Workbook:
         fitting = [name for name in fitting if name not in for_other_roles] or fitting
         if len(fitting) > 1:
             raise InputError(
-                f"Several sheets could be meant: {listed(fitting)}. Pick the stops with --sheet. "
-                "Call other sheets fleet, depots, distances or durations."
+                f"Several sheets could be meant: {listed(fitting)}. Pick the stops with ",
+                Option("sheet"),
+                ". Call other sheets fleet, depots, distances or durations.",
             )
         if not (found := fitting or self._visible or names):
             raise InputError("The workbook has no sheet with cells.")

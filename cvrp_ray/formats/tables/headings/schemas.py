@@ -5,6 +5,7 @@ from dataclasses import replace
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.patterns import Pattern, Schema, pattern
+from cvrp_ray.problem.errors import Message, Option
 
 _OWNERS = ("stop", "customer", "cust", "client", "node", "location", "site", "store", "shop")
 _TIME_UNIT = frozenset({v.A_TIME_UNIT})
@@ -132,9 +133,13 @@ STOPS = Schema(
     ],
     frozenset({"demand", "pickup", "x", "y", "lat", "lon"}),
     "stop",
-    "This is not a VRPLIB, Solomon, Cordeau or Golden file, nor a table with a header such as "
-    "id,x,y,demand or id,lat,lon,demand: it has {found!r}. Add a header, or name its columns, as "
-    "in --columns demand=Pallets,x=East,y=North.",
+    Message(
+        "This is not a VRPLIB, Solomon, Cordeau or Golden file, nor a table with a header such as "
+        "id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name its columns, "
+        "as in ",
+        Option("columns", "demand=Pallets,x=East,y=North"),
+        ".",
+    ),
 )
 
 STOPS_OF_A_MATRIX = replace(STOPS, alone=frozenset({"demand"}))
@@ -149,6 +154,6 @@ DEPOTS = Schema(
     ],
     frozenset({"id", "x", "y", "lat", "lon"}),
     "depot",
-    "This is not a table of depots with a header such as id,lat,lon: it has {found!r}.",
+    "This is not a table of depots with a header such as id,lat,lon: it has {found}.",
     frozenset({"id"}),
 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
+from cvrp_ray.problem.errors import Message, Option
 
 COLLECTIONS = v.PICKUP | {"backhaul"}
 
@@ -16,7 +17,7 @@ class Sign(NamedTuple):
     needs: tuple[Collection[str], ...]
     """The heading has a word from each of these."""
     verdict: str
-    """Completes "HEADING is VALUE, ". `{map}` is replaced by the flag that reads it as `kind`."""
+    """Completes "HEADING is VALUE, ". `{map}` is replaced by the option that reads it as `kind`."""
     holds: content.Test = content.anything
     kind: str = ""
     unless: v.Words = frozenset()
@@ -40,13 +41,17 @@ def _no_mere_numbers(cells: content.Cells) -> bool:
 
 
 _PAIRED = _not_modelled("paired pickups and deliveries, and other orders among stops,")
-_WINDOW = (
-    "which looks like a time window. To read it, name it as open, close or window in --columns."
+_WINDOW = Message(
+    "which looks like a time window. To read it, name it as open, close or window in ",
+    Option("columns"),
+    ".",
 )
-_SERVICE = "which looks like a service time. To read it, add --columns {map}."
+_SERVICE = "which looks like a service time. To read it, add {map}."
 _SKILL = "which limits the vehicles that may serve the stop. State that in a column called skills."
-_OF_VEHICLES = "which is a rule on vehicles. State it in the table of --fleet."
-_DAYS = "and other rows have other days. To plan each apart, add --columns {map}."
+_OF_VEHICLES = Message(
+    "which is a rule on vehicles. State it in the table of ", Option("fleet"), "."
+)
+_DAYS = "and other rows have other days. To plan each apart, add {map}."
 _ENDS = v.OPENS | v.CLOSES | v.START | v.END
 _AXES = v.X | v.Y | v.LATITUDE | v.LONGITUDE
 _AT_STOP = v.SERVICE | v.HANDLING | v.PREPARATION | v.WAITING
@@ -84,7 +89,7 @@ IN_STOPS = [
     Sign((v.WINDOW,), _WINDOW, kind="window"),
     Sign(
         (v.LATE, v.COST | v.PENALTY),
-        "which looks like a cost of lateness. To read it, add --columns {map}.",
+        "which looks like a cost of lateness. To read it, add {map}.",
         kind="late_cost",
     ),
     Sign(
@@ -93,7 +98,7 @@ IN_STOPS = [
     Sign((v.COST, {v.A_DISTANCE_UNIT, v.A_TIME_UNIT}), _OF_VEHICLES),
     Sign(
         (v.PENALTY | {"reward"},),
-        "which looks like the cost of leaving the stop out. To read it, add --columns {map}.",
+        "which looks like the cost of leaving the stop out. To read it, add {map}.",
         kind="penalty",
     ),
     Sign(
@@ -118,7 +123,7 @@ IN_STOPS = [
     ),
     Sign(
         (v.PICKUP | v.BACKHAUL,),
-        "which looks like a load to collect. To read its amounts, add --columns {map}.",
+        "which looks like a load to collect. To read its amounts, add {map}.",
         lambda c: content.numbers(c) or content.flags(c),
         "pickup",
         v.COST,
@@ -134,20 +139,30 @@ IN_STOPS = [
     Sign((v.NEEDED - {"only"},), _SKILL, content.flags, unless=frozenset({"signature", "pod"})),
     Sign(
         (v.SPEED,),
-        "which is not read from a table. Give one speed with --speed, or times with --durations.",
+        Message(
+            "which is not read from a table. Give one speed with ",
+            Option("speed"),
+            ", or times with ",
+            Option("durations"),
+            ".",
+        ),
         content.numbers,
         "speed",
         frozenset({"wind", "traffic"}),
     ),
     Sign(
         (v.MAXIMUM | v.CAPACITY,),
-        "which looks like a limit. Limits on vehicles belong in the table of --fleet.",
+        Message(
+            "which looks like a limit. Limits on vehicles belong in the table of ",
+            Option("fleet"),
+            ".",
+        ),
         content.times,
         unless=frozenset({"temperature", "temp", "price"}),
     ),
     Sign(
         (v.DEPOT,),
-        "and other rows name other depots. To plan each apart, add --columns {map}.",
+        "and other rows name other depots. To plan each apart, add {map}.",
         content.varied,
         "instance",
         _MEASURED | v.TIME,
@@ -171,7 +186,11 @@ IN_STOPS = [
     Sign((v.ARRIVAL,), _WINDOW, content.clock_times, "window"),
     Sign(
         (v.TIME - {"date", "datetime"} | {"st"},),
-        "which looks like a time. To read it, name it as service, open or close in --columns.",
+        Message(
+            "which looks like a time. To read it, name it as service, open or close in ",
+            Option("columns"),
+            ".",
+        ),
         content.amounts,
         unless=_MEASURED | v.STATISTIC | v.LOAD | {"order", "total", "age"},
     ),
@@ -199,7 +218,11 @@ IN_DEPOTS = [
     ),
     *(sign for sign in IN_STOPS if sign.needs != (v.DEPOT,)),
 ]
-_UNKNOWN = "which looks like a rule. To read it, add --columns fleet.KIND=NAME, as in {map}."
+_UNKNOWN = Message(
+    "which looks like a rule. To read it, add ",
+    Option("columns", "fleet.KIND=NAME"),
+    ", as in {map}.",
+)
 IN_FLEET = [
     *_OF_ANY_TABLE,
     Sign(
@@ -207,11 +230,18 @@ IN_FLEET = [
         _not_modelled("a speed or a matrix for each vehicle type"),
         content.varied,
     ),
-    Sign((v.SPEED,), "which is not read from a table. Give it with --speed.", kind="speed"),
+    Sign(
+        (v.SPEED,),
+        Message("which is not read from a table. Give it with ", Option("speed"), "."),
+        kind="speed",
+    ),
     Sign(
         (_AXES,),
-        "but a vehicle's start and end are depots. List them among the stops or in --depot-file, "
-        "and give their ids as start and end.",
+        Message(
+            "but a vehicle's start and end are depots. List them among the stops or in ",
+            Option("depot_file"),
+            ", and give their ids as start and end.",
+        ),
     ),
     Sign(
         (v.EQUIPMENT | v.RESTRICTION | v.ASSIGNED - {"assigned"},),

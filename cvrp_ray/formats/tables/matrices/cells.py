@@ -17,7 +17,7 @@ from cvrp_ray.formats.tables.matrices.corner import (
 )
 from cvrp_ray.formats.tables.table import cell_number
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Place
 
 _UNIT = re.compile(r"(?:^|\bin\s+|[(\[_]\s*)([^\W\d_]+)\s*(?:$|[)\],.;])")
 
@@ -53,7 +53,7 @@ class Cells(NamedTuple):
                 return time.minutes / float(self.unit or 1)
             return cell_number(cell, self.mark, self.grid.delimiter)
         except InputError as error:
-            raise InputError(f"{self.grid.unit} {line}: {error}") from None
+            raise error.within(Place.of(self.grid.unit, line)) from None
 
     def numbers(self, cells: list[Cell], line: int) -> Floats:
         text = " ".join(map(str, cells))

@@ -1,7 +1,6 @@
 """Which row and column of a matrix belong to each stop."""
 
 import logging
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,7 +10,7 @@ from cvrp_ray.formats.places import Places, loosely
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.matrices.cells import Matrix
-from cvrp_ray.problem.errors import InputError, nearest
+from cvrp_ray.problem.errors import InputError, Message, Option, nearest
 
 Labels = Sequence[str]
 Positions = tuple[list[int], list[int]]
@@ -36,7 +35,9 @@ def locate(matrix: Matrix, places: Places) -> Positions:
         raise InputError(
             f"Its labels fit the column {rivals[0]} of the stops, but also "
             f"{'their ids' if by_id else next(iter(others))}. Say which names each stop's place, "
-            f"as in --columns {shlex.quote(f'place={rivals[0]}')}."
+            "as in ",
+            Option("columns", f"place={rivals[0]}"),
+            ".",
         )
     if by_id:
         return by_id
@@ -79,7 +80,9 @@ def _in_order(matrix: Matrix, stops: int) -> Positions:
             return list(range(stops)), list(range(stops))
     raise InputError(
         f"It has ids for {len(labels)} places, but no column of the {stops} stops is known to "
-        "hold theirs. Name that column with --columns id=NAME."
+        "hold theirs. Name that column with ",
+        Option("columns", "id=NAME"),
+        ".",
     )
 
 
@@ -121,6 +124,10 @@ def _absent(matrix: Matrix, names: Labels) -> InputError:
         known = set(map(loosely, labels))
         for stop in (name for name in names if loosely(name) not in known):
             hint = nearest(stop, (name for name in labels if loosely(name) not in wanted), 0.5)
-            advice = "Add it, or name the column that the matrix goes by with --columns place=NAME."
-            return InputError(f"Stop {stop} is not in it. {hint or advice}")
+            advice = Message(
+                "Add it, or name the column that the matrix goes by with ",
+                Option("columns", "place=NAME"),
+                ".",
+            )
+            return InputError(f"Stop {stop} is not in it. ", hint or advice)
     return InputError("Its ids differ from the stops' in capital letters. Write them alike.")

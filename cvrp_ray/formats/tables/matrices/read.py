@@ -18,13 +18,13 @@ from cvrp_ray.formats.tables.matrices.labels import locate
 from cvrp_ray.formats.tables.matrices.layouts import numeric_cells, parse_matrix
 from cvrp_ray.formats.units import Units
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, Option
 
 
 def read_matrix(flag: str, options: ReadOptions, places: Places, units: Units) -> Floats:
     """The option called `flag` as an array in the order of the stops. It may hold others too."""
     source = getattr(options, flag)
-    with naming(f"--{flag} {source}" if isinstance(source, Path) else flag):
+    with naming(Option(flag, source) if isinstance(source, Path) else flag):
         check_matrix_nodes(len(places.ids))
         matrix = _load(source, flag, options)
         rows, columns = map(np.array, locate(matrix, places))

@@ -7,7 +7,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
-from cvrp_ray.problem.numeric.loads import LoadTable, most_stops
+from cvrp_ray.problem.numeric.loads import LoadTable, load_table, most_stops
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS
 
 CERTAIN = 0.5
@@ -17,10 +17,11 @@ CERTAIN = 0.5
 class VehicleView:
     """Its limits are a little wider than the verifier's, so a bound covers every solution."""
 
-    def __init__(self, instance: Instance, loads: LoadTable, index: int) -> None:
+    def __init__(
+        self, instance: Instance, loads: LoadTable, tables: list[FleetTable], index: int
+    ) -> None:
         self.instance = instance
-        self.terms = _row(fleet_table(instance, FOR_BOUNDS), index)
-        self.certain_terms = _row(fleet_table(instance, CERTAIN), index)
+        self.terms, self.certain_terms = (_row(table, index) for table in tables)
         customers = np.arange(instance.depots, instance.nodes)
         self.tails = np.append(self.terms.start, customers)
         self.heads = np.append(self.terms.end, customers)
@@ -87,6 +88,11 @@ class VehicleView:
         if self.terms.open_route:
             own[:, 0] = 0
         return own
+
+
+def vehicle_views(instance: Instance) -> list[VehicleView]:
+    loads, tables = load_table(instance), [fleet_table(instance, m) for m in (FOR_BOUNDS, CERTAIN)]
+    return [VehicleView(instance, loads, tables, k) for k in range(len(instance.fleet))]
 
 
 def _row(table: FleetTable, index: int) -> FleetTable:

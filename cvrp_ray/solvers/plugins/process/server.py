@@ -3,14 +3,14 @@
 import faulthandler
 import os
 import sys
+from collections.abc import Callable
 
 from cvrp_ray.solvers.plugins.host import Host
 from cvrp_ray.solvers.plugins.messages import Done, Solve
 from cvrp_ray.solvers.plugins.process.channel import Inbox, send
-from cvrp_ray.solvers.plugins.process.supervisor import has_children
 
 
-def serve(requests: int, replies: int) -> None:
+def serve(requests: int, replies: int, has_children: Callable[[], bool]) -> None:
     faulthandler.enable(all_threads=False)  # the last output before a crash then says where it was
     sys.dont_write_bytecode = True
     for descriptor in (requests, replies):

@@ -1,8 +1,10 @@
 """The start of a plug-in's process.
 
-It forks at once. The child runs the plug-in. The parent runs none of its code, so it outlives any
-crash, and can then end every process that the plug-in started. It does so too when its lifeline
-closes: a pipe that the caller holds open, and that therefore also closes if the caller is killed.
+It forks twice, and only the last child runs the plug-in. The two supervisors above it run none of
+its code, so they outlive any crash, and then end every process that the plug-in started. They do so
+too when their lifeline closes: a pipe that the process above holds open, and that therefore also
+closes if that process is killed. There are two so that either cleans up if the other is killed, as
+Ray kills the children of a worker that it stops.
 """
 
 import ctypes
@@ -11,7 +13,10 @@ import shutil
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import NoReturn
 
 SIGNAL_EXIT = 128
 """The exit code is this plus the number of the signal that ended the plug-in, as in a shell."""
@@ -19,27 +24,37 @@ _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
 def main(requests: int, replies: int, lifeline: int, scratch: str) -> None:
-    _prctl(_PR_SET_CHILD_SUBREAPER, 1)  # orphans, daemons among them, become this one's children
-    if (runner := os.fork()) == 0:
+    for is_inner in (False, True):
+        _prctl(_PR_SET_CHILD_SUBREAPER, 1)  # orphans, daemons among them, become its children
+        onward, held = os.pipe()
+        if child := os.fork():
+            os.close(requests)
+            end = partial(os.kill, child, signal.SIGKILL) if is_inner else partial(os.close, held)
+            threading.Thread(target=_at_end_of, args=(lifeline, end), daemon=True).start()
+            _supervise(child, scratch)
+        os.close(held)
         os.close(lifeline)
         os.setpgid(0, 0)
-        _prctl(_PR_SET_CHILD_SUBREAPER, 1)
-        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        from cvrp_ray.solvers.plugins.process.server import serve
+        lifeline = onward
+    os.close(lifeline)
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    from cvrp_ray.solvers.plugins.process.server import serve  # the supervisors stay small
 
-        serve(requests, replies)
-        os._exit(0)  # threads that the plug-in left would hold up an ordinary exit
-    os.close(requests)
-    threading.Thread(target=_kill_at_end_of, args=(lifeline, runner), daemon=True).start()
-    code = os.waitstatus_to_exitcode(os.waitpid(runner, 0)[1])
+    serve(requests, replies, _has_children)
+    os._exit(0)  # threads that the plug-in left would hold up an ordinary exit
+
+
+def _supervise(child: int, scratch: str) -> NoReturn:
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     with suppress(OSError):
-        os.killpg(runner, signal.SIGKILL)
+        os.killpg(child, signal.SIGKILL)
     _end_descendants()
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(code if code >= 0 else SIGNAL_EXIT - code)
 
 
-def has_children() -> bool:
+def _has_children() -> bool:
     """Whether any is running. Those that have ended are cleared away."""
     try:
         while os.waitpid(-1, os.WNOHANG)[0]:
@@ -49,14 +64,14 @@ def has_children() -> bool:
     return True
 
 
-def _kill_at_end_of(lifeline: int, runner: int) -> None:
+def _at_end_of(lifeline: int, end: Callable[[], None]) -> None:
     os.read(lifeline, 1)
     with suppress(OSError):
-        os.kill(runner, signal.SIGKILL)
+        end()
 
 
 def _end_descendants() -> None:
-    while has_children():
+    while _has_children():
         import psutil
 
         for process in psutil.Process().children(recursive=True):
