@@ -21,7 +21,7 @@ import cvrp_ray
 from benchmarks.public import instances as public
 from benchmarks.public import set_clock
 from cvrp_ray.formats.sources.generated import KOOL_MEAN
-from cvrp_ray.solvers.rl.options import RlOptions
+from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.rl.solver import load_policy, solve_batch
 
 TIME_LIMIT = 10

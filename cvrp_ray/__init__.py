@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 _HOMES = {
-    "Analysis": "results.analysis.selection",
+    "Analysis": "results.selection",
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "InvalidSolutionError": "problem.errors",
@@ -23,7 +23,7 @@ _HOMES = {
     "UnsupportedError": "solvers.attempt",
     "VehicleType": "problem.fleet",
     "add": "results.exchange.external",
-    "gaps": "results.analysis.gaps",
+    "gaps": "results.selection",
     "instances": "formats.sources",
     "method_named": "solvers.methods",
     "prepare": "api.solve",
@@ -32,7 +32,7 @@ _HOMES = {
     "scan": "results.scan",
     "solve": "api.solve",
     "stops_frame": "formats.plans.frame",
-    "unserved_reasons": "problem.diagnosis.unserved",
+    "unserved_reasons": "routing.unserved",
     "verify": "problem.verifier",
     "write": "formats.plans.write",
 }
@@ -47,7 +47,6 @@ if TYPE_CHECKING:
     from cvrp_ray.formats.plans.write import write as write
     from cvrp_ray.formats.read import read as read
     from cvrp_ray.formats.sources import instances as instances
-    from cvrp_ray.problem.diagnosis.unserved import unserved_reasons as unserved_reasons
     from cvrp_ray.problem.errors import InputError as InputError
     from cvrp_ray.problem.errors import InvalidSolutionError as InvalidSolutionError
     from cvrp_ray.problem.fleet import VehicleType as VehicleType
@@ -57,10 +56,11 @@ if TYPE_CHECKING:
     from cvrp_ray.problem.solution import Route as Route
     from cvrp_ray.problem.solution import Solution as Solution
     from cvrp_ray.problem.verifier import verify as verify
-    from cvrp_ray.results.analysis.gaps import gaps as gaps
-    from cvrp_ray.results.analysis.selection import Analysis as Analysis
     from cvrp_ray.results.exchange.external import add as add
     from cvrp_ray.results.scan import scan as scan
+    from cvrp_ray.results.selection import Analysis as Analysis
+    from cvrp_ray.results.selection import gaps as gaps
+    from cvrp_ray.routing.unserved import unserved_reasons as unserved_reasons
     from cvrp_ray.solvers.attempt import UnsupportedError as UnsupportedError
     from cvrp_ray.solvers.methods import MethodName as MethodName
     from cvrp_ray.solvers.methods import method_named as method_named

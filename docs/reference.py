@@ -30,7 +30,7 @@ MARK = "<!-- `make reference` writes the rest of this page from the code. -->\n"
 NAMES = {
     "Instances": ["Instance", "VehicleType", "read", "instances", "write"],
     "Solving": [
-        *("solve", "Result", "TracePoint", "Solution", "Route", "verify"),
+        *("solve", "prepare", "Result", "TracePoint", "Solution", "Route", "verify"),
         *("stops_frame", "unserved_reasons", "MethodName", "method_named"),
     ],
     "Batches": ["run", "RunSummary", "scan", "add", "results.exchange.external.Added"],

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pyvrp
 
-from cvrp_ray.adapters.pyvrp_model import Model
+from cvrp_ray.adapters.pyvrp_model import PyvrpModel
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.problem.solution import Solution
@@ -30,7 +30,7 @@ def search(
 ) -> Iterator[object]:
     """Reports as it goes, since PyVRP can overrun its limit and must then be ended."""
     started = time.perf_counter()
-    model, watch = Model(instance), _Watch(started + time_limit, iterations)
+    model, watch = PyvrpModel(instance), _Watch(started + time_limit, iterations)
     parameters = pyvrp.SolveParams(
         ils=pyvrp.IteratedLocalSearchParams(callbacks=watch), penalty=model.penalty_parameters()
     )

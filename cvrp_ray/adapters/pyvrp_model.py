@@ -34,7 +34,7 @@ _RATES = (2e-3, 0.0)
 _NOISE = 1e-7
 
 
-class Model:
+class PyvrpModel:
     def __init__(self, instance: Instance) -> None:
         if {"route_limit", "time_windows"} <= instance.rules:
             raise UnsupportedError(

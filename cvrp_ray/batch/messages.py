@@ -67,7 +67,7 @@ class Chunk(NamedTuple):
     """Wait while another process compiles the kernels. Otherwise give the chunk back."""
 
 
-class Rows(NamedTuple):
+class EncodedRows(NamedTuple):
     """Finished rows, encoded by `rows.py` so that the driver does no work for each."""
 
     size: int = 0
@@ -80,7 +80,7 @@ class Rows(NamedTuple):
 class Report(NamedTuple):
     """A worker yields these as it goes through a chunk."""
 
-    rows: Rows
+    rows: EncodedRows
     """For the chunk's next solves."""
     seconds: float
     """What those took the worker, without loading and compiling."""

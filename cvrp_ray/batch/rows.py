@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 
 from cvrp_ray.batch.job.solver import Solver
-from cvrp_ray.batch.messages import Rows, Series, Solve, Unreadable
+from cvrp_ray.batch.messages import EncodedRows, Series, Solve, Unreadable
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
 from cvrp_ray.results.arrow import instances_table, results_table
@@ -33,17 +33,17 @@ class RowBuilder:
         if isinstance(work.source, Series):
             self._generated[work.source.recipe][instance.name] = instance
 
-    def encode(self) -> Rows:
+    def encode(self) -> EncodedRows:
         tables = (instances_table(held.values(), key) for key, held in self._generated.items())
         return encode(self._rows)._replace(instances=_encoded(tables))
 
 
-def encode(rows: list[Row]) -> Rows:
+def encode(rows: list[Row]) -> EncodedRows:
     failed = sum(row["status"] in REDOABLE for row in rows)
-    return Rows(len(rows), failed, _encoded([results_table(rows)] if rows else []))
+    return EncodedRows(len(rows), failed, _encoded([results_table(rows)] if rows else []))
 
 
-def decode(parts: list[Rows]) -> tuple[pa.Table, pa.Table]:
+def decode(parts: list[EncodedRows]) -> tuple[pa.Table, pa.Table]:
     """The results and the instances."""
     return (
         _decoded(RESULTS.schema, (part.results for part in parts)),

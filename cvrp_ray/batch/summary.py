@@ -8,9 +8,9 @@ import polars as pl
 
 from cvrp_ray.batch.plan.keys import JobKeys
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.results.analysis.gaps import By, gaps
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.analysis.gaps import By
 from cvrp_ray.results.scan import scan
+from cvrp_ray.results.selection import Analysis, gaps
 
 MAX_NAMED = 10
 MAX_REASON_LENGTH = 300

@@ -12,7 +12,7 @@ from cvrp_ray.problem.errors import Option
 from cvrp_ray.problem.presentation.phrases import counted, joined
 
 if TYPE_CHECKING:
-    from cvrp_ray.results.analysis.selection import Analysis
+    from cvrp_ray.results.selection import Analysis
 
 log = logging.getLogger(__name__)
 

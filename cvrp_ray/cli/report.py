@@ -8,7 +8,7 @@ import typer
 from cvrp_ray.cli.selection import Roads, with_selection
 
 if TYPE_CHECKING:
-    from cvrp_ray.results.analysis.selection import Analysis
+    from cvrp_ray.results.selection import Analysis
 
 
 @with_selection

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from cvrp_ray.results.analysis.selection import Analysis
+    from cvrp_ray.results.selection import Analysis
 
 Roads = Annotated[
     str | None,
@@ -57,7 +57,7 @@ def _select(
         ),
     ] = None,
 ) -> "Analysis":
-    from cvrp_ray.results.analysis.selection import Analysis
+    from cvrp_ray.results.selection import Analysis
 
     return Analysis(
         datasets,

@@ -9,8 +9,8 @@ import typer
 from cvrp_ray.cli.common import with_read_flags
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.sources import expand
-from cvrp_ray.solvers.rl.options import POLICY_FILE
-from cvrp_ray.training.settings import LEARNING_RATES, Budget, Settings
+from cvrp_ray.solvers.method_options import POLICY_FILE
+from cvrp_ray.training.settings import LEARNING_RATES, Settings, TrainingBudget
 
 _DEFAULT = Settings()
 
@@ -143,7 +143,7 @@ def train(
     """
     given = locals()
     settings = Settings.parse({name: given[name] for name in vars(_DEFAULT)})
-    budget = Budget(minutes=minutes, steps=steps)
+    budget = TrainingBudget(minutes=minutes, steps=steps)
     own = [entry.load() for entry in expand(instances or [], reading)]
 
     # Threads that spin while they wait make a step 50 times as slow if one core has other work.

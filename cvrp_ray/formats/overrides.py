@@ -18,7 +18,7 @@ def fleet_fields(
     if options.vehicles == "unlimited":
         flags["vehicles"] = None
     if isinstance(options.capacity, dict):
-        from cvrp_ray.formats.tables.fields.loads import capacities_by_name
+        from cvrp_ray.formats.tables.loads import capacities_by_name
 
         flags["capacity"] = capacities_by_name(options.capacity, fields)
     elif isinstance(options.capacity, float) and len(names := _load_names(fields)) > 1:

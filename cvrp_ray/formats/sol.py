@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cvrp_ray.formats.benchmark.vrplib.escaping import escaped, unescaped
-from cvrp_ray.formats.benchmark.vrplib.vehicle_list import as_in_its_file, vehicle_list
+from cvrp_ray.formats.benchmark.vrplib.written_fleet import as_in_its_file, vehicle_list
 from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import decode, naming, read_bytes

@@ -5,9 +5,12 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from numba.core import caching, codegen, compiler, serialize
+import numba
+from numba.core import caching, compiler, cpu, serialize
 
 from cvrp_ray.jit.cache import KernelFiles, cache_folder, module_folders, source_digest
+
+TESTED_VERSION = "0.68."
 
 log = logging.getLogger(__name__)
 
@@ -87,13 +90,10 @@ def _announce_unsaved(reason: str) -> None:
     )
 
 
-_LIBRARY_METHODS = ("_optimize_final_module", "_finalize_final_module", "_get_module_for_linking")
-
-
-def pipeline_options() -> dict[str, Any]:
-    """For `njit`. There are none if Numba is no longer built as this file expects."""
-    known = all(hasattr(codegen.CPUCodeLibrary, name) for name in _LIBRARY_METHODS)
-    return {"pipeline_class": _HelperCompiler} if known else {}
+_LIBRARY_PARTS = (
+    *("_optimize_final_module", "_finalize_final_module", "_get_module_for_linking"),
+    *("_finalized", "_shared_module", "_final_module", "enable_object_caching"),
+)
 
 
 class _HelperCompiler(compiler.Compiler):
@@ -107,7 +107,13 @@ class _HelperCompiler(compiler.Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)  # type: ignore[no-untyped-call]
         state: Any = self.state
-        state.library = library = state.targetctx.codegen().create_library("helper")
+        with suppress(AttributeError, TypeError):  # Numba has changed, and compiles in its own way
+            library = state.targetctx.codegen().create_library("helper")
+            if state.library is None and all(hasattr(library, part) for part in _LIBRARY_PARTS):
+                state.library = self._without_code(library)
+
+    @staticmethod
+    def _without_code(library: Any) -> Any:
         library.enable_object_caching()
         finalise = library._finalize_final_module
 
@@ -122,9 +128,16 @@ class _HelperCompiler(compiler.Compiler):
 
         library._optimize_final_module = lambda: None
         library._finalize_final_module = finalise_without_code
+        return library
+
+
+def _known(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if hasattr(cpu.CPUTargetOptions, name)}
 
 
 # No compiled function allocates: Python makes the arrays. That lets Numba leave out reference
 # counts, which makes passing tuples of arrays free, and keeps memory use in Python's hands.
-KERNEL_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
-HELPER_OPTIONS = KERNEL_OPTIONS | {"no_cpython_wrapper": True} | pipeline_options()
+KERNEL_OPTIONS = _known(_nrt=False, no_cfunc_wrapper=True)
+HELPER_OPTIONS = KERNEL_OPTIONS | _known(no_cpython_wrapper=True)
+if numba.__version__.startswith(TESTED_VERSION):
+    HELPER_OPTIONS["pipeline_class"] = _HelperCompiler

@@ -14,13 +14,13 @@ from cvrp_ray.planning.inserting import with_stops_inserted
 from cvrp_ray.planning.kept import Kept, kept_routes
 from cvrp_ray.planning.numbering import numbered
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
-from cvrp_ray.problem.diagnosis.unserved import reasons_by_node
 from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import MAX_NAMED, counted
 from cvrp_ray.problem.result import Result, TracePoint
 from cvrp_ray.problem.solution import Route, Solution, as_solution
 from cvrp_ray.problem.verifier import judge, with_solution
+from cvrp_ray.routing.unserved import reasons_by_node
 
 SHARE_BEFORE_SEARCH = 0.3
 """Of the time limit: the most that putting in a great many new stops may take from a search."""

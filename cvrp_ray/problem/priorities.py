@@ -20,6 +20,7 @@ from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows
 from cvrp_ray.problem.result import Result
+from cvrp_ray.problem.rules import WHOLE_MODEL, described
 from cvrp_ray.problem.solution import Solution, as_solution
 
 HEADROOM = 1e-3
@@ -118,6 +119,8 @@ def _with_penalties(instance: Instance, for_stop: float, for_vehicle: float) -> 
 
 
 def _above_any_plan(instance: Instance) -> float:
+    if lacking := instance.rules - WHOLE_MODEL:
+        raise InputError(f"No priority can be stated under {described(lacking)}.")
     fleet, times, soft = fleet_table(instance, 0), schedule(instance, 0), soft_windows(instance)
     routes = min(int(fleet.count.sum()), instance.customers)
     drivable = _drivable(instance)

@@ -71,6 +71,8 @@ UNTIMED_RULES = frozenset[Rule](("optional_stops", "open_routes")).union(
 )
 WHOLE_MODEL = UNTIMED_RULES | RULES_ON_TIME
 """The rules of release 0.2. Under them a vehicle makes one trip, and all share one network."""
+COSTS_BY_LEG = WHOLE_MODEL - COSTS_OF_TIME
+"""Under these a route costs its fixed cost and its distance at its rate."""
 REVERSIBLE_RULES = WHOLE_MODEL - {"time_windows", "pickups", "pickups_last", "open_routes"}
 """Those to which a route and its reverse are the same."""
 

@@ -11,8 +11,8 @@ from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.report import plots
 from cvrp_ray.report.images import Image, embedded
 from cvrp_ray.results.analysis.identity import natural_order
-from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.exchange.plans import route_vehicles
+from cvrp_ray.results.selection import Analysis
 from cvrp_ray.results.tables.columns import Row, amount, percent
 
 MAX_BYTES = 4_500_000

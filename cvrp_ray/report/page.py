@@ -21,7 +21,7 @@ from cvrp_ray.report.plan_section import plan_section
 from cvrp_ray.report.style import solver_styles
 from cvrp_ray.results.analysis.gaps import By, tabulate
 from cvrp_ray.results.analysis.notes import notes, warnings
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 from cvrp_ray.results.tables.long import gap_table
 
 ROWS_PER_PAGE = 25

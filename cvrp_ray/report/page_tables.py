@@ -10,7 +10,7 @@ import polars as pl
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis import notes
 from cvrp_ray.results.analysis.gaps import solvers_in
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 from cvrp_ray.results.tables.columns import (
     MISSING,
     Column,

@@ -8,8 +8,8 @@ from cvrp_ray.formats.plans.page import plan_page
 from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.results.analysis.notes import costs_and_bounds
 from cvrp_ray.results.analysis.outcomes import certified_gap
-from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.exchange.plans import best_plans, result_of, with_instances
+from cvrp_ray.results.selection import Analysis
 from cvrp_ray.results.tables.columns import TextTable, number, percent, render, text
 from cvrp_ray.results.tables.long import fleet_columns, if_known
 

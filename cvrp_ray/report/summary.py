@@ -14,7 +14,7 @@ from rich.text import Text
 from cvrp_ray.formats.plans.cells import as_text
 from cvrp_ray.results.analysis.datasets import Dataset
 from cvrp_ray.results.analysis.gaps import By, Value, check_layout, tabulate, widened
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 from cvrp_ray.results.tables.columns import TextTable
 from cvrp_ray.results.tables.printout import remarks
 

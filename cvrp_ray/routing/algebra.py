@@ -70,6 +70,15 @@ def join(first: Span, drive: Amount, second: Span) -> Span:
     )
 
 
+def fits(first: Span, drive: Amount, second: Span, most_work: Amount) -> Amount:
+    """Whether their join adds no time warp to the first, and keeps a limit on work.
+
+    On large arrays this takes a third of the operations of the join itself.
+    """
+    in_time = (first.done + drive <= second.due) & (second.warp == 0)
+    return in_time & (first.work + (drive + second.work) <= most_work)
+
+
 def least_waiting(span: Span) -> Amount:
     """What remains when the stretch begins as late as it may."""
     return larger(span.done - (span.work - span.warp) - span.due, 0.0)

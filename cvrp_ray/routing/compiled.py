@@ -21,6 +21,7 @@ def _compiled(function: F) -> F:
 span_of = _compiled(algebra.span_of)
 leaving = _compiled(algebra.leaving)
 join = _compiled(algebra.join)
+fits = _compiled(algebra.fits)
 least_waiting = _compiled(algebra.least_waiting)
 load_of = _compiled(algebra.load_of)
 join_loads = _compiled(algebra.join_loads)

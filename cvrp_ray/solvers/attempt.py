@@ -61,6 +61,7 @@ class Attempt:
         self.stopped = False
         """Set to end the solve early: no time remains from then on."""
         self._best: tuple[Solution, Evaluation] | None = None
+        self.lightened_at: Solution | None = None
         self._real: Attempt | None = None
         self._trace: list[TracePoint] = []
         self._on_progress = on_progress
@@ -169,10 +170,13 @@ class Attempt:
         if self._real is None and self._best is not None and self._best[1].outweighing:
             solution, evaluation = self._best
             if self.lower_bound > first_aims_bound(self.instance, evaluation):
-                real_cost = evaluation.cost - evaluation.outweighing
-                light = _Lightened(self, lightened(self.instance, solution, real_cost))
+                light = self.lightened(solution)
                 self._real = light if light.cost < WORTH_LIGHTENING * self.cost else self
         return self._real or self
+
+    def lightened(self, solution: Solution) -> "Attempt":
+        """With penalties that only just outweigh a solution whose first aims are proved."""
+        return _Lightened(self, solution)
 
     def result(self, failure: Status | None = None) -> Result:
         """The outcome so far. A `failure` sets the status, and still keeps routes and bound."""
@@ -220,14 +224,16 @@ class _Lightened(Attempt):
     They are lower by `_offset` for every solution that is at least as good as the best so far.
     """
 
-    def __init__(self, whole: Attempt, instance: Instance) -> None:
+    def __init__(self, whole: Attempt, solution: Solution) -> None:
+        heavy = judge(whole.instance, solution)
+        instance = lightened(whole.instance, solution, heavy.cost - heavy.outweighing)
         super().__init__(instance, whole.time_limit, whole.seed, threads=whole.threads)
         self._whole, self.started, self.details = whole, whole.started, whole.details
-        self._seen = whole.solution
-        assert self._seen is not None and whole._best is not None
-        self._best = self._seen, judge(instance, self._seen)
-        self._offset = whole._best[1].outweighing - self._best[1].outweighing
-        self.lower_bound, self._real = whole.lower_bound - self._offset, self
+        self._best = solution, judge(instance, solution)
+        self.lightened_at = self._seen = solution
+        self._offset = heavy.outweighing - self._best[1].outweighing
+        # The bound has the noise of the large penalties.
+        self.lower_bound, self._real = whole.lower_bound * (1 - COST_NOISE) - self._offset, self
 
     def remaining(self) -> float:
         """Searches ask this often, so it is also where the others' solutions come in."""

@@ -18,12 +18,12 @@ from cvrp_ray.solvers.method_options import (
     HeuristicOptions,
     MipOptions,
     OrToolsOptions,
+    RlOptions,
 )
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.plugins.code.finding import find_plugin, plugin_names, plugin_of
 from cvrp_ray.solvers.plugins.code.plugin import Plugin
 from cvrp_ray.solvers.plugins.options import PluginOptions, plugin_options
-from cvrp_ray.solvers.rl.options import RlOptions
 
 
 class MethodModule(Protocol):

@@ -8,13 +8,18 @@ from torch import Tensor
 
 from cvrp_ray.solvers.rl.attention import situation
 from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles, States
-from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Dense, Network
+from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Dense, Layers
 from cvrp_ray.solvers.rl.attention.compiled.sampling import sample
-from cvrp_ray.solvers.rl.attention.compiled.situation import Record
-from cvrp_ray.solvers.rl.attention.model import SCORE_GAIN, SUMMARY, AttentionPolicy, Encoding
+from cvrp_ray.solvers.rl.attention.compiled.situation import Recording
+from cvrp_ray.solvers.rl.attention.model import (
+    SCORE_GAIN,
+    SUMMARY,
+    AttentionEncoding,
+    AttentionPolicy,
+)
 from cvrp_ray.solvers.rl.attention.situation import Situation
 from cvrp_ray.solvers.rl.environment import start
-from cvrp_ray.solvers.rl.problems import Problems, Times, rows
+from cvrp_ray.solvers.rl.problems import Problems, TimeRules, rows
 from cvrp_ray.training.episodes import Rollouts, penalised
 
 
@@ -29,7 +34,7 @@ def compiled_rollouts(
     lengths = []
     for index, problem in enumerate(_encoded(problems, encoding)):
         states = States(*(field[index].numpy() for field in (*state, memory)))
-        own = Record(**{name: field[index].numpy() for name, field in record.items()})
+        own = Recording(**{name: field[index].numpy() for name, field in record.items()})
         lengths.append(sample(problem, network, states, own, draws[index].numpy()))
     # A problem's record ends when its states do. After that they stay at the depot, for certain.
     recorded = count * torch.tensor(lengths)[:, None]
@@ -54,9 +59,9 @@ def compiled_rollouts(
     )
 
 
-def _encoded(problems: Problems, encoding: Encoding) -> Iterator[Encoded]:
+def _encoded(problems: Problems, encoding: AttentionEncoding) -> Iterator[Encoded]:
     unused = torch.zeros(len(problems.demand), 1, dtype=torch.float64)
-    times = problems.times or Times(unused[..., None], *[unused] * 5)
+    times = problems.times or TimeRules(unused[..., None], *[unused] * 5)
     tensors = problems._asdict() | times._asdict() | encoding._asdict() | encoding.roles._asdict()
     tensors |= {
         "legs": encoding.geometry.legs.movedim(1, -1),
@@ -71,13 +76,13 @@ def _encoded(problems: Problems, encoding: Encoding) -> Iterator[Encoded]:
         )
 
 
-def _network(policy: AttentionPolicy, count: int) -> Network:
+def _network(policy: AttentionPolicy, count: int) -> Layers:
     def dense(weight: Tensor, height: int, bias: Tensor | None = None) -> Dense:
         bias = torch.zeros(len(weight)) if bias is None else bias
         return Dense(_array(weight.T), _array(bias), np.empty((height, len(weight)), np.float32))
 
     of_state, of_summary = policy.embed_state.weight.tensor_split([situation.STATE_FEATURES], dim=1)
-    return Network(
+    return Layers(
         embed_state=dense(of_state, count, policy.embed_state.bias),
         embed_summary=dense(of_summary, count),
         context=dense(policy.context.weight, count, policy.context.bias),
@@ -92,7 +97,7 @@ def _network(policy: AttentionPolicy, count: int) -> Network:
 
 
 def _empty_record(shape: torch.Size, problems: Problems) -> dict[str, Tensor]:
-    """The fields of `Record`, each of `shape`, (B, steps, R), and its own dimensions."""
+    """The fields of `Recording`, each of `shape`, (B, steps, R), and its own dimensions."""
     return {
         "position": torch.empty(shape, dtype=torch.int64),
         "nodes": torch.empty((*shape, MOVES), dtype=torch.int64),

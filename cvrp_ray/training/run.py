@@ -1,6 +1,7 @@
-"""A training run as it lies in its folder: weights, optimiser, place in the data and curve."""
+"""A training run: its first weights, and its folder of weights, optimiser, data and curve."""
 
 import hashlib
+import inspect
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -9,22 +10,61 @@ from typing import Any
 import torch
 
 from cvrp_ray.formats.io.output import write_whole
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.solvers.rl.checkpoint import Checkpoint, read_checkpoint
-from cvrp_ray.solvers.rl.options import POLICY_FILE
+from cvrp_ray.solvers.method_options import POLICY_FILE
+from cvrp_ray.solvers.rl.attention.encoder import HEADS
+from cvrp_ray.solvers.rl.attention.model import AttentionPolicy
+from cvrp_ray.solvers.rl.checkpoint import MODELS, Checkpoint, read_checkpoint
 from cvrp_ray.solvers.rl.policy import Policy
-from cvrp_ray.training.critic import Critic
 from cvrp_ray.training.curve import Point, write_curve
-from cvrp_ray.training.growth import grown, new_policy
 from cvrp_ray.training.optimiser import Optimiser
+from cvrp_ray.training.reinforce import Critic
 from cvrp_ray.training.settings import Settings
 
 RESUME_FILE = "resume.safetensors"
+_RESIDUAL_OUTPUTS = (".merge.", ".feed_forward.3.")
+"""The layers through which a new block adds to the network. At zero, it changes nothing."""
+
+
+def new_policy(model: str, shape: dict[str, int], seed: int) -> Policy:
+    sizes = list(inspect.signature(MODELS[model]).parameters)
+    for name in shape:
+        if name not in sizes:
+            raise unknown(f"size of {model}", name, sizes)
+    if model == "attention" and shape.get("width", HEADS) % HEADS:
+        raise InputError(f"The width of attention must be a multiple of {HEADS}.")
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        return MODELS[model](**shape)
+
+
+def grown(small: Policy, shape: dict[str, int], seed: int) -> Policy:
+    """A policy of `shape` that makes the same moves as `small`, until it is trained.
+
+    New units have random inputs, so that they can learn, and no old unit listens to them yet.
+    """
+    large = new_policy(small.name, small.shape | shape, seed)
+    for name, size in small.shape.items():
+        fixed = name in ("width", "value") or not isinstance(small, AttentionPolicy)
+        if large.shape[name] < size or (fixed and large.shape[name] > size):
+            verb = "change" if fixed else "shrink"
+            raise InputError(f"The first weights have {name}={size}, which cannot {verb}.")
+    known = small.state_dict()
+    for name, weight in large.state_dict().items():
+        if name in known:
+            # `rivals` reads two vectors side by side, and each of them may have grown.
+            parts = 2 if name == "rivals.weight" else 1
+            for new, old in zip(weight.chunk(parts, -1), known[name].chunk(parts, -1), strict=True):
+                new[: len(old)] = 0
+                new[tuple(map(slice, old.shape))] = old
+        elif any(part in name for part in _RESIDUAL_OUTPUTS):
+            weight.zero_()
+    return large
 
 
 @dataclass
-class Run:
+class TrainingRun:
     folder: Path
     policy: Policy
     optimiser: Optimiser
@@ -54,7 +94,7 @@ def open_run(
     start: str | None,
     own: Sequence[Instance],
     device: torch.device,
-) -> Run:
+) -> TrainingRun:
     """Resumes the run in `folder`, or begins one, from the weights `start` or from random ones."""
     digest = hashlib.sha256("".join(instance.hash for instance in own).encode()).hexdigest()[:16]
     recipe = asdict(settings) | {"from": start, "own_instances": digest if own else None}
@@ -71,10 +111,10 @@ def open_run(
             raise InputError(f"{start} is the model {policy.name}. Add --model {policy.name}.")
         policy = grown(policy, settings.sizes, settings.seed)
     critic = Critic({}, device) if settings.baseline == "critic" else None
-    return Run(folder, policy.to(device), Optimiser(policy, {}), critic, recipe, stages)
+    return TrainingRun(folder, policy.to(device), Optimiser(policy, {}), critic, recipe, stages)
 
 
-def _resumed(folder: Path, recipe: dict[str, Any], device: torch.device) -> Run:
+def _resumed(folder: Path, recipe: dict[str, Any], device: torch.device) -> TrainingRun:
     policy, notes, extras = read_checkpoint(folder / RESUME_FILE)
     *earlier, stage = notes["stages"]
     stage = asdict(Settings()) | stage  # a run that is older than a setting ran at its default
@@ -88,4 +128,4 @@ def _resumed(folder: Path, recipe: dict[str, Any], device: torch.device) -> Run:
     optimiser = Optimiser(policy.to(device), extras)
     critic = Critic(extras, device) if recipe["baseline"] == "critic" else None
     place = notes["epoch"], notes["batch"]
-    return Run(folder, policy, optimiser, critic, recipe, earlier, curve, *place)
+    return TrainingRun(folder, policy, optimiser, critic, recipe, earlier, curve, *place)

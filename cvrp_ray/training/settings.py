@@ -68,7 +68,7 @@ class Settings(Options):
 
 
 @dataclass(frozen=True)
-class Budget(Options):
+class TrainingBudget(Options):
     """When a run ends: at the first limit that it meets. What it did before a pause counts."""
 
     minutes: float | None = None

@@ -16,12 +16,11 @@ from cvrp_ray.training import data
 from cvrp_ray.training.curve import Point
 from cvrp_ray.training.data import Example, Stream, random_for
 from cvrp_ray.training.device import chosen_device
-from cvrp_ray.training.imitation import imitation_loss
-from cvrp_ray.training.labels import labelled
+from cvrp_ray.training.episodes import validation_gap
+from cvrp_ray.training.imitation import imitation_loss, labelled
 from cvrp_ray.training.reinforce import reinforce_loss
-from cvrp_ray.training.run import Run, open_run
-from cvrp_ray.training.settings import MAX_CUSTOMERS, Budget, Settings
-from cvrp_ray.training.validation import validation_gap
+from cvrp_ray.training.run import TrainingRun, open_run
+from cvrp_ray.training.settings import MAX_CUSTOMERS, Settings, TrainingBudget
 from cvrp_ray.training.value import value_loss
 
 SECONDS_BETWEEN_CHECKPOINTS = 120
@@ -35,12 +34,12 @@ log = logging.getLogger(__name__)
 def train(
     folder: Path,
     settings: Settings,
-    budget: Budget,
+    budget: TrainingBudget,
     *,
     start: str | None = None,
     own: Sequence[Instance] = (),
     device: str = "cpu",
-) -> Run:
+) -> TrainingRun:
     """Trains until the budget is spent, on a user's `own` instances or else on generated ones."""
     _check_own(own)
     if settings.objective == "value":
@@ -60,7 +59,7 @@ def train(
 class _Loop:
     """Trains from the start of a run, or from where it was saved."""
 
-    def __init__(self, run: Run, settings: Settings, validation: list[Example]) -> None:
+    def __init__(self, run: TrainingRun, settings: Settings, validation: list[Example]) -> None:
         self.run, self.settings, self.validation = run, settings, validation
         before = run.curve[-1] if run.curve else Point()
         self.steps, self.instances = before.steps, before.instances
@@ -71,7 +70,9 @@ class _Loop:
     def seconds(self) -> float:
         return time.perf_counter() - self.began
 
-    def train(self, batches: Iterator[list[Example]], budget: Budget, bar: Progress) -> None:
+    def train(
+        self, batches: Iterator[list[Example]], budget: TrainingBudget, bar: Progress
+    ) -> None:
         if not self.run.curve:
             self.checkpoint()
         task = bar.add_task("Training", total=1)
@@ -121,7 +122,9 @@ class _Loop:
         self.run.save()
 
 
-def _batches(run: Run, settings: Settings, examples: list[Example]) -> Iterator[list[Example]]:
+def _batches(
+    run: TrainingRun, settings: Settings, examples: list[Example]
+) -> Iterator[list[Example]]:
     """Batches without end, from the run's place in its data. With no examples they are fresh."""
     while True:
         rng = random_for(settings.seed, Stream.ORDER, run.epoch)

@@ -6,7 +6,7 @@ from torch import Tensor
 from torch.nn.functional import huber_loss
 
 from cvrp_ray.solvers.rl import environment
-from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.environment import PartialSolutions
 from cvrp_ray.solvers.rl.estimate import distance_to_go, marginal_costs
 from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.rl.problems import Problems
@@ -54,7 +54,7 @@ def lambda_returns(predicted: Tensor, final: Tensor) -> Tensor:
     return torch.stack(targets[::-1], dim=1)
 
 
-def _judged_states(problems: Problems, moves: Tensor, offset: int) -> State:
+def _judged_states(problems: Problems, moves: Tensor, offset: int) -> PartialSolutions:
     """Those after every `STRIDE`th of the `moves`, (B, T, R), side by side."""
     states = [environment.start(problems, moves.shape[2])]
     for node in moves.unbind(1):

@@ -3,7 +3,7 @@
 from cvrp_ray.batch.driver.backlog import MAX_CHUNK_SOLVES, Backlog
 from cvrp_ray.batch.driver.faults import CRASH
 from cvrp_ray.batch.job.solver import parse_solver
-from cvrp_ray.batch.messages import Report, Rows, Solve
+from cvrp_ray.batch.messages import EncodedRows, Report, Solve
 from cvrp_ray.batch.rows import decode
 from tests.batch.support import instances
 
@@ -38,7 +38,7 @@ def test_a_chunk_is_a_second_of_work_and_only_that_is_read():
 def test_chunks_grow_once_solves_are_seen_to_end_early():
     backlog, _, _ = backlog_of(10_000, time_limit=60)
     assert len(backlog.take(2).solves) == 1
-    backlog.learn(Report(Rows(1), 1e-4, None))
+    backlog.learn(Report(EncodedRows(1), 1e-4, None))
     assert len(backlog.take(2).solves) == MAX_CHUNK_SOLVES
 
 

@@ -5,9 +5,10 @@ from cvrp_ray import InputError, scan
 from cvrp_ray.batch.driver import recorder
 from cvrp_ray.batch.rows import encode
 from cvrp_ray.problem.result import Result
-from cvrp_ray.results.instances import stored_instances
 from cvrp_ray.results.row import solved_row
-from cvrp_ray.results.store import appender, lease
+from cvrp_ray.results.scan import stored_instances
+from cvrp_ray.results.store import appender
+from cvrp_ray.results.store import lock as lease
 from cvrp_ray.results.store.storage import Storage
 from cvrp_ray.results.writer import writing
 from tests.results.written import SETUP, costs, numbered, write_one

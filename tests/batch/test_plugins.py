@@ -15,8 +15,8 @@ from cvrp_ray.batch.driver import actors
 from cvrp_ray.batch.plan import keys
 from cvrp_ray.cli.app import main
 from cvrp_ray.problem.result import Result
-from cvrp_ray.results.instances import stored_instances
 from cvrp_ray.results.row import Setup, solved_row
+from cvrp_ray.results.scan import stored_instances
 from cvrp_ray.results.writer import writing
 from tests.batch.support import QUICK, detail, finished, instances
 

@@ -121,3 +121,9 @@ def test_a_solve_that_exhausts_memory_becomes_an_error_row(tmp_path, monkeypatch
     (row,) = finished(tmp_path, 21).filter(status="error").to_dicts()
     assert row["instance"] == "hoards"
     assert "out of memory" in row["message"]
+
+
+def test_a_run_works_without_rays_private_parts(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("cvrp_ray.batch.cluster.internals.USABLE", False)
+    assert run(instances(3), QUICK, out=tmp_path, cpus=1).new == 3
+    assert "not tested" in caplog.text

@@ -20,7 +20,7 @@ from cvrp_ray.batch.worker.compiling import CompileLock
 from cvrp_ray.batch.worker.outbox import PREPARATION_SECONDS
 from cvrp_ray.batch.worker.task import solve_chunk
 from cvrp_ray.cli.app import main
-from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.scan import stored_instances
 from tests.batch.support import (
     QUICK,
     detail,

@@ -2,7 +2,7 @@ import pytest
 
 from cvrp_ray import InputError, read
 from cvrp_ray.formats import catalogue
-from cvrp_ray.formats.catalogue.origins import ORIGINS
+from cvrp_ray.formats.catalogue.record import ORIGINS
 from tests.formats.samples import sample
 
 

@@ -12,8 +12,8 @@ from cvrp_ray import InputError, Instance, Result, scan
 from cvrp_ray.problem.fleet import VehicleType
 from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.results.arrow import instances_table
-from cvrp_ray.results.instances import stored_instances
 from cvrp_ray.results.row import row_json, solved_row, unread_row
+from cvrp_ray.results.scan import stored_instances
 from cvrp_ray.results.schema import INSTANCES, RESULTS
 from cvrp_ray.results.store import appender
 from cvrp_ray.results.writer import writing

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from cvrp_ray import InputError, gaps, scan
-from cvrp_ray.results.store import lease
+from cvrp_ray.results.store import lock as lease
 from cvrp_ray.results.store.storage import Storage
 from cvrp_ray.results.writer import writing
 from tests.results.faults import damage
@@ -75,7 +75,7 @@ def test_an_empty_file_is_passed_over_with_a_warning_and_removed_by_the_next_run
 
 PAUSED_WRITER = """
 import os, signal, sys
-from cvrp_ray.results.store import lease
+from cvrp_ray.results.store import lock as lease
 from cvrp_ray.results.writer import writing
 from tests.results.written import write_one
 lease.RENEWAL_SECONDS, lease.EXPIRY_SECONDS = 0.1, 0.3

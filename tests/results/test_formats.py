@@ -13,7 +13,7 @@ import pytest
 
 import cvrp_ray
 from cvrp_ray import InputError, gaps, scan, verify
-from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.scan import stored_instances
 from cvrp_ray.results.schema import FORMAT_VERSION, INSTANCES, RESULTS, VERSION_KEY
 from cvrp_ray.results.store import migration
 from cvrp_ray.results.store.storage import Storage

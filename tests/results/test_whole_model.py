@@ -9,7 +9,7 @@ import cvrp_ray
 from cvrp_ray import Analysis, InputError, gaps, scan
 from cvrp_ray.formats import catalogue
 from cvrp_ray.results.exchange.plans import best_plans
-from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.scan import stored_instances
 from tests.results.made_up import command, dataset, run
 
 SAMPLE = Path(__file__).parent / "dataset_v2"

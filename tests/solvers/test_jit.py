@@ -157,6 +157,11 @@ def test_numbas_own_cache_stands_in_when_its_private_names_change(tmp_path):
     assert [run_in(copy, renamed + RUN)[:2] for _ in range(2)] == [(21, False), (21, True)]
 
 
+def test_helpers_compile_in_numbas_own_way_when_its_libraries_change(tmp_path):
+    changed = "import cvrp_ray.jit.numba_private as p; p._LIBRARY_PARTS += ('_renamed',)"
+    assert run_in(copy_of_package(tmp_path / "copy"), changed + RUN)[0] == 21
+
+
 def test_trailing_zeros_counts_as_python_does():
     count = numba.njit(lambda word: trailing_zeros(unsigned(word)))
     words = [1, 6, 40, 2**40 + 2**17, 2**62]

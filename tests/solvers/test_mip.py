@@ -4,7 +4,7 @@ import pytest
 from cvrp_ray import Instance, VehicleType, read, solve, verify
 from cvrp_ray.problem.solution import Route
 from cvrp_ray.solvers.lp.backends import new_model
-from cvrp_ray.solvers.mip.cuts import violated_cuts
+from cvrp_ray.solvers.mip.solver import violated_cuts
 from tests import whole_model
 from tests.brute_force import optimum, random_instance, uniform
 from tests.solvers.awkward import CASES, stretched_instance

@@ -3,7 +3,7 @@ import numpy as np
 from cvrp_ray import verify
 from cvrp_ray.training import data
 from cvrp_ray.training.distributions import paper
-from cvrp_ray.training.labels import labelled
+from cvrp_ray.training.imitation import labelled
 from cvrp_ray.training.settings import Settings
 
 

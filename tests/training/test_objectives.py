@@ -8,15 +8,13 @@ from cvrp_ray.solvers.rl.pointer.additive_attention import additive_scores, keys
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
 from cvrp_ray.training import reinforce
-from cvrp_ray.training.critic import Critic
 from cvrp_ray.training.data import Example
-from cvrp_ray.training.episodes import roll_out, tensor_rollouts
-from cvrp_ray.training.growth import grown, new_policy
-from cvrp_ray.training.imitation import imitation_loss
-from cvrp_ray.training.labels import labelled
+from cvrp_ray.training.episodes import roll_out, tensor_rollouts, validation_gap
+from cvrp_ray.training.imitation import imitation_loss, labelled
 from cvrp_ray.training.optimiser import Optimiser, orthogonalised
+from cvrp_ray.training.reinforce import Critic
+from cvrp_ray.training.run import grown, new_policy
 from cvrp_ray.training.settings import Settings
-from cvrp_ray.training.validation import validation_gap
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from cvrp_ray.cli.app import main
 from cvrp_ray.problem.generate import uniform, with_time_windows
 from cvrp_ray.solvers.rl.checkpoint import read_checkpoint
 from cvrp_ray.training import trainer
-from cvrp_ray.training.settings import Budget, Settings
+from cvrp_ray.training.settings import Settings, TrainingBudget
 from tests.solvers.rl.test_checkpoint import SAMPLE
 
 OWN = "uniform:n=8,count=12"
@@ -55,7 +55,9 @@ def test_fine_tuning_starts_from_the_shipped_weights_and_keeps_their_record(tmp_
 @pytest.mark.parametrize("objective", ["value", "reinforce", "imitate"])
 def test_every_objective_trains_the_value_network_and_value_nothing_else(tmp_path, objective):
     settings = Settings(objective=objective, rollouts=4)
-    run = trainer.train(tmp_path, settings, Budget(steps=1), start="attention", own=INSTANCES)
+    run = trainer.train(
+        tmp_path, settings, TrainingBudget(steps=1), start="attention", own=INSTANCES
+    )
     before, after = read_checkpoint("attention").policy.state_dict(), run.policy.state_dict()
     changed = {name.split(".")[0] for name in before if not before[name].equal(after[name])}
     assert "value" in changed
@@ -66,23 +68,23 @@ def test_a_value_network_is_not_trained_on_time_windows_alone(tmp_path):
     own = [with_time_windows(INSTANCES[0], np.random.default_rng(0))]
     settings = Settings(objective="value")
     with pytest.raises(cvrp_ray.InputError, match="without rules on time"):
-        trainer.train(tmp_path, settings, Budget(steps=1), start="attention", own=own)
+        trainer.train(tmp_path, settings, TrainingBudget(steps=1), start="attention", own=own)
 
 
 @pytest.mark.parametrize("baseline", ["shared", "critic"])
 def test_an_interrupted_run_resumes_to_the_very_same_weights(tmp_path, baseline):
     settings = Settings(batch_customers=32, rollouts=4, baseline=baseline)
 
-    class Interrupted(Budget):
+    class Interrupted(TrainingBudget):
         def spent(self, steps, seconds):
             if steps == 2:
                 raise KeyboardInterrupt
             return super().spent(steps, seconds)
 
-    whole = trainer.train(tmp_path / "whole", settings, Budget(steps=5), own=INSTANCES)
+    whole = trainer.train(tmp_path / "whole", settings, TrainingBudget(steps=5), own=INSTANCES)
     with pytest.raises(KeyboardInterrupt):
         trainer.train(tmp_path / "parts", settings, Interrupted(steps=5), own=INSTANCES)
-    parts = trainer.train(tmp_path / "parts", settings, Budget(steps=5), own=INSTANCES)
+    parts = trainer.train(tmp_path / "parts", settings, TrainingBudget(steps=5), own=INSTANCES)
     assert [point.steps for point in parts.curve] == [0, 2, 5]
     torch.testing.assert_close(parts.policy.state_dict(), whole.policy.state_dict(), atol=0, rtol=0)
 
@@ -132,7 +134,7 @@ def test_a_wrong_call_says_why_and_writes_nothing(tmp_path, capsys, flags, messa
 def test_instances_with_a_rule_that_rl_lacks_are_refused(tmp_path):
     own = [INSTANCES[0].replace(pickups=INSTANCES[0].demands)]
     with pytest.raises(cvrp_ray.InputError, match="pickups"):
-        trainer.train(tmp_path, Settings(), Budget(steps=1), own=own)
+        trainer.train(tmp_path, Settings(), TrainingBudget(steps=1), own=own)
 
 
 @pytest.mark.skipif(torch.cuda.is_available() or os.name != "posix", reason="needs a CPU build")
@@ -153,5 +155,7 @@ def test_a_gpu_that_pytorch_cannot_use_is_named(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("objective", ["imitate", "reinforce"])
 def test_training_on_cuda_shortens_the_routes(tmp_path, model, objective):
     settings = Settings(model=model, objective=objective, learning_rate=3e-3)
-    run = trainer.train(tmp_path, settings, Budget(steps=100), own=INSTANCES[:9], device="cuda")
+    run = trainer.train(
+        tmp_path, settings, TrainingBudget(steps=100), own=INSTANCES[:9], device="cuda"
+    )
     assert run.curve[-1].validation_gap < run.curve[0].validation_gap

@@ -9,8 +9,8 @@ from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
 from cvrp_ray.training import value
 from cvrp_ray.training.data import Example
-from cvrp_ray.training.growth import new_policy
 from cvrp_ray.training.optimiser import Optimiser
+from cvrp_ray.training.run import new_policy
 
 
 def uniform(customers, seed=0):

@@ -1,9 +1,10 @@
 """What the cluster has."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ray
-from ray._private import worker
+
+from cvrp_ray.batch.cluster.internals import started_by_this_process
 
 
 class Capacity(NamedTuple):
@@ -24,7 +25,6 @@ def capacity() -> Capacity:
     alive = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
     nodes = {name: has for name, has in alive.items() if "CPU" in has or "GPU" in has}
     cpus = [int(has.get("CPU", 0)) for has in nodes.values()]
-    own_node: Any = worker.global_worker.node
     return Capacity(
         nodes=tuple(nodes),
         cpu_nodes=sum(map(bool, cpus)),
@@ -34,5 +34,5 @@ def capacity() -> Capacity:
         cpus_beside_gpu=int(
             min((h.get("CPU", 0) for h in nodes.values() if "GPU" in h), default=0)
         ),
-        may_grow=not own_node.is_head(),
+        may_grow=not started_by_this_process(),
     )

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import ray
-from ray._private import worker
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from cvrp_ray.batch.cluster.private import overridden, private_ray
+from cvrp_ray.batch.cluster.internals import quiet_about_workers
+from cvrp_ray.batch.cluster.private import private_ray
 from cvrp_ray.batch.cluster.submission import in_uploaded_folder
 from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.solvers.threads import thread_limits
@@ -36,8 +36,7 @@ def connected(address: str | None, cpus: int | None) -> Iterator[RuntimeEnv]:
         return
     origin = "The address" if address else "RAY_ADDRESS"
     address = address or _address_in_environment()
-    # Ray would print a paragraph on standard output for each worker that dies.
-    with overridden(vars(worker), {"_worker_logs_enabled": False}):
+    with quiet_about_workers():
         if address == "local":
             with private_ray(cpus):
                 yield {}
@@ -83,7 +82,8 @@ def _join(address: str, origin: str) -> None:
         client = " Ray Client cannot stream rows back from tasks." * address.startswith("ray://")
         raise InputError(
             f"{origin} {address} is not that of a head node.{client} From outside the cluster, "
-            f"use `ray job submit`. {advice}"
+            "use `ray job submit`. ",
+            advice,
         )
     try:
         if address != "auto":  # Ray would keep trying a wrong address for many minutes

@@ -12,7 +12,7 @@ import ray
 
 from cvrp_ray.batch.driver.faults import MEMORY, NODE_LOST, Fault, error_rows
 from cvrp_ray.batch.job.solver import Solver
-from cvrp_ray.batch.messages import Chunk, Report, Rows, Series, Solve
+from cvrp_ray.batch.messages import Chunk, EncodedRows, Report, Series, Solve
 from cvrp_ray.batch.rows import encode
 from cvrp_ray.batch.worker.outbox import HOLD_SECONDS
 from cvrp_ray.results.row import Row
@@ -37,7 +37,7 @@ class Backlog:
         solver: Solver,
         solves: Iterator[Solve | Row],
         count: int,
-        record: Callable[[Rows], None],
+        record: Callable[[EncodedRows], None],
     ) -> None:
         self.solver = solver
         self.seconds_each: float | None = None

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ray import exceptions
 
-from cvrp_ray.batch.cluster.logs import SAME_SOFTWARE
+from cvrp_ray.batch.cluster.internals import SAME_SOFTWARE
 from cvrp_ray.batch.job.solver import Solver
-from cvrp_ray.batch.messages import Rows, Solve
+from cvrp_ray.batch.messages import EncodedRows, Solve
 from cvrp_ray.batch.rows import RowBuilder
 from cvrp_ray.problem.errors import InputError, Message, Option
 from cvrp_ray.problem.result import Result
@@ -44,7 +44,7 @@ def fault_of(error: exceptions.RayError) -> Fault:
     return CRASH
 
 
-def error_rows(solver: Solver, work: Solve, fault: Fault) -> Rows:
+def error_rows(solver: Solver, work: Solve, fault: Fault) -> EncodedRows:
     message = Message(
         f"{fault.description}, in each of {fault.tries} tries. ",
         Option("retry_failed", True),

@@ -3,7 +3,7 @@
 import logging
 import time
 
-from cvrp_ray.batch.messages import Rows
+from cvrp_ray.batch.messages import EncodedRows
 from cvrp_ray.batch.rows import decode
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.writer import Writer
@@ -21,11 +21,11 @@ class Recorder:
         self.new = self.failed = 0
         self._writer = writer
         self._patience = OUTAGE_SECONDS if remote else 0.0
-        self._rows: list[Rows] = []
+        self._rows: list[EncodedRows] = []
         self._unstored = unstored
         self._flushed = time.monotonic()
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: EncodedRows) -> None:
         if rows.size:
             self._rows.append(rows)
             self.new += rows.size

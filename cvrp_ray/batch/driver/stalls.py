@@ -8,12 +8,11 @@ import time
 from typing import Any
 
 import ray
-from ray._private import worker
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cvrp_ray.batch.cluster.capacity import Capacity
 from cvrp_ray.batch.cluster.connection import RuntimeEnv
-from cvrp_ray.batch.cluster.logs import workers_do_not_start
+from cvrp_ray.batch.cluster.internals import workers_do_not_start
 from cvrp_ray.batch.driver.faults import fault_of
 
 QUIET_SECONDS = 20.0
@@ -59,7 +58,7 @@ class StallWatch:
             self._announced = True
             self.saw_work()
         elif quiet > QUIET_SECONDS + self._patience(capacity):
-            raise workers_do_not_start(worker.global_worker.node, quiet)
+            raise workers_do_not_start(quiet)
 
     def _patience(self, capacity: Capacity) -> float:
         environment = ray.get_runtime_context().runtime_env

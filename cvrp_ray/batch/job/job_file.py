@@ -10,7 +10,7 @@ from cvrp_ray.batch.job.sweeps import axes_of
 from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.options import NAMES, ReadOptions
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.solvers.rl.options import SHIPPED_MODELS
+from cvrp_ray.solvers.method_options import SHIPPED_MODELS
 
 KEYS = ("instances", "out", "solvers", "time_limit", "seeds", "threads", "cpus", "address")
 

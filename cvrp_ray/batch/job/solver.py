@@ -13,6 +13,7 @@ from cvrp_ray.batch.job.seeds import parse_seeds
 from cvrp_ray.formats.io.text import naming, read_bytes
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.results.row import Setup
+from cvrp_ray.solvers.method_options import SHIPPED_MODELS, RlOptions, weights_path
 from cvrp_ray.solvers.methods import (
     METHODS,
     is_code,
@@ -23,7 +24,6 @@ from cvrp_ray.solvers.methods import (
 )
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.plugins.options import PluginOptions
-from cvrp_ray.solvers.rl.options import SHIPPED_MODELS, RlOptions, weights_path
 from cvrp_ray.solvers.solve import check_time_limit
 from cvrp_ray.solvers.threads import check_threads
 

@@ -11,14 +11,14 @@ from typing import Any, cast
 import ray
 
 from cvrp_ray.batch.job.solver import Solver
-from cvrp_ray.batch.messages import Chunk, Report, Rows, Solve, Unreadable
+from cvrp_ray.batch.messages import Chunk, EncodedRows, Report, Solve, Unreadable
 from cvrp_ray.batch.rows import RowBuilder
 from cvrp_ray.batch.worker.outbox import PREPARATION_SECONDS, located
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
+from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.plugins import solver as plugins
 from cvrp_ray.solvers.plugins.options import PluginOptions
-from cvrp_ray.solvers.rl.options import RlOptions
 from cvrp_ray.solvers.solve import failure, presolve, unsupported
 
 _WARM_UP = Instance(coordinates=[[0, 0], [0, 1], [1, 1]], demands=[0, 1, 1], capacity=2)
@@ -48,11 +48,11 @@ class BatchActor:
     def solve(self, solver: Solver, chunk: Chunk) -> Iterator[Report]:
         """Halves a batch that fails, which finds the one at fault or a size that fits the GPU."""
         batches = deque(_batches(solver, chunk))
-        report = Report(Rows(), 0.0, None)
+        report = Report(EncodedRows(), 0.0, None)
         while batches:
             if not self._is_loaded(solver):
                 yield report._replace(next_within=PREPARATION_SECONDS)
-                report = Report(Rows(), 0.0, None)
+                report = Report(EncodedRows(), 0.0, None)
                 self._load(solver)
             batch = batches.popleft()
             yield report._replace(next_within=solver.time_limit * len(batch))

@@ -54,13 +54,13 @@ def _parse(text: str, mark: str | None) -> Draft:
     raise InputError("This is not a VRPLIB, Solomon, Cordeau or Golden file.")
 
 
-def _lookalikes(draft: Draft, path: Path) -> list[catalogue.Record]:
+def _lookalikes(draft: Draft, path: Path) -> list[catalogue.Published]:
     """The records that the file is named after, if it has their size and fingerprint."""
     names = dict.fromkeys([path.stem, draft.title])
     return [record for name in names for record in catalogue.named(name) if record.fits(draft)]
 
 
-def _conventions(record: catalogue.Record) -> dict[str, object]:
+def _conventions(record: catalogue.Published) -> dict[str, object]:
     rounding: dict[str, object] = {
         "rounding": record.rounding,
         "precision": record.origin.precision,
@@ -69,15 +69,15 @@ def _conventions(record: catalogue.Record) -> dict[str, object]:
     return rounding | ({"vehicles": record.vehicle_limit} if record.fingerprint else {})
 
 
-def _overrules(draft: Draft, record: catalogue.Record) -> bool:
+def _overrules(draft: Draft, record: catalogue.Published) -> bool:
     return any(draft.fields.get(key, value) != value for key, value in _conventions(record).items())
 
 
-def _as_published(draft: Draft, record: catalogue.Record) -> Draft:
+def _as_published(draft: Draft, record: catalogue.Published) -> Draft:
     return draft._replace(fields=draft.fields | _conventions(record))
 
 
-def _by_default_as(draft: Draft, record: catalogue.Record) -> Draft:
+def _by_default_as(draft: Draft, record: catalogue.Published) -> Draft:
     """A fleet or a rounding that the file itself states comes before the catalogue's."""
     conventions = _conventions(record)
     if "rounding" in draft.fields:

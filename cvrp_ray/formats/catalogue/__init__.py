@@ -9,6 +9,6 @@ from cvrp_ray.formats.catalogue.lookup import (
     set_of,
     sets,
 )
-from cvrp_ray.formats.catalogue.record import Record
+from cvrp_ray.formats.catalogue.record import Published
 
-__all__ = ["Record", "find", "named", "published_as", "records", "select", "set_of", "sets"]
+__all__ = ["Published", "find", "named", "published_as", "records", "select", "set_of", "sets"]

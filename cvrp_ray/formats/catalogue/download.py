@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from cvrp_ray.cache import data_cache
-from cvrp_ray.formats.catalogue.record import Record
+from cvrp_ray.formats.catalogue.record import Published
 from cvrp_ray.formats.io import web
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.problem.errors import InputError
@@ -23,18 +23,18 @@ def data_folders() -> list[Path]:
     return [Path(name).expanduser() for name in names if name]
 
 
-def local_copy(record: Record) -> Path | None:
+def local_copy(record: Published) -> Path | None:
     """The file in the first folder of `CVRP_RAY_DATA` that has it."""
     paths = (_place(record, folder) for folder in data_folders())
     return next((path for path in paths if path.is_file()), None)
 
 
-def locate(record: Record) -> Path:
+def locate(record: Published) -> Path:
     """The file under `CVRP_RAY_DATA`, else in the cache, where it is downloaded if need be."""
     return local_copy(record) or fetch(record, data_cache())
 
 
-def fetch(record: Record, folder: Path, base_url: str | None = None) -> Path:
+def fetch(record: Published, folder: Path, base_url: str | None = None) -> Path:
     """The published file in `folder`. It is downloaded unless it is there and intact."""
     path = _place(record, folder)
     if not (path.is_file() and record.is_file(path.read_bytes())):
@@ -47,11 +47,11 @@ def fetch(record: Record, folder: Path, base_url: str | None = None) -> Path:
     return path
 
 
-def _place(record: Record, folder: Path) -> Path:
+def _place(record: Published, folder: Path) -> Path:
     return folder / record.set / "Instances" / record.file
 
 
-def _download(url: str, record: Record) -> bytes:
+def _download(url: str, record: Published) -> bytes:
     def checked(data: bytes) -> bytes:
         if not record.is_file(data):
             raise web.RequestError("its content is not that of the published file")

@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from cvrp_ray.formats.catalogue.record import Fingerprint, Record, digest
+from cvrp_ray.formats.catalogue.record import Fingerprint, Published, digest
 from cvrp_ray.problem.errors import InputError, unknown
 
 
@@ -12,22 +12,22 @@ def sets() -> list[str]:
     return list(dict.fromkeys(line.partition(",")[0] for line in _lines()))
 
 
-def records() -> list[Record]:
+def records() -> list[Published]:
     return [_record(line) for line in _lines()]
 
 
-def named(name: str) -> list[Record]:
+def named(name: str) -> list[Published]:
     """The records of that name, in all sets."""
     return [_record(line) for line in _lines_by_name().get(name.lower(), [])]
 
 
-def published_as(data: bytes) -> Record | None:
+def published_as(data: bytes) -> Published | None:
     """The record of the file that has these bytes."""
     line = _lines_by_digest().get(digest(data))
     return None if line is None else _record(line)
 
 
-def find(name: str) -> Record | None:
+def find(name: str) -> Published | None:
     """The record of `NAME` or `SET/NAME`. Raises `InputError` if the name needs its set."""
     group, _, name = name.rpartition("/")
     found = [record for record in named(name) if group.lower() in ("", record.set.lower())]
@@ -38,7 +38,7 @@ def find(name: str) -> Record | None:
     return found[0] if found else None
 
 
-def select(name: str) -> list[Record]:
+def select(name: str) -> list[Published]:
     """The records of a set, or the one of an instance."""
     if record := find(name) or find(name.rpartition(".")[0]):
         return [record]
@@ -62,7 +62,7 @@ def set_of(name: str, best_known: float | None = None) -> str | None:
     return found[0].set if found else None
 
 
-def _members(group: str) -> list[Record]:
+def _members(group: str) -> list[Published]:
     prefix = f"{group.lower()},"
     return [_record(line) for line in _lines() if line.lower().startswith(prefix)]
 
@@ -86,9 +86,9 @@ def _lines_by_digest() -> dict[str, str]:
     return {line.rsplit(",", 2)[1]: line for line in _lines()}
 
 
-def _record(line: str) -> Record:
+def _record(line: str) -> Published:
     group, file, customers, *sums, rounding, fleet, cost, sha256_16, hash_16 = line.split(",")
-    return Record(
+    return Published(
         set=group,
         file=file,
         customers=int(customers),

@@ -12,7 +12,7 @@ from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.text import naming, printable, read_bytes
 from cvrp_ray.formats.plans.cells import as_text, plain
 from cvrp_ray.formats.plans.flat import order_facts
-from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Row, label
+from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Row, label
 from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.problem.errors import InputError, Message, Option, listed
 from cvrp_ray.problem.instance import Instance

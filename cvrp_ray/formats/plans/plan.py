@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.diagnosis.unserved import reasons_by_node
 from cvrp_ray.problem.fleet import VehicleType
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import tidy
@@ -17,6 +16,7 @@ from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution, as_solution
 from cvrp_ray.problem.verifier import judge
 from cvrp_ray.problem.visits import Visit, itineraries
+from cvrp_ray.routing.unserved import reasons_by_node
 
 
 @dataclass(frozen=True)

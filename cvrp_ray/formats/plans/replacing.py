@@ -6,7 +6,7 @@ from pathlib import Path
 from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.text import read_bytes
 from cvrp_ray.formats.plans.flat import COLUMNS
-from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Row
+from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Row
 from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET

@@ -13,6 +13,7 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import joined
 from cvrp_ray.problem.priorities import as_solved
 from cvrp_ray.problem.result import Result
+from cvrp_ray.problem.rules import WHOLE_MODEL, described
 
 SUFFIXES = (".csv", ".xlsx", ".html", ".geojson")
 """Of the files that can hold several plans."""
@@ -103,6 +104,8 @@ def checked_plan(instance: Instance, result: Result) -> RoutePlan:
 
 
 def _instance_bytes(path: Path, instance: Instance) -> bytes:
+    if lacking := instance.rules - WHOLE_MODEL:
+        raise InputError(f"{path}: No file can state {described(lacking)}.")
     match path.suffix.lower():
         case ".vrp":
             from cvrp_ray.formats.benchmark.vrplib.writer import vrplib_text

@@ -1,7 +1,7 @@
-"""Expands sources into named entries, each of which can make its instance."""
+"""Expands sources into entries with names of their own. A file's format is told by its content."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,20 +10,82 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from cvrp_ray.formats import catalogue
-from cvrp_ray.formats.benchmark import read_benchmark
+from cvrp_ray.formats.benchmark import is_benchmark, read_benchmark
 from cvrp_ray.formats.catalogue.download import locate
 from cvrp_ray.formats.draft import adjust
 from cvrp_ray.formats.entry import Entry
-from cvrp_ray.formats.files import entries_in
-from cvrp_ray.formats.io.text import naming
+from cvrp_ray.formats.io.text import naming, read_bytes
 from cvrp_ray.formats.options import DEFAULTS, ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources.generated import SERIES, GeneratedEntries
-from cvrp_ray.formats.sources.names import named_apart
 from cvrp_ray.formats.sources.paths import instance_files
+from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.instance import Instance
 
 Source = str | os.PathLike[str] | Instance | Any
 """A file, folder or glob, `cvrplib:NAME`, `uniform:` or `kool:`, an instance, or a data frame."""
+
+
+def named_apart(entries: list[Entry]) -> list[Entry]:
+    """Where names clash, adds as much of the path as tells them apart, or else a number."""
+    clashes = defaultdict(list)
+    for position, entry in enumerate(entries):
+        clashes[entry.name].append(position)
+    names = [entry.name for entry in entries]
+    for positions in clashes.values():
+        if len(positions) > 1:
+            longer = _longer_names([entries[position] for position in positions])
+            for position, name in zip(positions, longer, strict=True):
+                names[position] = name
+    taken, uses = set(names), Counter[str]()
+    for position, name in enumerate(names):
+        uses[name] += 1
+        if uses[name] > 1:
+            while f"{name}-{uses[name]}" in taken:
+                uses[name] += 1
+            names[position] = f"{name}-{uses[name]}"
+    return [e if e.name == n else replace(e, name=n) for e, n in zip(entries, names, strict=True)]
+
+
+def _longer_names(entries: list[Entry]) -> list[str]:
+    distinct = len({(entry.path, entry.name) for entry in entries})
+    for with_suffix in (False, True):
+        trails = [_trail(entry, with_suffix) for entry in entries]
+        for depth in range(1, max(map(len, trails)) + 1):
+            names = ["/".join(trail[-depth:]) for trail in trails]
+            if len(set(names)) == distinct:
+                return names
+    return [entry.name for entry in entries]
+
+
+def _trail(entry: Entry, with_suffix: bool) -> list[str]:
+    """The folders, the file and the part of it that lead to an entry."""
+    if entry.path is None:
+        return [entry.name]
+    _, *folders = Path(os.path.abspath(entry.path)).parent.parts
+    file = entry.path.name if with_suffix else entry.path.stem
+    return [*folders, file] if entry.part is None else [*folders, file, entry.name]
+
+
+def entries_in(path: Path, options: ReadOptions) -> list[Entry]:
+    """A file that cannot be read gives one entry, which raises when it is loaded."""
+    try:
+        data = read_bytes(path)
+        if is_benchmark(data):
+            return [Entry(path.stem, partial(read_benchmark, path, options), path)]
+        return _entries_in_other(data, path, options)
+    except InputError as error:
+        return [Entry.refused(path, error)]
+
+
+def _entries_in_other(data: bytes, path: Path, options: ReadOptions) -> list[Entry]:
+    """Imports late, since most runs read benchmark files alone."""
+    from cvrp_ray.formats.io.archive import ZIP, members
+    from cvrp_ray.formats.npz import entries_in_npz
+    from cvrp_ray.formats.stops.entries import entries_in_table
+
+    if data.startswith(ZIP) and any(name.endswith(".npy") for name in members(data)):
+        return entries_in_npz(data, path, options)
+    return entries_in_table(data, path, options)
 
 
 @dataclass(frozen=True)
@@ -67,7 +129,7 @@ def expand(
     """
     listed: list[Entry] = []
     generated: dict[str, GeneratedEntries] = {}
-    public: dict[catalogue.Record, int] = {}
+    public: dict[catalogue.Published, int] = {}
     seen: set[str] = set()
     for source in sources:
         scheme, colon, rest = source.partition(":") if isinstance(source, str) else ("", "", "")
@@ -94,7 +156,7 @@ def expand(
     return Entries(named_apart(listed), list(generated.values()))
 
 
-def _read_public(record: catalogue.Record, options: ReadOptions, name: str) -> Instance:
+def _read_public(record: catalogue.Published, options: ReadOptions, name: str) -> Instance:
     path = locate(record)
     with naming(path):
         return read_benchmark(path, options, name)
@@ -103,6 +165,6 @@ def _read_public(record: catalogue.Record, options: ReadOptions, name: str) -> I
 def _entries_in_memory(source: Any, options: ReadOptions) -> list[Entry]:
     if isinstance(source, Instance):
         return [Entry(source.name, partial(adjust, source, options))]
-    from cvrp_ray.formats.tables.entries import entries_in_frame
+    from cvrp_ray.formats.stops.entries import entries_in_frame
 
     return entries_in_frame(source, options)

@@ -7,8 +7,8 @@ from typing import Any
 
 from cvrp_ray.formats.io.text import naming, read_bytes
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.tables.cells.grid import Grid
 from cvrp_ray.formats.tables.grids.frames import frame_grid, is_frame
-from cvrp_ray.formats.tables.grids.grid import Grid
 from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.signs import Sign

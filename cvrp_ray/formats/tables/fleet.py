@@ -9,7 +9,7 @@ from typing import Any
 from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places, loosely
-from cvrp_ray.formats.tables.fields import loads
+from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.fields.times import duration, ends_of, rate, windows
 from cvrp_ray.formats.tables.fleet_source import SHIFT, open_fleet
 from cvrp_ray.formats.tables.header import missing

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 from cvrp_ray.formats.io.text import file_stamp
 from cvrp_ray.formats.options import FLEET_COLUMNS, ReadOptions
+from cvrp_ray.formats.tables import loads
+from cvrp_ray.formats.tables.cells.clock_times import clock_time, halves
+from cvrp_ray.formats.tables.cells.grid import Grid, rows_of
 from cvrp_ray.formats.tables.companions import read_companion
-from cvrp_ray.formats.tables.fields import loads
-from cvrp_ray.formats.tables.fields.clock import clock_time, halves
 from cvrp_ray.formats.tables.grids.frames import is_frame
-from cvrp_ray.formats.tables.grids.grid import Grid, rows_of
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.heading import heading

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cvrp_ray.formats.tables.fields import loads
-from cvrp_ray.formats.tables.grids.grid import Row, label
+from cvrp_ray.formats.tables import loads
+from cvrp_ray.formats.tables.cells.grid import Row, label
 from cvrp_ray.formats.tables.headings.content import Cells
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.headings.patterns import Schema

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from cvrp_ray.formats.io.limits import MAX_TABLE_ROWS
-from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Grid, Row
+from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Grid, Row
 from cvrp_ray.formats.tables.header import GLOBE, PLANE, Columns, Meanings, Wanted
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings.heading import Heading, heading, is_unit

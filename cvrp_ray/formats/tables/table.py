@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cvrp_ray.formats import numerals
-from cvrp_ray.formats.tables.grids.grid import Cell, Row, label
+from cvrp_ray.formats.tables.cells.grid import Cell, Row, label
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.problem.errors import InputError, Message, Place

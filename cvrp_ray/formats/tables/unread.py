@@ -7,21 +7,58 @@ from itertools import pairwise
 
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.tables.grids.grid import Cell, label
+from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
-from cvrp_ray.formats.tables.headings.heading import Heading
+from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.signs import Sign
-from cvrp_ray.formats.tables.headings.slips import corrected
 from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.problem.errors import InputError, Message, Option, for_caller, listed
 
+RULE_WORDS = (
+    *("demand", "pickup", "capacity", "count", "service", "opens", "closes", "window", "shift"),
+    *("start", "duration", "distance", "skills", "skill", "penalty", "fixed", "overtime"),
+)
+SHORTEST = 5
+"""A shorter word is as likely an abbreviation of something else."""
 LOOKED_AT = 200
 """How many of a column's values show what it holds."""
 FEWEST_TO_SHOW_A_SHAPE = 4
 
 log = logging.getLogger(__name__)
+
+
+def corrected(typed: Heading) -> Heading | None:
+    """The heading with its slips mended, if it has any."""
+    text = typed.text
+    for token in typed.tokens:
+        if (word := _meant(token)) != token:
+            text = text.replace(token, word).replace(token.title(), word.title())
+            text = text.replace(token.upper(), word.upper())
+    return None if text == typed.text else heading(text)
+
+
+def _meant(token: str) -> str:
+    if token in v.KNOWN or len(token) < SHORTEST:
+        return token
+    return next((word for word in RULE_WORDS if _is_slip(token, word)), token)
+
+
+def _is_slip(typed: str, word: str) -> bool:
+    """Whether a letter is left out, doubled or swapped with the next, or wrong inside a long word.
+
+    A wrong letter elsewhere too often makes a real word, such as county or court.
+    """
+    for at in range(len(word)):
+        before, letter, after = word[:at], word[at], word[at + 1 :]
+        swapped = before + after[:1] + letter + after[1:]
+        if typed in (before + after, before + 2 * letter + after, swapped):
+            return True
+        inside = len(word) > SHORTEST and before and after and typed.startswith(before)
+        if inside and typed[at + 1 :] in (after, letter + after):
+            return True
+    return False
 
 
 def check_unread(

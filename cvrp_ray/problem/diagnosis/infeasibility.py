@@ -15,6 +15,7 @@ from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS
 from cvrp_ray.problem.presentation.phrases import apart, counted, figure, in_unit
+from cvrp_ray.problem.rules import WHOLE_MODEL
 
 ALLOW_UNSERVED = Option("allow_unserved", True)
 PLAN_THE_OTHERS = Message("To plan the other stops, add ", ALLOW_UNSERVED, ".")
@@ -28,7 +29,7 @@ def infeasibility_reason(instance: Instance) -> str | None:
         reasons[MAX_LISTED:] = [f"The like holds for {more:,} more."] if more > 0 else []
         opening = [f"{count:,} stops cannot be served."] if count > 1 else []
         return Message.sentences(*opening, *reasons, PLAN_THE_OTHERS)
-    if instance.vehicles is None and instance.skills is None:
+    if not instance.rules <= WHOLE_MODEL or (instance.vehicles is None and instance.skills is None):
         return None
     reason = _fleet_too_small(instance, np.ones(len(instance.fleet), bool), instance.required)
     if reason is None and instance.skills is not None:

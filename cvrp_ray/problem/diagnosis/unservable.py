@@ -13,6 +13,7 @@ from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.problem.presentation.phrases import apart, in_unit, shown
+from cvrp_ray.problem.rules import WHOLE_MODEL
 
 _Test = tuple[Flags, Floats | float, Callable[[int], str]]
 """The nodes that a vehicle type fails at, by how much, and the reason for one of them."""
@@ -27,6 +28,8 @@ def unservable_stops(
 
     `as_it` is for a reason that stands beside the stop's id, and so need not begin with it.
     """
+    if not instance.rules <= WHOLE_MODEL:
+        return {}
     if not instance.rules and instance.demands.max() <= instance.capacity:
         return {}  # the tables below would take a good part of a tiny solve's time
     suspects = np.arange(instance.nodes) >= instance.depots

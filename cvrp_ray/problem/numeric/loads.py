@@ -12,6 +12,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import decimal_scale
+from cvrp_ray.problem.rules import WHOLE_MODEL
 
 FINE_CAPACITY = 10**13
 """The capacity that loads are scaled to when they are not short decimals."""
@@ -84,6 +85,8 @@ def most_stops(demands: Ints | Floats, capacity: float, depots: int = 1) -> int:
 def fewest_routes(instance: Instance, table: LoadTable) -> int:
     """How many of the largest vehicles the required stops fill. It may exceed the fleet by one."""
     required = instance.required
+    if not instance.rules <= WHOLE_MODEL:  # a vehicle that could reload would carry more
+        return int(required.any())
     counts = [instance.customers if v.count is None else v.count for v in instance.fleet]
     vehicles = np.repeat(table.capacities, np.minimum(counts, instance.customers), axis=0)
     room = np.sort(vehicles.astype(object), axis=0)[::-1].cumsum(axis=0)

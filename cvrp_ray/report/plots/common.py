@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from cvrp_ray.results.analysis.datasets import Dataset
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 
 SHORTEST_TIME = 1e-4
 """Shorter times are drawn as this, since a logarithmic axis has no zero."""

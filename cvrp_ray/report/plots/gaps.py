@@ -13,7 +13,7 @@ from cvrp_ray.report.style import Style, axis, finish, label, say, solver_styles
 from cvrp_ray.results.analysis.datasets import Dataset
 from cvrp_ray.results.analysis.gaps import tabulate
 from cvrp_ray.results.analysis.identity import natural_order
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 
 MAX_NAMED_INSTANCES = 30
 

@@ -10,7 +10,7 @@ from cvrp_ray.report.plots.common import SHORTEST_TIME, analysis_of, logarithmic
 from cvrp_ray.report.style import Style, axis, finish, say, solver_styles
 from cvrp_ray.results.analysis.datasets import Dataset
 from cvrp_ray.results.analysis.outcomes import TIE_TOLERANCE, gap
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 
 MAX_CURVE_POINTS = 400
 MAX_LINEAR_MARGIN = 10

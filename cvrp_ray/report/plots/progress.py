@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from cvrp_ray.report.plots.common import SHORTEST_TIME, analysis_of, logarithmic_clock
 from cvrp_ray.report.style import GREY, Style, axis, finish, say, solver_styles
 from cvrp_ray.results.analysis.datasets import Dataset
-from cvrp_ray.results.analysis.selection import Analysis
+from cvrp_ray.results.selection import Analysis
 
 
 def convergence(results: Dataset | Analysis, instance: str, ax: Axes | None = None) -> Axes:

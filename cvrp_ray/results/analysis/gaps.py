@@ -1,65 +1,22 @@
 """The gap analysis as tables."""
 
-from collections.abc import Sequence
-from typing import Literal, get_args
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, get_args
 
 import polars as pl
 
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.results.analysis import pairs, statistics
-from cvrp_ray.results.analysis.best_known import BestKnown
-from cvrp_ray.results.analysis.datasets import Dataset
 from cvrp_ray.results.analysis.identity import natural_order
 from cvrp_ray.results.analysis.outcomes import SOLVED, per_run
-from cvrp_ray.results.analysis.selection import Analysis, Names
+
+if TYPE_CHECKING:
+    from cvrp_ray.results.selection import Analysis
 
 By = Literal["solver", "instance", "set", "size", "pair"]
 Value = Literal["gap", "cost", "best_cost", "certified_gap", "seconds", "vehicles"]
 """What the cells of a wide table can hold."""
-
-
-def gaps(
-    *datasets: Dataset | Sequence[Dataset],
-    by: By = "solver",
-    wide: bool = False,
-    value: Value = "gap",
-    solvers: Names = (),
-    instances: Names = (),
-    sets: Names = (),
-    min_customers: int | None = None,
-    max_customers: int | None = None,
-    best_known: BestKnown | None = None,
-) -> pl.DataFrame:
-    """Compares solvers by their gaps, in percent. The manual's page on analysis has the columns.
-
-    Args:
-        *datasets: Folders or URIs of datasets, or frames of their rows. They are read as one.
-        by: `solver` gives a row for each solver. `instance`, `set` and `size` give one for each
-            of those and each solver, and `pair` one for each two solvers.
-        wide: Whether to give each solver a column. It needs a table by instance, set or size.
-        value: What the cells of a wide table hold: `gap`, `cost`, `best_cost`, `certified_gap`,
-            `seconds` or `vehicles`.
-        solvers: The labels to keep, with `*` and `?` as wildcards. All by default.
-        instances: The instances to keep, by name, with the same wildcards. All by default.
-        sets: The sets to keep, such as `"X"`. All by default.
-        min_customers: Keeps only instances with at least this many customers.
-        max_customers: Keeps only instances with at most this many customers.
-        best_known: Reference costs in place of the catalogue's, in the instances' own units:
-            a mapping from instances' names, or a CSV file of those two columns.
-    """
-    analysis = Analysis(
-        *datasets,
-        solvers=solvers,
-        instances=instances,
-        sets=sets,
-        min_customers=min_customers,
-        max_customers=max_customers,
-        best_known=best_known,
-    )
-    check_layout(by, wide, value)
-    with analysis.explaining_damage():
-        table = tabulate(analysis, by)
-    return widened(table, by, value) if wide else table
 
 
 def check_layout(by: By, wide: bool, value: Value) -> None:

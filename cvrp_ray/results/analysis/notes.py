@@ -1,6 +1,8 @@
 """What a reader must know before trusting a table of gaps, in plain sentences."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -8,7 +10,9 @@ from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.results.analysis.gaps import By
 from cvrp_ray.results.analysis.identity import OWN_METHODS, natural_order
 from cvrp_ray.results.analysis.outcomes import FAILED
-from cvrp_ray.results.analysis.selection import Analysis
+
+if TYPE_CHECKING:
+    from cvrp_ray.results.selection import Analysis
 
 MAX_EXAMPLES = 5
 

@@ -12,8 +12,8 @@ from cvrp_ray.formats.sol import write_solution
 from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
-from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.exchange.plans import result_of, route_vehicles, with_instances
+from cvrp_ray.results.selection import Analysis
 
 MAX_NAME_BYTES = 200
 INSTANCES_AT_ONCE = 10_000

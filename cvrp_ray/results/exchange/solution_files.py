@@ -12,8 +12,7 @@ from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.exchange.export import file_names
-from cvrp_ray.results.instances import stored_instances
-from cvrp_ray.results.scan import snapshot_of
+from cvrp_ray.results.scan import snapshot_of, stored_instances
 from cvrp_ray.results.schema import INSTANCES
 from cvrp_ray.results.store.storage import Location
 

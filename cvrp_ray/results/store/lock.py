@@ -1,17 +1,155 @@
-"""One writer at a time. Neither kind of lock outlives a process that was killed."""
+"""One writer at a time. Neither kind of lock outlives a process that was killed.
+
+Storage that has no locks gets a lease: each writer keeps rewriting a small file of its own.
+Each looks for the others' files after writing its own, so of two that start together at least one
+sees the other. No two machines' clocks are compared: a file that stops changing has expired, and
+the writer that takes over deletes it. It also deletes a second file, the token, which is written
+only once. A writer that was only paused finds its token gone, and so learns of its loss.
+"""
 
 import errno
+import logging
 import os
+import socket
 import sys
+import threading
+import time
+import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from cvrp_ray.results.store.lease import leased, taken
+from cvrp_ray.problem.errors import InputError, Option
 from cvrp_ray.results.store.storage import Storage
 
 NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 """What `flock` answers on file systems that lack it, as Lustre and NFS can."""
+LEASES = ".writers"
+RENEWAL_SECONDS = 2.0
+EXPIRY_SECONDS = 10.0
+
+log = logging.getLogger(__name__)
+
+
+def taken(storage: Storage, holder: str = "") -> InputError:
+    return InputError(
+        f"Another run{holder and f' ({holder})'} is writing to {storage.location}. Wait for it "
+        "or stop it, or choose another ",
+        Option("out"),
+        ".",
+    )
+
+
+@contextmanager
+def leased(storage: Storage) -> Iterator[None]:
+    """Holds the dataset. Once the lease is lost, every change to `storage` raises `InputError`."""
+    lease, released = _Lease(storage), threading.Event()
+
+    def keep_renewing() -> None:
+        while not released.wait(RENEWAL_SECONDS):
+            with suppress(OSError):  # if the store stays down, writing rows says so
+                lease.renew()
+
+    renewer = threading.Thread(target=keep_renewing, name="lease", daemon=True)
+    usual = storage.check_held
+    try:
+        with storage.explaining_failure():
+            lease.begin()
+            renewer.start()
+            lease.outwait_others()
+        storage.check_held = lease.check
+        yield
+    finally:
+        storage.check_held = usual
+        released.set()
+        if renewer.is_alive():
+            renewer.join()
+        with suppress(OSError):
+            lease.end()
+
+
+class _Lease:
+    def __init__(self, storage: Storage) -> None:
+        self._name = f"{LEASES}/{uuid.uuid4().hex}"
+        self._token = f"{self._name}.token"
+        self._storage = Storage(storage.location)  # its own changes wait for no check
+        self._renewed = _now()
+        self._lapsed = self._lost = False
+        self._renewing = threading.Lock()
+
+    def begin(self) -> None:
+        self._write()
+        self._storage.write_in_place(self._token, b"")
+
+    def renew(self) -> None:
+        with self._renewing:
+            if self._held():
+                self._write()
+
+    def end(self) -> None:
+        self._storage.delete(self._token)
+        self._storage.delete(self._name)
+
+    def check(self) -> None:
+        """After a gap in its renewals, the lease counts only if no other is being renewed."""
+        if self._lapsed or self._overdue():
+            self.renew()
+            try:
+                if not self._lost:
+                    self.outwait_others()
+            except InputError:
+                self._lost = True
+            self._lapsed = not self._held()
+        if self._lost:
+            raise InputError(
+                f"This run was paused or cut off from {self._storage.location} for so long that "
+                "another took the dataset over. Rows already written are safe. When the other "
+                "run has ended, the same command does the rest."
+            )
+
+    def outwait_others(self) -> None:
+        """Raises `InputError` if another lease is being renewed, and deletes those that are not."""
+        first = latest = self._others()
+        if first:
+            log.info(
+                "Checking whether an earlier run on %s is still alive.", self._storage.location
+            )
+        expiry = time.monotonic() + EXPIRY_SECONDS
+        while latest and time.monotonic() < expiry:
+            time.sleep(RENEWAL_SECONDS / 4)
+            latest = self._others()
+            for name, content in latest.items():
+                if first.get(name, content) != content:
+                    raise taken(self._storage, content.partition("\n")[0])
+        for name in latest.keys() & first.keys():
+            self._storage.delete(name)
+
+    def _held(self) -> bool:
+        self._lost = self._lost or self._token not in self._storage.names(LEASES)
+        return not self._lost
+
+    def _write(self) -> None:
+        started = _now()
+        holder = f"process {os.getpid()} on {socket.gethostname()}\n{time.time()}"
+        self._storage.write_in_place(self._name, holder.encode())
+        self._lapsed |= self._overdue()
+        self._renewed = started
+
+    def _overdue(self) -> bool:
+        elapsed = (now - then for now, then in zip(_now(), self._renewed, strict=True))
+        return max(elapsed) > EXPIRY_SECONDS / 2
+
+    def _others(self) -> dict[str, str]:
+        leases = {}
+        for name in set(self._storage.names(LEASES)) - {self._name, self._token}:
+            with suppress(FileNotFoundError):
+                leases[name] = self._storage.read(name).decode(errors="replace")
+        return leases
+
+
+def _now() -> tuple[float, float]:
+    """Two clocks, since the first stands still while a laptop sleeps and the second can be set."""
+    return time.monotonic(), time.time()
 
 
 @contextmanager

@@ -1,17 +1,22 @@
 """A table of gaps together with the notes that a reader needs."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.results.analysis.gaps import By, Value, check_layout, tabulate
 from cvrp_ray.results.analysis.notes import notes, warnings
-from cvrp_ray.results.analysis.selection import Analysis
 from cvrp_ray.results.tables import markup
 from cvrp_ray.results.tables.columns import TextTable
 from cvrp_ray.results.tables.long import gap_table
 from cvrp_ray.results.tables.wide import VALUES, wide_table
+
+if TYPE_CHECKING:
+    from cvrp_ray.results.selection import Analysis
 
 MAX_NOTEBOOK_ROWS = 200
 
@@ -41,7 +46,7 @@ class Printout:
     def _repr_html_(self) -> str:
         return self._shortened().html()
 
-    def _shortened(self) -> "Printout":
+    def _shortened(self) -> Printout:
         rows = len(self.table.cells) - self.table.footer
         if rows <= MAX_NOTEBOOK_ROWS:
             return self

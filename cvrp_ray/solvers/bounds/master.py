@@ -7,21 +7,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.pdhg import step_sizes, take_steps
 from cvrp_ray.solvers.bounds.pricing import Pricing, least_visits, room_for_others
-from cvrp_ray.solvers.bounds.program import Columns, Program, Rows, price_columns
+from cvrp_ray.solvers.bounds.program import ByColumn, ByRow, Program, price_columns
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
-from cvrp_ray.solvers.bounds.separation import vehicles_needed, violated_sets
+from cvrp_ray.solvers.bounds.separation import Effort, Support, violated_sets
 
 WORK_AT_ONCE = 5_000_000
 """Columns times steps, between two looks at the clock."""
-OF_NEIGHBOURS, OF_ROUND_TRIP = 0.2, 0.01
-"""A customer's duals are expected to move by these shares of a near edge and of its first dual."""
-IDLE = 0.5
-"""An unused edge goes when its reduced cost is above this many such moves."""
+GREEDY = Effort(least_violation=0.05, pull=1.0, tabu_steps=0, cover=2)
 
 
-class Master:
+class QuickMaster:
     """It starts on the edges to the depot and to the `nearest` neighbours, which always stay."""
 
     def __init__(
@@ -33,8 +31,8 @@ class Master:
         self._costs = relaxation.depot_costs[:, 1:].T
         self._sets = sparse.csr_array((0, nodes), dtype=np.int8)
         by_layer, by_node = np.zeros((nodes, layers)), np.zeros(nodes)
-        self._values = Columns.of(by_layer[1:], by_layer, by_node)
-        self._duals = Rows.of(by_layer, by_node, by_node[1:], 0 * relaxation.counts, np.zeros(0))
+        self._values = ByColumn.of(by_layer[1:], by_layer, by_node)
+        self._duals = ByRow.of(by_layer, by_node, by_node[1:], 0 * relaxation.counts, np.zeros(0))
         self._useful = np.ones(nodes - 1, bool)
         self.add_edges(*nearest.cheap_edges(below=np.inf))
         self._lasting = len(self._tails)
@@ -45,12 +43,12 @@ class Master:
         relaxation, values, duals = self._relaxation, self._values, self._duals
         crossings = self._crossings()
         program = self._program(crossings)
-        targets = Rows.of(
+        targets = ByRow.of(
             np.zeros_like(duals.balances),
             np.ones(relaxation.nodes),
             np.where(self._heads > 0, -1.0, -2.0),
             -2 * relaxation.counts,
-            2.0 * vehicles_needed(relaxation, self._sets),
+            2.0 * relaxation.vehicles_needed(self._sets),
         )
         sizes = step_sizes(program, values, self._moves, self._set_moves(), crossings)
         anchors, spare = (values.copy(), duals.copy()), (values.copy(), duals.copy())
@@ -60,7 +58,7 @@ class Master:
             last = min(first + stride, steps)
             take_steps(program, values, duals, anchors, sizes, spare, targets, first, last, steps)
         price_columns(program, duals, spare[0])
-        self._useful = spare[0].flows.min(axis=1) < IDLE * self._moves[self._tails]
+        self._useful = spare[0].flows.min(axis=1) < tuned.IDLE * self._moves[self._tails]
         self._useful |= values.flows.max(axis=1) > 1e-4
         self._useful[: self._lasting] = True
 
@@ -86,21 +84,48 @@ class Master:
         self._useful = np.ones(len(self._tails), bool)
         values, duals = self._values, self._duals
         flows = np.pad(values.flows[kept], ((0, len(keys)), (0, 0)))
-        self._values = Columns.of(flows, values.visits, values.skips)
+        self._values = ByColumn.of(flows, values.visits, values.skips)
         once = np.pad(duals.once[kept], (0, len(keys)))
-        self._duals = Rows.of(duals.balances, duals.served, once, duals.fleet, duals.cuts)
+        self._duals = ByRow.of(duals.balances, duals.served, once, duals.fleet, duals.cuts)
 
     def add_cuts(self) -> Iterator[None]:
         """Adds cuts that the solution violates, and drops those without a dual."""
         flows, duals = self._values.flows.sum(axis=1, dtype=np.float64), self._duals
-        found = violated_sets(self._relaxation, self._tails, self._heads, flows, self._rng)
+        found = self._violated_sets(flows)
         yield
         kept = duals.cuts > 1e-3 * self._set_moves()
         sets = sparse.vstack([self._sets[kept], found], format="csr")
         cuts = np.pad(duals.cuts[kept], (0, found.shape[0]))
         codes = sets @ self._rng.integers(2**40, size=sets.shape[1])
         distinct = np.unique(codes, return_index=True)[1]
-        self._sets, self._duals = sets[distinct], Rows.of(*duals[1:-1], cuts[distinct])
+        self._sets, self._duals = sets[distinct], ByRow.of(*duals[1:-1], cuts[distinct])
+
+    def _violated_sets(self, flows: Floats) -> sparse.csr_array:
+        """A row of members for each."""
+        relaxation, tails, heads, nodes = (
+            self._relaxation,
+            self._tails,
+            self._heads,
+            self._relaxation.nodes,
+        )
+        used = (flows > tuned.LEAST_FLOW) & (heads > 0)
+        ends = np.append(tails[used], heads[used]), np.append(heads[used], tails[used])
+        graph = sparse.csr_array((np.tile(flows[used], 2), ends), (nodes, nodes))
+        entries = np.bincount(np.append(tails, heads), np.tile(flows, 2), nodes) / 2
+        links = graph.indptr.astype(np.int64), graph.indices.astype(np.int64), graph.data
+        support = Support(
+            *links, entries, relaxation.demands, relaxation.capacity, relaxation.required
+        )
+        route_length = nodes / max(1.0, relaxation.demands.sum() / relaxation.capacity)
+        small = min(tuned.SMALL_SET * route_length, tuned.LARGEST_SMALL_SET)
+        sizes = np.maximum(tuned.LARGE_SETS * nodes / np.arange(1, nodes), small).astype(np.int64)
+        seeds = 1 + self._rng.permutation(nodes - 1)
+        starts, members, _ = violated_sets(
+            support, seeds, sizes, GREEDY, tuned.MEMBERS_PER_NODE * nodes
+        )
+        return sparse.csr_array(
+            (np.ones(len(members), np.int8), members, starts), (len(starts) - 1, nodes)
+        )
 
     def change_grid(self, levels: int) -> None:
         """Carries the solution over to another number of levels."""
@@ -113,8 +138,8 @@ class Master:
                 (duals.balances, _interpolation(levels, old).T),
             )
         )
-        self._values = Columns.of(flows, visits, values.skips)
-        self._duals, self._levels = Rows.of(balances, *duals[2:]), levels
+        self._values = ByColumn.of(flows, visits, values.skips)
+        self._duals, self._levels = ByRow.of(balances, *duals[2:]), levels
 
     def _start_from_heights(self) -> Floats:
         """Lets each customer pay its share of a trip to it, and returns what that comes to.
@@ -145,9 +170,9 @@ class Master:
         typical = np.quantile(positive, 0.25, method="lower") if len(positive) else 1.0
         totals = np.bincount(ends, np.minimum(costs, 20 * typical), nodes)
         means = totals / np.maximum(np.bincount(ends, minlength=nodes), 1)
-        moves: Floats = OF_NEIGHBOURS * np.maximum(means, typical / 4) + OF_ROUND_TRIP * np.abs(
-            paid
-        )
+        moves: Floats = tuned.OF_NEIGHBOURS * np.maximum(
+            means, typical / 4
+        ) + tuned.OF_ROUND_TRIP * np.abs(paid)
         moves[0] = np.median(moves[1:])
         return moves
 

@@ -11,36 +11,32 @@ from scipy import sparse
 
 from cvrp_ray.jit import kernel
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.solvers.bounds.program import Columns, Program, Rows, fill_rows, price_columns
-
-IDLE_VALUE = 0.25
-"""How far the unused columns of an edge or a customer are expected to move, all together."""
-OF_EDGE = 0.5
-"""How far the dual of an edge's own row is expected to move, as a share of its ends' moves."""
+from cvrp_ray.solvers.bounds import parameters as tuned
+from cvrp_ray.solvers.bounds.program import ByColumn, ByRow, Program, fill_rows, price_columns
 
 
 def step_sizes(
     program: Program,
-    values: Columns,
+    values: ByColumn,
     node_moves: Floats,
     set_moves: Floats,
     crossings: sparse.csr_array,
-) -> tuple[Columns, Rows]:
+) -> tuple[ByColumn, ByRow]:
     """Steps in proportion to how far each column and each dual is expected to move.
 
     Each move is divided by the sum of the moves that it meets in the matrix. That makes the method
     converge whatever the moves are, as with Pock and Chambolle's diagonal preconditioner.
     """
     at_tails, at_heads = node_moves[program.tails], node_moves[program.heads]
-    rows = Rows.of(
+    rows = ByRow.of(
         np.broadcast_to(node_moves[:, None], values.visits.shape),
         node_moves,
-        OF_EDGE * np.minimum(at_tails, at_heads),
+        tuned.OF_EDGE * np.minimum(at_tails, at_heads),
         np.full(program.classes.max() + 1, node_moves[0]),
         set_moves,
     )
     columns, met = values.copy(), rows.copy()
-    columns.whole[:] = np.abs(columns.whole) + IDLE_VALUE / values.visits.shape[1]
+    columns.whole[:] = np.abs(columns.whole) + tuned.IDLE_VALUE / values.visits.shape[1]
     fill_rows(program, columns, np.float32(1), met)
     columns.flows[:] /= (at_tails + at_heads + rows.once + rows.cuts @ crossings)[:, None]
     columns.visits[:] /= 3 * node_moves[:, None]
@@ -52,12 +48,12 @@ def step_sizes(
 @kernel
 def take_steps(
     program: Program,
-    values: Columns,
-    duals: Rows,
-    anchors: tuple[Columns, Rows],
-    steps: tuple[Columns, Rows],
-    spare: tuple[Columns, Rows],
-    targets: Rows,
+    values: ByColumn,
+    duals: ByRow,
+    anchors: tuple[ByColumn, ByRow],
+    steps: tuple[ByColumn, ByRow],
+    spare: tuple[ByColumn, ByRow],
+    targets: ByRow,
     first: int,
     last: int,
     round_length: int,

@@ -22,12 +22,10 @@ from scipy import sparse
 
 from cvrp_ray.jit import helper, inlined, kernel
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
-from cvrp_ray.solvers.bounds.separation import vehicles_needed
 
 PAIRS_AT_ONCE = 40_000
-KEPT_EDGES = 8
-"""How many of each customer's cheapest edges are remembered."""
 ROUNDING_ERROR = 1e-11
 """As a share of the size of all that is added up."""
 
@@ -72,7 +70,7 @@ class Pricing:
         self._relaxation, self._fleet_duals = relaxation, np.maximum(fleet_duals, 0)
         sets, cut_duals = sets[cut_duals > 0], cut_duals[cut_duals > 0]
         self._needed, by_node, nodes = (
-            vehicles_needed(relaxation, sets),
+            relaxation.vehicles_needed(sets),
             sets.tocsc(),
             relaxation.nodes,
         )
@@ -85,8 +83,8 @@ class Pricing:
             *(each.astype(np.int64) for each in lists),
         )
         self._scan = _Scan(
-            np.full((nodes, KEPT_EDGES), np.inf),
-            np.zeros((nodes, KEPT_EDGES), np.int64),
+            np.full((nodes, tuned.KEPT_EDGES), np.inf),
+            np.zeros((nodes, tuned.KEPT_EDGES), np.int64),
             np.zeros(nodes),
             np.full(len(cut_duals), -1),
             np.zeros(nodes),
@@ -183,9 +181,9 @@ def _price_edges(duals: _Duals, first: int, costs: Floats, scan: _Scan) -> None:
             head = np.uint64(tail + 1 + k)
             crossed = duals.cut_totals[tail] + duals.cut_totals[head] - 2 * scan.shared[head]
             cost = reduced[k] - crossed
-            if cost < scan.cheapest[tail, KEPT_EDGES - 1]:
+            if cost < scan.cheapest[tail, tuned.KEPT_EDGES - 1]:
                 _remember(scan, tail, tail + 1 + k, cost)
-            if cost < scan.cheapest[head, KEPT_EDGES - 1]:
+            if cost < scan.cheapest[head, tuned.KEPT_EDGES - 1]:
                 _remember(scan, tail + 1 + k, tail, cost)
 
 
@@ -209,7 +207,7 @@ def _add_to_members(duals: _Duals, cut: int, amount: float, shared: Floats) -> N
 
 @inlined
 def _remember(scan: _Scan, node: int, partner: int, cost: float) -> None:
-    rank = KEPT_EDGES - 1
+    rank = tuned.KEPT_EDGES - 1
     while rank and scan.cheapest[node, rank - 1] > cost:
         scan.cheapest[node, rank] = scan.cheapest[node, rank - 1]
         scan.partners[node, rank] = scan.partners[node, rank - 1]

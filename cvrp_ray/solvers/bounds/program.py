@@ -60,7 +60,7 @@ class Program(NamedTuple):
     """Workspace."""
 
 
-class Columns(NamedTuple):
+class ByColumn(NamedTuple):
     """A number for each column: `whole` holds them all, and the others are views of it."""
 
     whole: Singles
@@ -69,15 +69,15 @@ class Columns(NamedTuple):
     skips: Singles
 
     @staticmethod
-    def of(*parts: NDArray[np.floating]) -> "Columns":
-        return Columns(*_joined(*parts))
+    def of(*parts: NDArray[np.floating]) -> "ByColumn":
+        return ByColumn(*_joined(*parts))
 
-    def copy(self) -> "Columns":
-        return Columns.of(*self[1:])
+    def copy(self) -> "ByColumn":
+        return ByColumn.of(*self[1:])
 
 
-class Rows(NamedTuple):
-    """A number for each row, in the manner of `Columns`."""
+class ByRow(NamedTuple):
+    """A number for each row, in the manner of `ByColumn`."""
 
     whole: Singles
     balances: Singles
@@ -87,11 +87,11 @@ class Rows(NamedTuple):
     cuts: Singles
 
     @staticmethod
-    def of(*parts: NDArray[np.floating]) -> "Rows":
-        return Rows(*_joined(*parts))
+    def of(*parts: NDArray[np.floating]) -> "ByRow":
+        return ByRow(*_joined(*parts))
 
-    def copy(self) -> "Rows":
-        return Rows.of(*self[1:])
+    def copy(self) -> "ByRow":
+        return ByRow.of(*self[1:])
 
 
 def _joined(*parts: NDArray[np.floating]) -> list[Singles]:
@@ -101,7 +101,7 @@ def _joined(*parts: NDArray[np.floating]) -> list[Singles]:
 
 
 @kernel
-def price_columns(program: Program, duals: Rows, reduced: Columns) -> None:
+def price_columns(program: Program, duals: ByRow, reduced: ByColumn) -> None:
     """Each column's reduced cost."""
     levels, sides = program.levels, len(program.opposite)
     potentials, mirrored, rebates = duals.balances, program.mirrored, program.by_edge
@@ -140,7 +140,7 @@ def price_columns(program: Program, duals: Rows, reduced: Columns) -> None:
 
 
 @kernel
-def fill_rows(program: Program, values: Columns, minus: np.float32, rows: Rows) -> None:
+def fill_rows(program: Program, values: ByColumn, minus: np.float32, rows: ByRow) -> None:
     """Each row's value. With 1 for `minus` in place of -1, all coefficients count as positive."""
     levels, sides = program.levels, len(program.opposite)
     balances, mirrored, totals = rows.balances, program.mirrored, program.by_edge

@@ -9,24 +9,11 @@ import numpy as np
 
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.bounds.master import Master
+from cvrp_ray.solvers.bounds import parameters as tuned
+from cvrp_ray.solvers.bounds.master import QuickMaster
 from cvrp_ray.solvers.bounds.pricing import Pricing
-from cvrp_ray.solvers.bounds.relaxation import Relaxation
+from cvrp_ray.solvers.bounds.relaxation import RULES, Relaxation
 from cvrp_ray.solvers.bounds.rings import prove_ring_bound, ring_bound
-
-GRIDS = (8, 16, 32)
-"""The steps into which the capacity is cut. A finer grid takes over when one has converged."""
-MOST_POTENTIALS = 500_000
-"""No finer grid is taken if it has more. The program needs about 400 bytes for each."""
-STEPS_PER_ROUND = 100
-MOST_ROUNDS = 60
-"""On one grid."""
-SETTLED, FINISHED = (3, 1e-3), (8, 1e-4)
-"""A grid is done when this many bounds in a row lie within this share. The last grid goes on."""
-PRICING_PAUSE, SEPARATION_PAUSE = 2.0, 5.0
-"""Before either is done again, other work gets this many times as long as it took."""
-SECONDS_PER_PAIR = 4e-8
-"""A hopeful guess at the first passes of pricing. With less time, the work would be wasted."""
 
 
 @cache
@@ -37,7 +24,7 @@ def prepare() -> None:
 
 
 def prove_quick_bound(attempt: Attempt, seconds: float) -> None:
-    """Raises the attempt's bound for at most that long, whatever its rules and size."""
+    """Raises the attempt's bound for at most that long, whatever its size."""
     deadline = time.perf_counter() + seconds
     QuickBound(attempt).advance(seconds)
     if (light := attempt.for_real_cost()) is not attempt:
@@ -52,14 +39,14 @@ class QuickBound:
         self._work = self._run()
         prove_ring_bound(attempt)
         self._begun = False
-        self.active = True
+        self.active = attempt.instance.rules <= RULES
         """Whether more time could raise the bound."""
         self.allow(attempt.remaining())
 
     def allow(self, seconds: float) -> None:
         """Says how long it will get in all. It does not begin if that is too little."""
         pairs = self._attempt.instance.customers**2 / 2
-        self.active &= self._begun or 0 < SECONDS_PER_PAIR * pairs < seconds
+        self.active &= self._begun or 0 < tuned.SECONDS_PER_PAIR * pairs < seconds
 
     def advance(self, seconds: float) -> None:
         """Works for at most about that long. It returns early once the bound has converged."""
@@ -85,12 +72,12 @@ class QuickBound:
         yield
         grids = _grids(relaxation)
         rng = np.random.default_rng(self._attempt.seed)
-        master = Master(relaxation, grids[0] + 1, nearest, rng)
+        master = QuickMaster(relaxation, grids[0] + 1, nearest, rng)
         yield
         stopwatch = _Stopwatch()
         for steps in grids:
             master.change_grid(steps + 1)
-            passes, spread = FINISHED if steps == grids[-1] else SETTLED
+            passes, spread = tuned.FINISHED if steps == grids[-1] else tuned.SETTLED
             bounds = []
             for bound in self._rounds(master, stopwatch):
                 if bound is not None:
@@ -100,18 +87,18 @@ class QuickBound:
                         break
                 yield
 
-    def _rounds(self, master: Master, watch: "_Stopwatch") -> Iterator[float | None]:
+    def _rounds(self, master: QuickMaster, watch: "_Stopwatch") -> Iterator[float | None]:
         """Yields each bound, and None in between whenever it could pause."""
-        for _ in range(MOST_ROUNDS):
-            yield from watch.timed("round", master.solve(STEPS_PER_ROUND))
+        for _ in range(tuned.MOST_ROUNDS):
+            yield from watch.timed("round", master.solve(tuned.STEPS_PER_ROUND))
             # Only a pass of pricing gives a bound, so one must end just before the time does.
             no_other_round = self._time_left() < 1.2 * (watch.took("round") + watch.took("pricing"))
-            if no_other_round or watch.rested("pricing", PRICING_PAUSE):
+            if no_other_round or watch.rested("pricing", tuned.PRICING_PAUSE):
                 pricing = master.pricing()
                 yield from watch.timed("pricing", pricing.run())
                 master.add_edges(*pricing.cheap_edges())
                 yield pricing.bound()
-            if watch.rested("separation", SEPARATION_PAUSE):
+            if watch.rested("separation", tuned.SEPARATION_PAUSE):
                 yield from watch.timed("separation", master.add_cuts())
 
 
@@ -154,7 +141,7 @@ def _without_dear_penalties(instance: Instance, cost: float) -> Instance:
 
 def _grids(relaxation: Relaxation) -> list[int]:
     """With one class, a step for each unit of load is exact, and no finer grid gains anything."""
-    exact = relaxation.capacity if len(relaxation.counts) == 1 else GRIDS[-1]
-    layers = MOST_POTENTIALS // relaxation.shares.size
-    grids = [steps for steps in GRIDS if steps < layers] or [max(layers - 1, 1)]
+    exact = relaxation.capacity if len(relaxation.counts) == 1 else tuned.GRIDS[-1]
+    layers = tuned.MOST_POTENTIALS // relaxation.shares.size
+    grids = [steps for steps in tuned.GRIDS if steps < layers] or [max(layers - 1, 1)]
     return sorted({min(steps, exact) for steps in grids})

@@ -15,6 +15,7 @@ one side. Otherwise it has two: the edge by which a vehicle leaves, and that by 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
@@ -23,14 +24,16 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.routing.algebra import Span, join, leaving, out_of_order, span_of
+from cvrp_ray.solvers.bounds import parameters as tuned
 
-MOST_CLASSES = 9
-CLASSES_TIMES_NODES = 6_000
-"""Each class costs as much time as a whole instance with one type, so large ones get fewer."""
+RULES = WHOLE_MODEL
+"""Those under which this is a relaxation. Under any other, there is no quick bound."""
 SERVICE_STEPS = 10**6
 
 
-class Load(NamedTuple):
+class Burden(NamedTuple):
     """Something of which no route holds more than its vehicle's capacity."""
 
     amounts: Ints
@@ -39,15 +42,15 @@ class Load(NamedTuple):
     """By vehicle type."""
 
 
-def scarcest_load(instance: Instance, fleet: FleetTable, table: LoadTable) -> Load:
+def scarcest_load(instance: Instance, fleet: FleetTable, table: LoadTable) -> Burden:
     """That which fills the most vehicles: a kind of delivery or pickup, stops or service time."""
     loads = [
-        Load(*pair)
+        Burden(*pair)
         for amounts in (table.deliveries, table.pickups)
         for pair in zip(amounts.T, table.capacities.T, strict=True)
     ]
     customers = np.arange(instance.nodes) >= instance.depots
-    loads.append(Load(customers.astype(np.int64), fleet.max_stops))
+    loads.append(Burden(customers.astype(np.int64), fleet.max_stops))
     hours = np.minimum.reduce(
         [fleet.route_limit, fleet.max_duration, fleet.latest - fleet.earliest]
     )
@@ -56,7 +59,7 @@ def scarcest_load(instance: Instance, fleet: FleetTable, table: LoadTable) -> Lo
             np.clip(times / hours.max(), 0, 2) * SERVICE_STEPS
             for times in (instance.service_times, hours)
         )
-        loads.append(Load(service.astype(np.int64), limits.astype(np.int64) + 1))
+        loads.append(Burden(service.astype(np.int64), limits.astype(np.int64) + 1))
     used = fleet.count > 0
     return max(loads, key=lambda load: load.amounts.sum() / load.capacities[used].max(initial=1))
 
@@ -137,6 +140,11 @@ class Relaxation:
                 costs[side, closed] = np.inf
         return costs
 
+    def vehicles_needed(self, sets: sparse.csr_array) -> Ints:
+        filled = -(-(sets @ self.demands) // self.capacity)
+        needed: Ints = np.maximum(filled, sets @ self.required.astype(np.int64) > 0)
+        return needed
+
     def _arcs(self, tails: Ints, heads: Ints) -> tuple[Floats, Floats | float, Flags | bool]:
         """Their distances, the time that they pay for, and whether no route can drive them."""
         instance, service = self._instance, self._times.service
@@ -145,25 +153,31 @@ class Relaxation:
         if instance.time_windows is not None or any(self._time_costs):
             drives = instance.travel_times(tails, heads)
             times = drives + (service[tails] + service[heads]) / 2
-            closed = self._times.opens[tails] + service[tails] + drives > self._times.closes[heads]
+            closed = join(self._span(tails), drives, self._span(heads)).warp > 0
         if instance.pickups_last:
-            closed = closed | (instance.collects[tails] & ~instance.collects[heads])
+            closed = closed | out_of_order(
+                False, instance.collects[tails], False, instance.collects[heads]
+            )
         return instance.distances(tails, heads), times, closed
+
+    def _span(self, nodes: Ints) -> Span:
+        return span_of(
+            self._times.opens[nodes], self._times.closes[nodes], self._times.service[nodes]
+        )
 
     def _depot_legs(self, fleet: FleetTable, vehicle: int) -> tuple[Floats, Floats]:
         """By node: what it costs this type to end a route there, and to begin one there."""
         instance, places, times = self._instance, self._places, self._times
         start, end, service = fleet.start[[vehicle]], fleet.end[[vehicle]], times.service[places]
         driven = 0.0 if fleet.open_route[vehicle] else 1.0
-        back, out = (
-            driven * instance.travel_times(places, end),
-            instance.travel_times(start, places),
-        )
+        back = driven * instance.travel_times(places, end)
+        out = instance.travel_times(start, places)
         rate, wage = fleet.distance_cost[vehicle], fleet.time_cost[vehicle]
         ending = driven * rate * instance.distances(places, end) + wage * (back + service / 2)
         beginning = rate * instance.distances(start, places) + wage * (out + service / 2)
-        ending[times.opens[places] + service + back > fleet.latest[vehicle]] = np.inf
-        beginning[fleet.earliest[vehicle] + out > times.closes[places]] = np.inf
+        stops, home = self._span(places), span_of(0.0, fleet.latest[vehicle], 0.0)
+        ending[join(stops, back, home).warp > 0] = np.inf
+        beginning[join(leaving(fleet.earliest[vehicle]), out, stops).warp > 0] = np.inf
         if instance.pickups_last:
             beginning[instance.collects[places]] = np.inf
         return ending, beginning
@@ -177,7 +191,7 @@ def _in_spatial_order(instance: Instance) -> Ints:
     return np.append(0, instance.depots + order).astype(np.int64)
 
 
-def _classes(fleet: FleetTable, load: Load, nodes: int) -> list[Ints]:
+def _classes(fleet: FleetTable, load: Burden, nodes: int) -> list[Ints]:
     """The types of each class. Types of one size, price and skills are always in the same one."""
     types = np.flatnonzero(fleet.count > 0)
     skills = np.unique(np.packbits(fleet.allowed, axis=1), axis=0, return_inverse=True)[1].ravel()
@@ -185,5 +199,5 @@ def _classes(fleet: FleetTable, load: Load, nodes: int) -> list[Ints]:
     traits = np.column_stack([load.capacities, *prices, skills, fleet.open_route])
     ranks = np.unique(traits[types], axis=0, return_inverse=True)[1].ravel()
     kinds = int(ranks.max()) + 1
-    count = min(kinds, MOST_CLASSES, max(CLASSES_TIMES_NODES // nodes, 2))
+    count = min(kinds, tuned.MOST_CLASSES, max(tuned.CLASSES_TIMES_NODES // nodes, 2))
     return [types[ranks * count // kinds == group] for group in range(count)]

@@ -1,10 +1,12 @@
-"""A lower bound that takes no time to speak of, for any rules and any size of instance.
+"""A lower bound that takes no time to speak of, for any size of instance.
 
 Give each customer a height, its distance from the nearest depot. The required ones above any
 height need some number of vehicles. Each of them climbs through that height, and comes down again
 unless its route is open. By the triangle inequality, a leg is at least as long as its climb.
 A matrix need not obey that inequality, so there each customer pays for its cheapest way in.
 """
+
+import math
 
 import numpy as np
 
@@ -14,8 +16,9 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.bounds.relaxation import Load, certainly_left_out, scarcest_load
+from cvrp_ray.solvers.bounds.relaxation import Burden, certainly_left_out, scarcest_load
 
 SAFETY = 1 - 1e-9
 
@@ -26,6 +29,8 @@ def prove_ring_bound(attempt: Attempt) -> None:
 
 
 def ring_bound(instance: Instance) -> float:
+    if not instance.rules <= WHOLE_MODEL:
+        return -math.inf
     fleet, table = fleet_table(instance, FOR_BOUNDS), load_table(instance)
     used = fleet.count > 0
     wage = fleet.time_cost[used].min()
@@ -47,7 +52,7 @@ def ring_bound(instance: Instance) -> float:
         heights = instance.distances(depots[:, None], nodes).min(axis=0)
         # One more customer adds at most one vehicle below its height. If its penalty is more than
         # that costs, the bound is no higher for counting it as required.
-        load = Load(amounts, capacities[used])
+        load = Burden(amounts, capacities[used])
         counted = (penalties >= visits + crossings * rate * heights) & (nodes >= instance.depots)
         counted &= ~left_out & (amounts <= load.capacities.max())
         climb = crossings * _least_climb(heights[counted], load._replace(amounts=amounts[counted]))
@@ -61,7 +66,7 @@ def ring_bound(instance: Instance) -> float:
     return float(driving + SAFETY * (visits[instance.depots :].sum() + fixed.sum()))
 
 
-def _least_climb(heights: Floats, load: Load) -> float:
+def _least_climb(heights: Floats, load: Burden) -> float:
     downward = np.argsort(-heights)
     above = load.amounts[downward].cumsum()
     vehicles = np.maximum(1, -(-above // load.capacities.max(initial=1)))

@@ -1,160 +1,206 @@
-"""Finds rounded capacity cuts in a sparse fractional solution, by growing sets greedily.
+"""Finds violated rounded capacity cuts, for the quick bound and for the exact search.
 
-A set of customers needs as many vehicles as its required demand fills, and at least one if it
-holds a required customer. Each of them enters the set and leaves it.
+A set of customers needs as many vehicles as its required demand fills, and at least one if it holds
+a required customer. Routes must enter it that often. From each seed a set grows greedily. With a
+tabu search, whenever its demand is about to need one more vehicle, a violated set is also sought
+nearby, as in Augerat et al. (1998).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from cvrp_ray.jit import helper, kernel
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.solvers.bounds.relaxation import Relaxation
+from cvrp_ray.solvers.bounds import parameters as tuned
 
-LEAST_FLOW = 0.02
-LEAST_VIOLATION = 0.1
-SMALL_SET = 3
-"""Every seed grows to the customers of this many routes."""
-LARGEST_SMALL_SET = 100
-LARGE_SETS = 2
-"""Seed number k may grow to this many times the customers over k."""
-MEMBERS_PER_NODE = 10
-"""Limits the sets of one round, in all."""
-COVER = 2
-"""A customer in this many new small sets is no longer tried as a seed."""
+ATTACHED = 1e-9
 
 
-class _Support(NamedTuple):
-    """The edges between customers that carry flow, from both of their ends."""
+class Support(NamedTuple):
+    """The edges between customers that carry flow, listed from both of their ends."""
 
     starts: Ints
     neighbours: Ints
     flows: Floats
-    degrees: Floats
-    """Depot edges included."""
+    entries: Floats
+    """By node: how often routes enter it, from the depot too."""
     demands: Ints
     capacity: int
     required: Flags
 
 
+class Effort(NamedTuple):
+    least_violation: float
+    pull: float
+    """How much a customer's share of the capacity draws it into a set, beside its flow to it."""
+    tabu_steps: int
+    cover: int
+    """A customer in this many small sets is no longer tried as a seed."""
+
+
+class FoundSets(NamedTuple):
+    starts: Ints
+    members: Ints
+    violations: Floats
+
+
 class _Growth(NamedTuple):
     members: Ints
     frontier: Ints
-    attachment: Floats
-    """By node: its flow to the set, or -1 for a member."""
+    """The nodes that have flow to the members."""
+    moves: Ints
+    """Those of the tabu search, in their order."""
+    free_at: Ints
+    """By node: the step from which the tabu search may move it again."""
     covered: Ints
     """By node: how many of the small sets found so far hold it."""
-
-
-class _Found(NamedTuple):
-    starts: Ints
-    members: Ints
+    attachment: Floats
+    """By node: the flow between it and the set."""
+    inside: Flags
+    listed: Flags
+    """By node: whether it is among the members or in the frontier."""
 
 
 def violated_sets(
-    relaxation: Relaxation, tails: Ints, heads: Ints, flows: Floats, rng: np.random.Generator
-) -> sparse.csr_array:
-    """A row of members for each set whose cut is violated."""
-    nodes = relaxation.nodes
-    used = (flows > LEAST_FLOW) & (heads > 0)
-    ends = np.append(tails[used], heads[used]), np.append(heads[used], tails[used])
-    graph = sparse.csr_array((np.tile(flows[used], 2), ends), (nodes, nodes))
-    support = _Support(
-        graph.indptr.astype(np.int64),
-        graph.indices.astype(np.int64),
-        graph.data,
-        np.bincount(np.append(tails, heads), np.tile(flows, 2), nodes).astype(np.float64),
-        relaxation.demands,
-        relaxation.capacity,
-        relaxation.required,
+    support: Support, seeds: Ints, sizes: Ints, effort: Effort, room: int
+) -> FoundSets:
+    """Each seed's set grows to at most its size. All sets together have up to `room` members."""
+    nodes = len(support.demands)
+    growth = _Growth._make(
+        [
+            *np.zeros((5, nodes + effort.tabu_steps), np.int64),
+            np.zeros(nodes),
+            *np.zeros((2, nodes), bool),
+        ]
     )
-    route_length = nodes / max(1.0, relaxation.demands.sum() / relaxation.capacity)
-    small = min(SMALL_SET * route_length, LARGEST_SMALL_SET)
-    sizes = np.maximum(LARGE_SETS * nodes / np.arange(1, nodes), small)
-    members, frontier, covered = np.zeros((3, nodes), np.int64)
-    growth = _Growth(members, frontier, np.zeros(nodes), covered)
-    found = _Found(np.zeros(nodes + 1, np.int64), np.zeros(MEMBERS_PER_NODE * nodes, np.int64))
-    count = _search(support, 1 + rng.permutation(nodes - 1), sizes.astype(np.int64), growth, found)
+    found = FoundSets(np.empty(room + 1, np.int64), np.empty(room, np.int64), np.empty(room))
+    found.starts[0] = 0
+    count = _search(support, seeds, sizes, effort, growth, found)
     starts = found.starts[: count + 1]
-    entries = np.ones(starts[-1], np.int8), found.members[: starts[-1]], starts
-    return sparse.csr_array(entries, (count, nodes))
-
-
-def vehicles_needed(relaxation: Relaxation, sets: sparse.csr_array) -> Ints:
-    filled = -(-(sets @ relaxation.demands) // relaxation.capacity)
-    needed: Ints = np.maximum(filled, sets @ relaxation.required.astype(np.int64) > 0)
-    return needed
+    return FoundSets(starts, found.members[: starts[-1]], found.violations[:count])
 
 
 @kernel
-def _search(support: _Support, seeds: Ints, sizes: Ints, growth: _Growth, found: _Found) -> int:
-    count = 0
-    for k, seed in enumerate(seeds):
-        if growth.covered[seed] < COVER:
-            count = _grow(support, seed, sizes[k], sizes[-1], growth, found, count)
-    return count
-
-
-@helper
-def _grow(
-    support: _Support,
-    node: int,
-    largest: int,
-    small: int,
-    growth: _Growth,
-    found: _Found,
-    count: int,
+def _search(
+    support: Support, seeds: Ints, sizes: Ints, effort: Effort, growth: _Growth, found: FoundSets
 ) -> int:
-    """Keeps the most violated set each time that the size has tripled, and returns their count."""
-    members, frontier, attachment = growth.members, growth.frontier, growth.attachment
-    size = waiting = demand = at_least = best_size = 0
-    crossing, best, next_report = 0.0, LEAST_VIOLATION, small // 2
-    while node >= 0:
-        crossing += support.degrees[node] - 2 * attachment[node]
-        demand += support.demands[node]
-        at_least |= support.required[node]
-        members[size], attachment[node] = node, -1.0
-        size += 1
-        for entry in range(support.starts[node], support.starts[node + 1]):
-            other = support.neighbours[entry]
-            if attachment[other] == 0:
-                frontier[waiting] = other
-                waiting += 1
-            if attachment[other] >= 0:
-                attachment[other] += support.flows[entry]
-        violation = 2 * max(-(-demand // support.capacity), at_least) - crossing
-        if violation > best:
-            best, best_size = violation, size
-        node = -1
-        if waiting and size < largest:
-            position = _most_attached(support, growth, waiting)
-            waiting -= 1
-            node, frontier[position] = frontier[position], frontier[waiting]
-        if node < 0 or size >= next_report:
-            start = found.starts[count]
-            if 0 < best_size <= len(found.members) - start and count + 1 < len(found.starts):
-                for k in range(best_size):
-                    found.members[start + k] = members[k]
-                    growth.covered[members[k]] += best_size <= small // 2
-                count += 1
-                found.starts[count] = start + best_size
-            best, best_size, next_report = LEAST_VIOLATION, 0, 3 * size
-    for k in range(size):
-        attachment[members[k]] = 0.0
-    for k in range(waiting):
-        attachment[frontier[k]] = 0.0
+    """Keeps the most violated set of each stage of a growth, and returns the number of sets.
+
+    With a tabu search a stage is one number of vehicles. Without, it ends as the size triples.
+    """
+    members, frontier, count, small = growth.members, growth.frontier, 0, sizes[-1] // 2
+    for k, node in enumerate(seeds):
+        if growth.covered[node] >= effort.cover:
+            continue
+        size = waiting = demand = at_least = best_size = 0
+        entries, best, next_report = 0.0, effort.least_violation, small
+        growth.listed[node] = True
+        while node >= 0:
+            entries += support.entries[node] - growth.attachment[node]
+            waiting, members[size], size = _toggle(support, growth, node, waiting), node, size + 1
+            full_before = max((demand - 1) // support.capacity, 0)
+            demand, at_least = demand + support.demands[node], at_least | support.required[node]
+            needed = max(-(-demand // support.capacity), at_least)
+            stage_ends = needed > full_before + 1 if effort.tabu_steps else size >= next_report
+            if needed - entries > best and not (stage_ends and effort.tabu_steps):
+                best, best_size = needed - entries, size
+            position = (
+                _most_attached(support, growth, waiting, effort.pull) if size < sizes[k] else -1
+            )
+            if stage_ends or position < 0:
+                first = found.starts[count]
+                if 0 < best_size <= len(found.members) - first:
+                    for j in range(best_size):
+                        found.members[first + j] = members[j]
+                        growth.covered[members[j]] += best_size <= small
+                    found.violations[count], found.starts[count + 1] = best, first + best_size
+                    count += 1
+                best, best_size, next_report = effort.least_violation, 0, 3 * size
+            if stage_ends and effort.tabu_steps and entries < needed + 1:
+                count = _tabu(support, effort, growth, size, waiting, entries, demand, found, count)
+            node = -1
+            if position >= 0:
+                waiting -= 1
+                node, frontier[position] = frontier[position], frontier[waiting]
+        for j in range(size + waiting):
+            node = members[j] if j < size else frontier[j - size]
+            growth.attachment[node], growth.inside[node], growth.listed[node] = 0.0, False, False
     return count
 
 
 @helper
-def _most_attached(support: _Support, growth: _Growth, waiting: int) -> int:
-    position, most, per_unit = 0, -np.inf, 1 / support.capacity
+def _toggle(support: Support, growth: _Growth, node: int, waiting: int) -> int:
+    """Moves a node into or out of the set. Returns the new length of the frontier."""
+    sign, growth.inside[node] = -1.0 if growth.inside[node] else 1.0, not growth.inside[node]
+    for entry in range(support.starts[node], support.starts[node + 1]):
+        other = support.neighbours[entry]
+        growth.attachment[other] += sign * support.flows[entry]
+        if not growth.listed[other]:
+            growth.listed[other], growth.frontier[waiting] = True, other
+            waiting += 1
+    return waiting
+
+
+@helper
+def _most_attached(support: Support, growth: _Growth, waiting: int, pull: float) -> int:
+    position, most, per_unit = -1, -np.inf, pull / support.capacity
     for k in range(waiting):
         node = growth.frontier[k]
-        gain = growth.attachment[node] - support.degrees[node] / 2
-        gain += per_unit * support.demands[node]
+        gain = growth.attachment[node] - support.entries[node] + per_unit * support.demands[node]
         if gain > most:
             position, most = k, gain
     return position
+
+
+@helper
+def _tabu(
+    support: Support,
+    effort: Effort,
+    growth: _Growth,
+    size: int,
+    waiting: int,
+    entries: float,
+    demand: int,
+    found: FoundSets,
+    count: int,
+) -> int:
+    """Seeks the fewest entries among sets that need as many vehicles, and then undoes its moves."""
+    capacity, best, reach, steps, kept = support.capacity, effort.least_violation, waiting, 0, count
+    wanted, first = (demand - 1) // capacity * capacity + 1, found.starts[count]
+    while True:
+        violation = -(-demand // capacity) - entries
+        if demand and violation > best + ATTACHED and size + reach <= len(found.members) - first:
+            best, end, kept = violation, first, count + 1
+            for j in range(size + reach):
+                found.members[end] = node = (
+                    growth.members[j] if j < size else growth.frontier[j - size]
+                )
+                end += growth.inside[node]
+            found.violations[count], found.starts[kept] = violation, end
+        chosen, least = -1, np.inf
+        for j in range(size + reach if steps < effort.tabu_steps else 0):
+            node = growth.members[j] if j < size else growth.frontier[j - size]
+            sign = -1 if growth.inside[node] else 1
+            lacking = wanted - demand - sign * support.demands[node]
+            score = sign * (support.entries[node] - growth.attachment[node])
+            score += 0.1 + 2 * lacking / capacity if lacking > 0 else 0.0
+            movable = growth.free_at[node] <= steps and (
+                sign < 0 or growth.attachment[node] > ATTACHED
+            )
+            if movable and score < least:
+                chosen, least = node, score
+        if chosen < 0:
+            break
+        sign = -1 if growth.inside[chosen] else 1
+        entries += sign * (support.entries[chosen] - growth.attachment[chosen])
+        demand += sign * support.demands[chosen]
+        reach, growth.moves[steps] = _toggle(support, growth, chosen, reach), chosen
+        steps += 1
+        growth.free_at[chosen] = steps + tuned.TABU_TENURE
+    for j in range(steps):
+        _toggle(support, growth, growth.moves[j], reach)
+        growth.free_at[growth.moves[j]] = 0
+    for j in range(waiting, reach):
+        growth.listed[growth.frontier[j]], growth.attachment[growth.frontier[j]] = False, 0.0
+    return kept

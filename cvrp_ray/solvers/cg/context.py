@@ -6,6 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from cvrp_ray.problem.evaluation import evaluate, route_costs
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.solution import Route, Solution
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import Rows
 from cvrp_ray.solvers.cg.model.budgets import budgets_of
@@ -26,8 +29,6 @@ from cvrp_ray.solvers.method_options import CgOptions
 TYPICAL_ARC = 100.0
 MOST_ARCS = 1e4
 """However much fixed costs and penalties outweigh the rest, a solution is worth no more arcs."""
-SLACK_LOAD = 0.85
-"""Where time windows keep vehicles emptier than this, capacity cuts alone guard the load."""
 MARGIN = 1e-6
 """Taken off every bound, for the ties in pricing and for rounding errors."""
 NEGATIVE = -1e-6
@@ -40,6 +41,13 @@ class OutOfTimeError(Exception):
     """Ends the search. What it has proved so far still holds."""
 
 
+class Origin(NamedTuple):
+    """With the instance, this fixes a `Context`, and so the units of every node under it."""
+
+    solution: Solution | None
+    seed: int
+
+
 class Context:
     """Costs and bounds inside the search are scaled, so that tolerances mean the same anywhere.
 
@@ -47,8 +55,13 @@ class Context:
     Another thread may lower the cutoff at any moment: what a higher one ruled out stays ruled out.
     """
 
-    def __init__(self, attempt: Attempt, options: CgOptions) -> None:
-        self.attempt, self.options, self.instance = attempt, options, attempt.instance
+    def __init__(self, attempt: Attempt, options: CgOptions, origin: Origin | None = None) -> None:
+        self.origin = origin = origin or Origin(attempt.solution, attempt.seed)
+        # All that is made here follows from the origin alone, whatever has been found since.
+        live, attempt = attempt, Attempt(attempt.instance, math.inf, origin.seed)
+        if origin.solution is not None:
+            attempt.offer(origin.solution)
+        self.attempt, self.options, self.instance = attempt, options, live.instance
         self.customers = customers = self.instance.customers
         self.memory = options.memory_mib << 20
         self.rng = np.random.default_rng(attempt.seed)
@@ -89,6 +102,12 @@ class Context:
         codes = self.rng.integers(2**40, size=self.costs.shape).astype(np.float64)
         self.edge_codes: Floats = np.maximum(codes, codes.T)
         """Random whole numbers, by which enumeration breaks ties."""
+        self.attempt = live
+
+    @cached_property
+    def edge_costs(self) -> Floats:
+        """(1, nodes, nodes): in the cheaper direction."""
+        return np.minimum(self.costs, self.costs.T)[None]
 
     @property
     def cutoff(self) -> float:
@@ -117,7 +136,7 @@ class Context:
 
     def gap(self, value: float) -> float:
         """What cuts and branching have to close. A poor incumbent does not inflate it."""
-        return max(min(self.cutoff - value, 0.03 * abs(value) + 1), 1e-9)
+        return max(min(self.cutoff - value, tuned.LARGEST_GAP * abs(value) + 1), 1e-9)
 
     def unscaled(self, bound: float) -> float:
         """The bound on all solutions that follows from one on those at or below the cutoff."""
@@ -192,13 +211,9 @@ class Context:
     def _needs_load(self) -> bool:
         """Capacity cuts can take the place of the resource only for one load on one type."""
         instance, (amounts, capacity) = self.instance, self.demands[0].on_largest
-        if len(instance.fleet) > 1 or instance.rules & {
-            "several_loads",
-            "pickups",
-            "optional_stops",
-        }:
+        if instance.rules & {"mixed_fleet", "several_loads", "pickups", "optional_stops"}:
             return True
-        return bool(amounts.mean() * self.route_length / capacity > SLACK_LOAD)
+        return bool(amounts.mean() * self.route_length / capacity > tuned.SLACK_LOAD)
 
     def _dearest_solution(self, subproblems: list[Subproblem]) -> float:
         """No solution's routes cost more."""

@@ -6,30 +6,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.generation import ColumnGeneration, Step
 from cvrp_ray.solvers.cg.master import Master, MasterSolution
 from cvrp_ray.solvers.cg.pricing.fleet import RouteSpace
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, TooHardError
 from cvrp_ray.solvers.cg.stabilisation import guessed_duals
 
-SETTLED = 0.003
-"""Of the value: the most that pricing may still promise when the duals count as settled."""
-MISSED_VISITS = 0.02
-STALL = 0.02
-"""Cuts end once their turn closes less than this share of the gap."""
-MOST_STEPS = 1000
-MOST_IDLE_STEPS = 12
-"""After this many in a row that find no new column, the simplex method is the quicker way on."""
-COLUMNS_PER_ROW = 4
-"""How many the first LP gets."""
-
 QUICK, THOROUGH = 1, EXACT - 1
-FIRST_STEPS = 10
-FIRST_CERTIFICATE = 0.3
-"""Seconds. A small instance has settled by then, and needs no exact pricing before its LP."""
-TURN, GOAL = 2, 0.1
-LAST_CALL = 1.3
-"""The time for this many exact pricings is kept for a bound from the last and best duals."""
 
 
 def warm_start_duals(
@@ -42,7 +26,7 @@ def warm_start_duals(
     context, choice, value = generation.context, _StageChoice(generation), -math.inf
     master.start_proximal(*guessed_duals(context))
     idle = 0
-    for _ in range(MOST_STEPS):
+    for _ in range(tuned.MOST_WARM_STEPS):
         relaxed, prices = generation.solve(master)
         master.centre, stage = relaxed.duals, choice.stage
         try:
@@ -55,21 +39,25 @@ def warm_start_duals(
             continue
         yield Step(relaxed, generation.certificate(prices, priced) if stage == EXACT else None)
         idle = 0 if master.add_columns(priced.routes) else idle + 1
-        if idle == MOST_IDLE_STEPS:
+        if idle == tuned.MOST_IDLE_STEPS:
             break
         promise = -priced.least * context.likely_routes / max(abs(relaxed.value), 1.0)
-        settled = promise < SETTLED and _missed_visits(relaxed) < MISSED_VISITS
+        settled = promise < tuned.SETTLED and _missed_visits(relaxed) < tuned.MISSED_VISITS
         if settled and stage == THOROUGH and choice.given_up:
             choice.insist_on_exact()
             continue
         if settled and stage >= choice.top:
-            if not cut or relaxed.value - value < STALL * context.gap(value) or not cut():
+            if (
+                not cut
+                or relaxed.value - value < tuned.WARM_STALL * context.gap(value)
+                or not cut()
+            ):
                 break
             value = relaxed.value
         elif settled and cut and stage == QUICK and choice.has_time and cut():
             continue
         choice.move(promise)
-    master.drop_dear_columns(prices, COLUMNS_PER_ROW * len(relaxed.duals))
+    master.drop_dear_columns(prices, tuned.FIRST_COLUMNS_PER_ROW * len(relaxed.duals))
     master.start_simplex()
 
 
@@ -87,7 +75,7 @@ class _StageChoice:
         self._context, self._seconds = generation.context, generation.stage_seconds
         self._steps = 0
         self._goals, self._turn_ends = np.full(EXACT + 1, np.inf), np.zeros(EXACT + 1)
-        wait = min(FIRST_CERTIFICATE, self._context.remaining() / 4)
+        wait = min(tuned.FIRST_CERTIFICATE, self._context.remaining() / 4)
         self._exact_from = time.perf_counter() + wait
 
     @property
@@ -120,10 +108,10 @@ class _StageChoice:
         if stage == EXACT:
             self.given_up, self.insists = 0.0, False
         self._steps += 1
-        self._goals[:stage] = max(GOAL * promise, SETTLED / 2)
-        self._turn_ends[:stage] = time.perf_counter() + TURN * seconds[stage]
+        self._goals[:stage] = max(tuned.GOAL * promise, tuned.SETTLED / 2)
+        self._turn_ends[:stage] = time.perf_counter() + tuned.TURN * seconds[stage]
         if stage == 0:
-            self.stage += self._steps > FIRST_STEPS
+            self.stage += self._steps > tuned.FIRST_STEPS
         elif stage >= self.top or (promise > self._goals[stage] and self.has_time):
             self.stage = QUICK
         elif seconds[EXACT] < 2 * seconds[THOROUGH] < math.inf or seconds[EXACT] == math.inf:
@@ -131,7 +119,12 @@ class _StageChoice:
         else:
             self.stage += 1
         left = self._context.remaining()
-        if seconds[EXACT] < left < LAST_CALL * seconds[EXACT] + seconds[self.stage] < math.inf:
+        if (
+            seconds[EXACT]
+            < left
+            < tuned.LAST_CALL * seconds[EXACT] + seconds[self.stage]
+            < math.inf
+        ):
             self.stage = EXACT
 
 

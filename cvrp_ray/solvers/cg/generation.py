@@ -5,26 +5,47 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.solvers.cg import parameters as tuned
+from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN, NEGATIVE, Context
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices, reduced_costs
 from cvrp_ray.solvers.cg.master import Master, MasterSolution
-from cvrp_ray.solvers.cg.pricing.fleet import FleetPricer, Priced, RouteSpace
+from cvrp_ray.solvers.cg.pricing.fleet import FleetPricer, Priced, RouteSpace, price_pool
 from cvrp_ray.solvers.cg.pricing.pricer import (
     EXACT,
     STAGES,
     TooHardError,
 )
-from cvrp_ray.solvers.cg.reserve import RESERVE_MARGIN, Reserve
 from cvrp_ray.solvers.cg.stabilisation import Smoothing
 
-CLOSE = 0.1
-"""A generation may end once all that pricing could still gain is this share of the gap."""
-FEW_COLUMNS = 10
-"""After an exact pricing that finds no more, the heuristics are not worth another try."""
-COLUMNS_PER_ROW = 5
-"""How many columns the master keeps when it is cleaned, which is when it has twice as many."""
-NEW_COLUMNS = 100
+
+class Reserve:
+    """Routes that labeling has come across, which the master may want under later duals.
+
+    A look at each takes far less time than labeling again, and no bound rests on them. A reserve
+    serves one column generation, as its routes may not suit other arcs or ng-sets.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._routes = context, Columns.of_routes([])
+
+    @property
+    def empty(self) -> bool:
+        return not self._routes.size
+
+    def add(self, routes: Columns) -> None:
+        """The oldest make room."""
+        if routes.size:
+            joined = routes.followed_by(self._routes)
+            _, firsts = np.unique(joined.keys(self._context.reversible), return_index=True)
+            self._routes = joined.take(np.sort(firsts)[: tuned.RESERVE_ROUTES])
+
+    def negative(self, prices: DualPrices, count: int) -> Columns:
+        with self._context.timing("pricing"):
+            return self._routes.take(price_pool(self._context, self._routes, prices, count)[1])
 
 
 class Certificate(NamedTuple):
@@ -63,7 +84,7 @@ class ColumnGeneration:
             duals = smoothing.duals(relaxed.duals)
             prices = plain if duals is relaxed.duals else master.prices(duals)
             slow = self._lp_seconds < self.stage_seconds[stage] < math.inf
-            priced = self.price(space, prices, stage, patience, slow * RESERVE_MARGIN)
+            priced = self.price(space, prices, stage, patience, slow * tuned.RESERVE_MARGIN)
             reserve.add(priced.reserve)
             estimate = prices.constant + priced.least * self.context.likely_routes
             certificate = self.certificate(prices, priced) if stage == EXACT else None
@@ -72,14 +93,14 @@ class ColumnGeneration:
             useful = priced.routes.take(reduced_costs(priced.routes, plain) < NEGATIVE)
             can_close = relaxed.value > self.context.cutoff
             lack = relaxed.value - (estimate if certificate is None else certificate.bound)
-            close = lack < CLOSE * self.context.gap(relaxed.value)
+            close = lack < tuned.CLOSE * self.context.gap(relaxed.value)
             if close and not can_close and (stage == EXACT or (stage == EXACT - 1 and not exact)):
                 return
             added = master.add_columns(useful)
             smoothing.update(duals, estimate, missed=not added)
             if added:
                 relaxed, plain = self._solve_with(master, reserve, stage)
-                if stage == EXACT and added > FEW_COLUMNS:
+                if stage == EXACT and added > tuned.FEW_COLUMNS:
                     stage = self._worthwhile(EXACT - 1)
             elif prices is plain:
                 if stage == EXACT:
@@ -148,8 +169,8 @@ class ColumnGeneration:
         relaxed = master.solve()
         self._lp_seconds += 0.2 * (time.perf_counter() - began - self._lp_seconds)
         prices = master.prices(relaxed.duals)
-        if master.columns.size > 2 * COLUMNS_PER_ROW * len(relaxed.duals):
-            master.drop_dear_columns(prices, COLUMNS_PER_ROW * len(relaxed.duals))
+        if master.columns.size > 2 * tuned.COLUMNS_PER_ROW * len(relaxed.duals):
+            master.drop_dear_columns(prices, tuned.COLUMNS_PER_ROW * len(relaxed.duals))
         return relaxed, prices
 
     def _solve_with(
@@ -162,7 +183,7 @@ class ColumnGeneration:
             if reserve.empty or time.perf_counter() > until:
                 return relaxed, prices
             self.context.check_time()
-            if not master.add_columns(reserve.negative(prices, NEW_COLUMNS)):
+            if not master.add_columns(reserve.negative(prices, tuned.NEW_COLUMNS)):
                 return relaxed, prices
 
     def price(
@@ -175,7 +196,7 @@ class ColumnGeneration:
     ) -> Priced:
         self.context.check_time()
         began = time.perf_counter()
-        count = max(NEW_COLUMNS, self.context.customers // 2)
+        count = max(tuned.NEW_COLUMNS, self.context.customers // 2)
         try:
             with self.context.timing("pricing"):
                 return self.pricer.price(space, prices, stage, count, patience, margin)

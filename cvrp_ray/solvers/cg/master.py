@@ -9,20 +9,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import Context, OutOfTimeError
 from cvrp_ray.solvers.cg.cuts.prices import ZERO_DUAL, DualPrices, prices_of, reduced_costs
 from cvrp_ray.solvers.cg.cuts.rows import Rows, coefficients, crossing_rows
-from cvrp_ray.solvers.cg.probing import Prober, SolvedLp
 from cvrp_ray.solvers.lp.backends import new_model
 from cvrp_ray.solvers.lp.model import LpSolution, Model, Sparse
 from cvrp_ray.solvers.lp.proximal import Proximal
 from cvrp_ray.solvers.lp.simplex import Basis, Simplex
 
 ZERO_VALUE = 1e-7
-DENSE_CUSTOMERS = 400
-"""Up to here, the dense simplex method is quicker than HiGHS."""
 
 AnyModel = TypeVar("AnyModel", bound=Model | Simplex | Proximal)
 
@@ -37,6 +35,18 @@ class MasterSolution(NamedTuple):
     duals: Floats
 
 
+class SavedMaster(NamedTuple):
+    """A `Master` as plain data."""
+
+    rows: Rows
+    columns: Columns
+    artificial_cost: float
+    centre: Floats | None
+    idle: Ints
+    highest: float
+    basis: object
+
+
 class Master:
     def __init__(
         self, context: Context, costs: Floats, rows: Rows, artificial_cost: float = 1.02
@@ -47,7 +57,6 @@ class Master:
         self.centre: Floats | None = None
         """The best duals known, around which column generation stays."""
         self._artificial_cost = artificial_cost
-        self._artificial_price = 0.0
         self._highest = -np.inf
         self._keys = np.zeros(0, np.uint64)
         self._idle = np.zeros(rows.size, np.int64)
@@ -140,24 +149,31 @@ class Master:
         fork.rows = self.rows if rows is None else rows
         return fork
 
-    def prober(self, candidates: Rows) -> Prober:
-        """For branching on those rows, without pricing and without the artificial column."""
-        values, columns, ones = (
-            self._optimum().values,
-            self.columns,
-            np.ones(self.context.customers),
-        )
-        entries = np.vstack([np.append(ones, self.rows.sides), self._entries(columns)]).T
-        lp = SolvedLp(
-            entries=entries,
-            costs=np.append(self._artificial_price, columns.costs(self.costs)),
-            lower=np.concatenate([np.zeros(len(values)), ones, self.rows.lower]),
-            upper=np.concatenate([[0], columns.limits, ones, self.rows.upper]),
-            values=values,
-            basic=self._built().basic_variables(),
-        )
-        further = np.vstack([np.zeros(candidates.size), coefficients(candidates, columns)]).T
-        return Prober(lp, further, self.context.rng)
+    def saved(self) -> SavedMaster:
+        basis = self._basis if self._model is None else self._model.basis()
+        hints = self.centre, self._idle, self._highest, basis
+        return SavedMaster(self.rows, self.columns, self._artificial_cost, *hints)
+
+    @staticmethod
+    def restored(context: Context, costs: Floats, saved: SavedMaster) -> "Master":
+        master = Master(context, costs, saved.rows, saved.artificial_cost)
+        master.columns, master._keys = saved.columns, saved.columns.keys(context.reversible)
+        master.centre, master._idle, master._highest, master._basis = saved[3:]
+        return master
+
+    def prober(self) -> Simplex:
+        """The LP at its optimum, for trying rows without pricing or the artificial column."""
+        values, simplex = self._optimum().values, self._filled(Simplex(), artificial_limit=0.0)
+        sums = values[1:] @ coefficients(self.rows, self.columns)
+        at_upper = [
+            np.zeros(self.context.customers, bool),
+            self.rows.upper - sums < sums - self.rows.lower,
+        ]
+        at_upper += [np.zeros(1, bool), values[1:] > self.columns.limits / 2]
+        basic = np.roll(self._built().basic_variables(), self.context.customers + self.rows.size)
+        simplex.restore(Basis(basic, np.concatenate(at_upper)))
+        simplex.solve(0.0)
+        return simplex
 
     def integer_model(self, columns: Columns) -> Model:
         """A model of these rows and those columns alone."""
@@ -183,18 +199,19 @@ class Master:
         if self._model is None:
             context, dense = self.context, isinstance(self._basis, Basis)
             if self._basis is None:
-                dense = context.customers <= DENSE_CUSTOMERS and not context.on_gurobi
+                dense = context.customers <= tuned.DENSE_CUSTOMERS and not context.on_gurobi
             self._model = self._filled(Simplex() if dense else new_model(context.options.lp))
             if self._basis is not None:
                 self._model.restore(self._basis)
         return self._model
 
-    def _filled(self, model: AnyModel) -> AnyModel:
+    def _filled(self, model: AnyModel, artificial_limit: float = np.inf) -> AnyModel:
         self._add_rows_alone(model)
         sides = np.append(np.ones(self.context.customers), self.rows.sides)
-        self._artificial_price = self._artificial_cost * (self.context.cutoff + 1)
-        price = np.array([self._artificial_price])
-        model.add_columns(price, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(sides[None]))
+        price = np.array([self._artificial_cost * (self.context.cutoff + 1)])
+        model.add_columns(
+            price, np.zeros(1), np.full(1, artificial_limit), Sparse.from_dense(sides[None])
+        )
         self._add_columns(model, self.columns)
         return model
 

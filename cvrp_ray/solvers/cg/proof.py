@@ -4,17 +4,19 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.bounds.quick import QuickBound
-from cvrp_ray.solvers.cg.context import Context, OutOfTimeError
+from cvrp_ray.solvers.cg import parameters as tuned
+from cvrp_ray.solvers.cg.context import Context, Origin, OutOfTimeError
+from cvrp_ray.solvers.cg.nodes.diving import rounded_solution
 from cvrp_ray.solvers.cg.nodes.edges import EdgeNode, edges_are_exact
 from cvrp_ray.solvers.cg.nodes.routes import RouteNode
-from cvrp_ray.solvers.cg.rounding import rounded_solution
-from cvrp_ray.solvers.cg.tree import Tree
+from cvrp_ray.solvers.cg.tree import SavedTree, Tree
 from cvrp_ray.solvers.lp.backends import record_back_end
 from cvrp_ray.solvers.lp.model import SmallLicenceError
 from cvrp_ray.solvers.method_options import CgOptions
@@ -24,13 +26,17 @@ BYTES_PER_ARC = 200
 """All the node-by-node arrays of a search together, with one vehicle type."""
 BYTES_PER_ARC_AND_TYPE = 120
 SET_UP_SECONDS_PER_ARC = 1e-6
-QUICK_SECONDS_PER_CUSTOMER = 1.5e-3
-QUICK_SIZES = (40, 400)
-"""Between these, the quick bound's head start grows from nothing to that much for each customer."""
-FEW_ROUTES = 4.5
-"""With many more, branch-and-cut on edges seldom ends."""
-LONG_ROUTE = 12
-"""From this many stops, the edges may be the quicker way to a proof."""
+
+
+class SavedProof(NamedTuple):
+    """A search at a pause, as plain data. Another process can finish it."""
+
+    instance_hash: str
+    solution: Solution | None
+    lower_bound: float
+    lightened_at: Solution | None
+    origin: Origin | None
+    trees: list[SavedTree]
 
 
 class Proof:
@@ -38,7 +44,7 @@ class Proof:
 
     def __init__(self, attempt: Attempt, options: CgOptions) -> None:
         instance = attempt.instance
-        self._options, self._deadline = options, math.inf
+        self._whole, self._options, self._deadline = attempt, options, math.inf
         self._edges_are_exact = edges_are_exact(instance)
         if options.formulation == "edges" and not self._edges_are_exact:
             raise UnsupportedError(
@@ -52,8 +58,8 @@ class Proof:
         instance, options = attempt.instance, self._options
         self._attempt, self._quick = attempt, QuickBound(attempt)
         self._quick.allow(self._deadline - time.perf_counter())
-        share = np.interp(instance.customers, QUICK_SIZES, (0, 1))
-        self._head_start = float(share * QUICK_SECONDS_PER_CUSTOMER * instance.customers)
+        share = np.interp(instance.customers, tuned.QUICK_SIZES, (0, 1))
+        self._head_start = float(share * tuned.QUICK_SECONDS_PER_CUSTOMER * instance.customers)
         arcs, further_types = instance.customers**2, len(instance.fleet) - 1
         size = arcs * (BYTES_PER_ARC + further_types * BYTES_PER_ARC_AND_TYPE)
         fits = size <= options.memory_mib << 20
@@ -96,6 +102,30 @@ class Proof:
         if not self._searching:
             self._quick.advance(pause_at - time.perf_counter())
 
+    def saved(self) -> SavedProof:
+        # The trees come first, so that the solution is at least as good as their cutoff's.
+        whole, trees = self._whole, [tree.saved() for tree in self._trees.values()]
+        found = whole.solution, whole.lower_bound, self._attempt.lightened_at
+        return SavedProof(
+            whole.instance.hash, *found, self._context.origin if self._context else None, trees
+        )
+
+    @staticmethod
+    def restored(attempt: Attempt, options: CgOptions, saved: SavedProof) -> "Proof":
+        """For a fresh attempt, which gets the search's solution and bound."""
+        if saved.instance_hash != attempt.instance.hash:
+            raise ValueError("The search was saved for another instance.")
+        if saved.solution is not None:
+            attempt.offer(saved.solution)
+        attempt.prove(saved.lower_bound)
+        proof = Proof(attempt, options)
+        if saved.lightened_at is not None:
+            proof._begin(attempt.lightened(saved.lightened_at))
+        if saved.origin is not None:
+            proof._context = context = Context(proof._attempt, options, saved.origin)
+            proof._trees = {tree.kind: Tree.restored(context, tree) for tree in saved.trees}
+        return proof
+
     def rounding(self) -> Callable[[], Solution] | None:
         """Draws partial solutions from the latest relaxation, for the heuristic to finish."""
         tree = self._trees.get("routes")
@@ -120,7 +150,7 @@ class Proof:
             self._searching = context.out_of_scale
             return
         if kind not in self._trees:
-            self._trees[kind] = Tree(self._root(context, kind))
+            self._trees[kind] = Tree(context, kind, self._root(context, kind))
         try:
             self._trees[kind].step()
         finally:
@@ -145,12 +175,14 @@ class Proof:
         edges, routes = self._trees.get("edges"), self._trees.get("routes")
         if routes and routes.finished:  # the labels have outgrown their memory
             return {"edges": float(self._edges_are_exact or not (edges and edges.branched))}
-        if not self._edges_are_exact or context.route_length < LONG_ROUTE:
+        if not self._edges_are_exact or context.route_length < tuned.LONG_ROUTE:
             return {"routes": 1.0}
-        prior = min(1.0, (FEW_ROUTES / context.likely_routes) ** 3)
+        prior = min(1.0, (tuned.FEW_ROUTES / context.likely_routes) ** 3)
         if edges is None or routes is None:
             return {"edges": prior, "routes": 1.0}
-        share = prior * float(np.clip(8 / 2 ** min(edges.quadruplings_left(), 99), 0.08, 6))
+        share = prior * float(
+            np.clip(tuned.EDGE_SHARE / 2 ** min(edges.quadruplings_left(), 99), *tuned.EDGE_SHARES)
+        )
         cutoff = context.cutoff
         if edges.bound < (ahead := min(routes.prospect, cutoff)):
             share *= max((cutoff - ahead) / (cutoff - edges.bound), 0.3) ** 2 / 2

@@ -1,20 +1,78 @@
 """The `cg` method: the exact search, with a share of the time for the heuristic's routes."""
 
+from functools import cache
+
+import numpy as np
+
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import COSTS_OF_TIME, WHOLE_MODEL
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import quick
+from cvrp_ray.solvers.cg import parameters as tuned
+from cvrp_ray.solvers.cg.columns import Columns
+from cvrp_ray.solvers.cg.context import Context
+from cvrp_ray.solvers.cg.cuts.capacity import capacity_cuts
+from cvrp_ray.solvers.cg.cuts.prices import prices_of
+from cvrp_ray.solvers.cg.cuts.rank1 import rank1_cuts
+from cvrp_ray.solvers.cg.cuts.rows import coefficients
+from cvrp_ray.solvers.cg.model.resources import within_limits
+from cvrp_ray.solvers.cg.pricing.fleet import FleetPricer, RouteSpace
+from cvrp_ray.solvers.cg.pricing.neighbourhoods import nearest_neighbourhoods, obeying
+from cvrp_ray.solvers.cg.pricing.pricer import EXACT
 from cvrp_ray.solvers.cg.proof import Proof
-from cvrp_ray.solvers.cg.warm_up import load_kernels
 from cvrp_ray.solvers.heuristic import solver as heuristic
 from cvrp_ray.solvers.heuristic.evolution import Evolution
 from cvrp_ray.solvers.lp.backends import load_back_end
+from cvrp_ray.solvers.lp.model import Sparse
+from cvrp_ray.solvers.lp.proximal import Proximal
+from cvrp_ray.solvers.lp.simplex import Simplex
 from cvrp_ray.solvers.method_options import AutoOptions, CgOptions
 
 RULES = WHOLE_MODEL
-EAGERNESS = 4
-"""The heuristic's next turn comes this much sooner after one that found better routes. The cutoff
-decides how many arcs and routes the search can rule out."""
+
+
+def load_kernels(instance: Instance) -> None:
+    """Calls each once. All instances give them the same types, unless resources are coupled."""
+    _load(coupled=False)
+    if instance.rules & (COSTS_OF_TIME | {"pickups", "max_duration"}):
+        _load(coupled=True)
+
+
+@cache
+def _load(*, coupled: bool) -> None:
+    pickups = [0, 2, 0, 0] if coupled else None
+    instance = Instance(matrix=1 - np.eye(4), demands=[0, 1, 1, 1], capacity=2, pickups=pickups)
+    context = Context(Attempt(instance, np.inf, 0), CgOptions(memory_mib=1))
+    costs, rng = context.costs, context.rng
+    columns, values = Columns.of_routes([[1, 2], [2, 3], [1, 3]]), np.full(3, 0.5)
+    rows = capacity_cuts(columns.flows(values, 4), context.demands[0].on_largest, 1, rng)
+    rows = rows.followed_by(
+        rank1_cuts(columns, values, costs, large=False, memory="nodes", limit=1, rng=rng)
+    )
+    columns.degrees(4)
+    columns.keys(context.reversible)
+    coefficients(rows, columns)
+    within_limits(context.subproblems[0].resources, columns)
+
+    prices = prices_of(context.arc_costs, rows, np.full(3 + rows.size, 2 * costs.max()))
+    space, pricer = (
+        RouteSpace.whole(context, nearest_neighbourhoods(costs, 2)),
+        FleetPricer(context),
+    )
+    obeying(space.sets, columns)
+    pricer.price(space, prices, EXACT, 1, np.inf)
+    pricer.narrowed(space, prices, 1.0, np.inf, 100)
+
+    proximal, one = Proximal(np.ones(1), np.ones(1)), np.ones(1)
+    proximal.add_rows(one, one, Sparse.empty(1))
+    proximal.add_columns(one, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(one[None]))
+    proximal.step()
+    simplex = Simplex()
+    simplex.add_rows(one, one, Sparse.empty(1))
+    for cost in (2 * one, one):  # a dual step, and then a primal one
+        simplex.add_columns(cost, np.zeros(1), np.full(1, np.inf), Sparse.from_dense(one[None]))
+        simplex.solve(np.inf)
+    simplex.delete_columns(np.ones(1, np.int64))
 
 
 def prepare(instance: Instance, options: AutoOptions) -> None:
@@ -36,7 +94,7 @@ def solve(attempt: Attempt, options: CgOptions) -> None:
         evolution.improve(seconds, rounding=proof.rounding())
         burst *= 2
         pause = burst * (1 - share) / share
-        proof.advance(pause / EAGERNESS if attempt.cost < before else pause)
+        proof.advance(pause / tuned.EAGERNESS if attempt.cost < before else pause)
 
 
 def first_burst(attempt: Attempt) -> float:

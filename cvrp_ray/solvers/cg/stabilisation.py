@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import Master
-
-FIRST_PULL, STRONGEST_PULL = 0.5, 0.9
 
 
 def guessed_duals(context: Context) -> tuple[Floats, Floats]:
@@ -36,7 +35,7 @@ class Smoothing:
 
     def __init__(self, master: Master) -> None:
         self._master = master
-        self._pull = FIRST_PULL
+        self._pull = tuned.FIRST_PULL
         self._missed = False
         self._best = -math.inf
 
@@ -51,9 +50,9 @@ class Smoothing:
         self._missed = missed
         if estimate > self._best:
             self._best, self._master.centre = estimate, duals
-            self._pull = max(self._pull - 0.1, 0.0)
+            self._pull = max(self._pull - tuned.PULL_FALL, 0.0)
         else:
-            self._pull += 0.3 * (STRONGEST_PULL - self._pull)
+            self._pull += tuned.PULL_RISE * (tuned.STRONGEST_PULL - self._pull)
 
     def forget_estimate(self) -> None:
         """For when pricing becomes more thorough, which lowers all estimates."""

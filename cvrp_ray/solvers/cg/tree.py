@@ -4,43 +4,65 @@ import heapq
 import itertools
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from cvrp_ray.solvers.cg.branching import Brancher
-from cvrp_ray.solvers.cg.diving import Diver
+from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import MasterSolution
-from cvrp_ray.solvers.cg.nodes.node import Node
-from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
+from cvrp_ray.solvers.cg.nodes.node import Node, OpenNode
+from cvrp_ray.solvers.cg.nodes.processing import Processor
+
+
+class SavedTree(NamedTuple):
+    """A `Tree` as plain data."""
+
+    kind: str
+    open_nodes: list[OpenNode]
+    unresolved: float
+    root_bound: float | None
+    nodes: int
+    seconds: float
 
 
 class Tree:
-    def __init__(self, root: Node) -> None:
-        self.context, self.kind = root.context, root.kind
+    def __init__(self, context: Context, kind: str, root: Node | None) -> None:
+        self.context, self.kind = context, kind
         self.nodes = 0
         self._root_bound: float | None = None
         """Set once the search has left the root."""
         self.seconds = 0.0
         self.finished = False
+        self.relaxed: MasterSolution | None = None
+        """The latest optimum of a master."""
         self._history = [(0.0, 0.0)]
-        self._diver = Diver(lambda: self.seconds)
+        self._processor = Processor(context, lambda: self.seconds)
+        self._processor.node = root
         self._steps = self._search()
-        self._current: Node | None = root
-        self._waiting: list[tuple[float, int, Node]] = []
+        self._waiting: list[tuple[float, int, OpenNode]] = []
         self._arrivals = itertools.count()
-        self._dive: list[Node] = []
+        self._dive: list[OpenNode] = []
         """Once the waiting nodes fill their share of the memory, new ones are searched first."""
         self._waiting_bytes = 0
         self._unresolved = math.inf
         """The least bound of the nodes that could be neither closed nor split."""
 
-    @property
-    def bound(self) -> float:
-        nodes = [self._current, *self._dive, *(entry[2] for entry in self._waiting[:1])]
-        return min(self._unresolved, *(node.bound for node in nodes if node), math.inf)
+    def saved(self) -> SavedTree:
+        current = [self._processor.node.saved()] if self._processor.node else []
+        open_nodes = [*current, *self._dive, *(entry[2] for entry in self._waiting)]
+        progress = self._unresolved, self._root_bound, self.nodes, self.seconds
+        return SavedTree(self.kind, open_nodes, *progress)
+
+    @staticmethod
+    def restored(context: Context, saved: SavedTree) -> "Tree":
+        tree = Tree(context, saved.kind, None)
+        tree._queue(saved.open_nodes)
+        tree._unresolved, tree._root_bound, tree.nodes, tree.seconds = saved[2:]
+        return tree
 
     @property
-    def relaxed(self) -> MasterSolution | None:
-        return getattr(self._current, "relaxed", None)
+    def bound(self) -> float:
+        nodes = [self._processor.node, *self._dive, *(entry[2] for entry in self._waiting[:1])]
+        return min(self._unresolved, *(node.bound for node in nodes if node), math.inf)
 
     @property
     def prospect(self) -> float:
@@ -62,6 +84,7 @@ class Tree:
         """Does a short piece of the work."""
         began = time.perf_counter()
         self.finished = next(self._steps, True) is True
+        self.relaxed = getattr(self._processor.node, "relaxed", self.relaxed)
         self.seconds += time.perf_counter() - began
         if self.seconds > 1.1 * self._history[-1][0]:
             self._history.append((self.seconds, self.bound))
@@ -72,46 +95,25 @@ class Tree:
         return max(self.context.cutoff - self.bound, 0.0) / max(self.bound - earlier, 1e-9)
 
     def _search(self) -> Iterator[None]:
-        brancher = Brancher(lambda: self.seconds)
-        while (node := self._current) is not None:
-            children: list[Node] = []
-            if not node.closed:
-                node.number = self.nodes = self.nodes + 1
-                began = self.seconds
-                try:
-                    node = yield from self._evaluated(node)
-                    if not node.closed:
-                        children = yield from brancher.children(
-                            node, self._branching_time(node, began)
-                        )
-                except TooHardError:
-                    node = self._current or node
-                open_nodes = len(self._waiting) + len(self._dive) + len(children)
-                outcome = "closed" if node.closed else "split" if children else "left unresolved"
-                if hasattr(node, "relaxed"):
-                    node.report(f"{outcome} at depth {node.depth}, {open_nodes} nodes are open")
-            if not node.closed and not children:
-                self._unresolved = min(self._unresolved, node.bound)
+        processor = self._processor
+        while processor.node or self._dive or self._waiting:
+            if processor.node is None:
+                saved = self._next()
+                if saved.bound > self.context.cutoff:
+                    continue
+                processor.node = processor.opened(saved)
+            node = processor.node
+            node.number = self.nodes = self.nodes + 1
+            bound, children = yield from processor.process(node)
+            if bound <= self.context.cutoff and not children:
+                self._unresolved = min(self._unresolved, bound)
             if not node.depth:
-                self._root_bound = node.bound
+                self._root_bound = bound
             self._queue(children)
-            self._current = self._next()
+            self.relaxed, processor.node = getattr(processor.node, "relaxed", self.relaxed), None
             yield
 
-    def _evaluated(self, node: Node) -> Generator[None, None, Node]:
-        node.build_lp()
-        while True:
-            if (successor := (yield from node.evaluate())) is not None:
-                node = self._current = successor
-            elif not (yield from self._diver.dive(node)) or node.closed:
-                return node
-
-    def _branching_time(self, node: Node, began: float) -> float:
-        """A good choice is worth more the more of the tree hangs on it."""
-        effort = 0.7 if node.depth else 0.25
-        return max(effort * (self.seconds - began), 0.1 * self.seconds / (1 + node.depth) ** 2)
-
-    def _queue(self, children: list[Node]) -> None:
+    def _queue(self, children: list[OpenNode]) -> None:
         for child in children:
             if self._waiting_bytes > self.context.memory // 4:
                 self._dive.append(child)
@@ -119,11 +121,9 @@ class Tree:
                 heapq.heappush(self._waiting, (child.bound, next(self._arrivals), child))
                 self._waiting_bytes += child.bytes
 
-    def _next(self) -> Node | None:
+    def _next(self) -> OpenNode:
         if self._dive:
             return self._dive.pop()
-        if not self._waiting:
-            return None
         node = heapq.heappop(self._waiting)[2]
         self._waiting_bytes -= node.bytes
         return node

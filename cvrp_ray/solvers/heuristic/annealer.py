@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.anneal import anneal
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.kernels.working import ELSEWHERE, IDLE, SPARE, UNSERVED
 from cvrp_ray.solvers.heuristic.settings import (
-    WEIGHT_RANGE,
     Scales,
     feasible_shares,
     grading,
@@ -28,10 +28,6 @@ from cvrp_ray.solvers.heuristic.workspace import new_working_solution, read_tour
 SLICE_SECONDS = 2e-3
 SLICE_STEPS = 30_000
 """Times the stops of a route, in a run that is planned by steps and so must not read the clock."""
-STRICT_FROM = 0.7
-"""The point of a cooling schedule from which no violation is tolerated."""
-FULL_REBATE_UNTIL = 0.2
-"""The point of a cooling schedule from which the rebate fades, to be gone at `STRICT_FROM`."""
 
 
 class Start(NamedTuple):
@@ -67,10 +63,12 @@ class Cooling(NamedTuple):
         return self.tolerance * self._fading(progress, 0.0)
 
     def rebate_at(self, progress: float) -> float:
-        return self.rebate * self._fading(progress, FULL_REBATE_UNTIL)
+        return self.rebate * self._fading(progress, tuned.FULL_REBATE_UNTIL)
 
     def _fading(self, progress: float, since: float) -> float:
-        return min(max((STRICT_FROM - self.place(progress)) / (STRICT_FROM - since), 0.0), 1.0)
+        return min(
+            max((tuned.STRICT_FROM - self.place(progress)) / (tuned.STRICT_FROM - since), 0.0), 1.0
+        )
 
     def place(self, progress: float) -> float:
         return self.begins + progress * (self.ends - self.begins)
@@ -86,7 +84,7 @@ class Run(NamedTuple):
     """Where it ruins. By default everywhere."""
     target: float = -math.inf
     """It ends as soon as it has a solution below this cost."""
-    weight_limit: float = WEIGHT_RANGE[1]
+    weight_limit: float = tuned.WEIGHT_RANGE[1]
     """The most that a weight may be, as a multiple of its first value."""
 
 

@@ -29,7 +29,7 @@ def first_tour(encoding: Encoding) -> Tour:
         stops = savings_tour(network, merging, sizes)
         return Tour(stops, merging.meant_for[stops[np.flatnonzero(stops == 0) - 1]])
 
-    if len(limits) == 1:
+    if len(limits) == 1 or not len(encoding.customers):
         merging.meant_for[encoding.customers] = 0
         return merged()
     # The fullest routes get the type that they were built for. Where a type runs out, its other

@@ -10,8 +10,13 @@ from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, soft_windows
 from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME
 from cvrp_ray.problem.solution import Route, Solution
+from cvrp_ray.solvers.heuristic.kernels.network import (
+    SUITABLE_BITS,
+    RichRules,
+    StopTerms,
+    TypeTerms,
+)
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, records
-from cvrp_ray.solvers.heuristic.kernels.rich import SUITABLE_BITS, RichRules, StopTerms, TypeTerms
 from cvrp_ray.solvers.heuristic.network_builder import build_network, terminals_of
 from cvrp_ray.solvers.heuristic.tours import Tour, joined
 
@@ -91,11 +96,8 @@ class Encoding:
         types, terminals = records(TypeTerms, len(capacities)), self.terminals
         for field in _COPIED:
             types[field] = getattr(self.fleet, field)
-        types["start"], types["end"], types["capacity"] = (
-            terminals.starts,
-            terminals.ends,
-            capacities,
-        )
+        types["start"], types["end"] = terminals.starts, terminals.ends
+        types["capacity"] = capacities
         types["fixed_cost"] = self.fleet.fixed_cost - self.route_fee
         families = terminals.starts * len(terminals.depots) + terminals.ends
         for family in set(families.tolist()):

@@ -8,12 +8,12 @@ import numpy as np
 
 from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Run, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
-from cvrp_ray.solvers.heuristic.crossover import exchange_routes
 from cvrp_ray.solvers.heuristic.fleet_minimisation import minimise_fleet
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
-from cvrp_ray.solvers.heuristic.population import Population
+from cvrp_ray.solvers.heuristic.population import Population, exchange_routes
 from cvrp_ray.solvers.heuristic.regions import anneal_by_regions, region_count
 from cvrp_ray.solvers.heuristic.search import Search
 from cvrp_ray.solvers.heuristic.settings import largeness, rebate, temperatures
@@ -22,22 +22,7 @@ from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, cheapest
 Rounding = Callable[[], Solution]
 """Draws promising routes for some of the customers, from a relaxation."""
 
-WARM, COOL = 0.15, 0.02
-"""The temperatures of a child, which must keep what it has inherited."""
-TOLERANCE = 0.05
-"""See `Cooling.tolerance`."""
-FLEET_SHARE = 0.6
-"""Of the budget, at most, for using fewer vehicles where that comes first."""
-INITIAL_SHARE = 0.4
-"""Of the budget, for the initial population."""
-CHILD_STEPS = 15
-"""For each customer that needs work."""
-SPACING = 0.25
-"""The share of the customers in which members differ at first. It falls to none."""
-SMALL = 120
-"""Up to this many customers, a child is annealed all over."""
 SIZES = range(3, 61)
-PACING_STEPS = 800
 
 
 class Evolution:
@@ -63,7 +48,7 @@ class Evolution:
         tour = search.first_tour
         if attempt.solution is not None:
             tour = search.encoding.tour(attempt.solution)
-        pacing = PACING_STEPS if steps is None and not search.steps else 0
+        pacing = tuned.PACING_STEPS if steps is None and not search.steps else 0
         start = search.start(tour, None if attempt.solution is None else NOBODY)
         incumbent = search.run(search.plan(start, budget.split_steps(pacing))).best
         if search.encoding.route_fee:
@@ -73,7 +58,7 @@ class Evolution:
         if size == 1:
             self._anneal_once(start, budget)
         else:
-            part = budget.split(INITIAL_SHARE)
+            part = budget.split(tuned.INITIAL_SHARE)
             population = self._initial_population(size + -size % search.threads, part, rounding)
             self._breed(population, incumbent, budget.split(1))
 
@@ -85,7 +70,7 @@ class Evolution:
         found = self._anneal_once(start, budget.split(0.05))
         if (incumbent := cheapest([incumbent, found])) is None:
             return None
-        part = budget.split(FLEET_SHARE)
+        part = budget.split(tuned.FLEET_SHARE)
         incumbent = minimise_fleet(search, incumbent, part)
         budget.give_back(part)
         search.first_tour = incumbent.tour
@@ -100,9 +85,9 @@ class Evolution:
         steps = budget.steps_left(search.steps_per_second * threads / search.threads)
         hot, cold = temperatures(search.encoding, len(search.first_tour.types), steps)
         # A run that is too short to get warm could not get rid of its violations either.
-        if hot <= 8 * cold:
+        if hot <= tuned.WARM_ENOUGH * cold:
             return Cooling(hot, cold)
-        tolerance = TOLERANCE * largeness(search.encoding)
+        tolerance = tuned.TOLERATED_SHARE * largeness(search.encoding)
         return Cooling(hot, cold, tolerance, rebate(search.encoding, search.scales))
 
     def _anneal_once(self, start: Start, budget: Budget) -> Individual | None:
@@ -134,7 +119,7 @@ class Evolution:
                 part = budget.split(1 / waves, search.threads)
                 if rounding is not None and number % 4:
                     start = search.start(search.encoding.tour(rounding()))
-                    yield search.plan(start, part, Cooling(WARM, COOL))
+                    yield search.plan(start, part, Cooling(tuned.WARM, tuned.COOL))
                 else:
                     yield search.plan(start_of(number), part, self._cooling(part))
 
@@ -153,7 +138,7 @@ class Evolution:
                 population.admit(individual, 0)
         for outcome in search.run_all(self._children(population, budget), queued=2):
             progress = budget.progress()
-            spacing = SPACING * self._customers * (1 - progress)
+            spacing = tuned.SPACING * self._customers * (1 - progress)
             # Let in earlier, the incumbent would draw the others into its own valley.
             if incumbent is not None and progress > 0.5:
                 population.admit(incumbent, spacing)
@@ -166,18 +151,18 @@ class Evolution:
         while budget.progress() < 1:
             host, donor = (members[k].tour for k in rng.permutation(len(members))[:2])
             # Free to add a route, a child of tightly packed parents would do so at once.
-            routes = len(host.types) if rng.random() < 0.7 else None
+            routes = len(host.types) if rng.random() < tuned.SAME_ROUTES_ODDS else None
             tour, missing, boundary = exchange_routes(search.encoding, host, donor, rng)
             centres = self._around(boundary)
-            part = budget.split_steps(CHILD_STEPS * len(centres))
-            cooling = Cooling(WARM * 2 ** rng.uniform(-0.6, 0.6), COOL)
+            part = budget.split_steps(tuned.CHILD_STEPS * len(centres))
+            cooling = Cooling(tuned.WARM * 2 ** rng.uniform(-0.6, 0.6), tuned.COOL)
             run = search.plan(search.start(tour, missing, routes), part, cooling)
             yield run._replace(centres=centres)
 
     def _around(self, boundary: Indices) -> Indices:
         """Where a large child needs work: where its parents' routes meet, and in a random place."""
         encoding, rng = self._search.encoding, self._search.rng
-        if self._customers <= SMALL:
+        if self._customers <= tuned.SMALL_CHILD:
             return encoding.customers
         neighbours = encoding.network.neighbours
         anyone = encoding.customers[rng.integers(self._customers)]
@@ -186,6 +171,6 @@ class Evolution:
 
 def _population_size(steps: int, customers: int) -> int:
     """A large instance gains more from one long run, until its budget is very large too."""
-    factor = np.interp(customers, (450, 650), (4.5, 1))
+    factor = np.interp(customers, *tuned.POPULATION_FACTOR)
     size = int(factor * math.sqrt(steps / 1e5 / (max(customers, 30) / 100) ** 1.5))
     return min(size, SIZES[-1]) if size >= SIZES[0] else 1

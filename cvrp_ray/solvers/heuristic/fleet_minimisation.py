@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Run
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.search import Search
 from cvrp_ray.solvers.heuristic.tours import Individual, Tour, cheapest
 
-FIRST_STEPS, GROWTH, MOST_GROWTHS = 20, 1.3, 18
-"""For each customer in the first try to do without a route. Each further try is longer."""
 COOLING = Cooling(1.0, 0.15)
 
 
@@ -63,7 +62,11 @@ def _try(search: Search, best: Individual, budget: Budget, turn: int, failures: 
     (choose, limit), tour, routes = TRIES[turn % len(TRIES)], best.tour, len(best.tour.types)
     dissolved = np.arange(routes) == choose(search, tour)
     start = search.start(tour.select(~dissolved), tour.select(dissolved).customers(), routes - 1)
-    steps = FIRST_STEPS * GROWTH ** min(failures, MOST_GROWTHS) * len(search.encoding.customers)
+    steps = (
+        tuned.FIRST_TRY_STEPS
+        * tuned.TRY_GROWTH ** min(failures, tuned.MOST_GROWTHS)
+        * len(search.encoding.customers)
+    )
     return search.plan(start, budget.split_steps(int(steps)), COOLING)._replace(
         weights=limit * search.scales.weights,
         weight_limit=limit,

@@ -4,16 +4,10 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.solvers.heuristic.kernels.network import Node
+from cvrp_ray.routing.algebra import join, least_waiting, span_of
+from cvrp_ray.solvers.heuristic import parameters as tuned
+from cvrp_ray.solvers.heuristic.kernels.network import Site
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
-
-SCARCE = 0.8
-"""Skills are scarce if fewer than this share of the types may serve the average customer."""
-WAITING_WEIGHT = 0.3
-"""Of the least waiting between two customers, against a unit of driving or of time warp."""
-PARTNERS = 24
-ON_THE_WAY = 0.6
-"""How much of the difference in two customers' distances from the depot is no detour."""
 
 
 def nearest_in_table(apart: Singles, terminals: int, count: int) -> Indices:
@@ -48,11 +42,13 @@ def nearest_in_space(points: Floats, spherical: bool, terminals: int, count: int
 
 
 def has_scarce_skills(instance: Instance) -> bool:
-    return "skills" in instance.rules and instance.allowed[:, instance.depots :].mean() < SCARCE
+    return (
+        "skills" in instance.rules and instance.allowed[:, instance.depots :].mean() < tuned.SCARCE
+    )
 
 
 def by_affinity(
-    instance: Instance, originals: Ints, nodes: Records[Node], neighbours: Indices
+    instance: Instance, originals: Ints, nodes: Records[Site], neighbours: Indices
 ) -> Indices:
     """Puts those neighbours first that could well be the next stop of the same vehicle.
 
@@ -64,10 +60,9 @@ def by_affinity(
     opens, closes = nodes["opens"], np.minimum(nodes["closes"], 1e15)
 
     def misfit(first: Ints | Indices, second: Ints | Indices) -> Floats:
-        busy = nodes["service"][first] + drive
-        waiting = np.maximum(opens[second] - busy - closes[first], 0)
-        warp = np.maximum(opens[first] + busy - closes[second], 0)
-        return np.asarray(WAITING_WEIGHT * waiting + warp)
+        one, other = (span_of(opens[k], closes[k], nodes["service"][k]) for k in (first, second))
+        both = join(one, drive, other)
+        return np.asarray(tuned.WAITING_WEIGHT * least_waiting(both) + both.warp)
 
     apart = drive + np.minimum(misfit(own, neighbours), misfit(neighbours, own))
     shared = sum(able[own] & able[neighbours] for able in allowed)
@@ -88,14 +83,16 @@ def bulky_customers(demands: Floats, terminals: int, capacity: float) -> Ints:
 
 
 def partners_of(
-    instance: Instance, originals: Ints, nodes: Records[Node], neighbours: Indices, nearby: Ints
+    instance: Instance, originals: Ints, nodes: Records[Site], neighbours: Indices, nearby: Ints
 ) -> Indices:
     """`Network.partners`. A row of `nearby` has a bulky customer, and then those nearest to it."""
     own, remoteness = nearby[:, :1], nodes["remoteness"]
     apart = instance.distances(originals[own], originals[nearby])
-    apart = apart - ON_THE_WAY * np.abs(remoteness[own] - remoteness[nearby])
+    apart = apart - tuned.ON_THE_WAY * np.abs(remoteness[own] - remoteness[nearby])
     apart[:, 0] = -np.inf
-    rows = np.take_along_axis(nearby, apart.argsort(axis=1, kind="stable")[:, :PARTNERS], axis=1)
+    rows = np.take_along_axis(
+        nearby, apart.argsort(axis=1, kind="stable")[:, : tuned.PARTNERS], axis=1
+    )
     row_of = np.full(len(nodes), -1)
     row_of[own[:, 0]] = np.arange(len(own))
     around = row_of[neighbours]

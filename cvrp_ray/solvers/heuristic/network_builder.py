@@ -9,6 +9,7 @@ from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, schedule
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.kernels.network import (
     ATT,
     EUCLIDEAN,
@@ -18,7 +19,7 @@ from cvrp_ray.solvers.heuristic.kernels.network import (
     TSPLIB_SPHERE,
     Geometry,
     Network,
-    Node,
+    Site,
     tabulate,
 )
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, records
@@ -31,11 +32,6 @@ from cvrp_ray.solvers.heuristic.neighbours import (
     partners_of,
 )
 
-MAX_TABULATED_NODES = 2000
-"""Beyond this, computing a distance is quicker than fetching it from memory."""
-MAX_TABULATED_PLANAR = 500
-"""The same where insertions are compared without the table anyway."""
-NEIGHBOURS = 64
 MAX_SPREAD = 1e5
 """The widest plane, in distances to a near neighbour, that single precision resolves well."""
 
@@ -66,7 +62,9 @@ def terminals_of(instance: Instance, fleet: FleetTable, rich: bool) -> Terminals
     opens = np.where(fleet.open_route, 0.0, schedule(instance, FOR_ROUTES).opens[fleet.end])
     never = np.full(len(opens), np.inf)
     leaving = np.column_stack([np.zeros(len(opens)), fleet.start, fleet.earliest, never])
-    arriving = np.column_stack([1 + fleet.open_route, fleet.end, opens, fleet.latest])
+    # A summary needs a window that is not empty. One that has closed before time began will do.
+    window = np.where(opens <= fleet.latest, [opens, fleet.latest], -1.0)
+    arriving = np.column_stack([1 + fleet.open_route, fleet.end, *window])
     rows, numbers = np.unique(np.vstack([leaving, arriving]), axis=0, return_inverse=True)
     open_end = int((rows[:, 0] < 2).sum())
     starts, ends = numbers.reshape(2, -1)
@@ -77,7 +75,7 @@ def is_tabulated(instance: Instance) -> bool:
     if instance.matrix is not None:
         return True
     planar = _may_be_planar(instance)
-    return instance.nodes <= (MAX_TABULATED_PLANAR if planar else MAX_TABULATED_NODES)
+    return instance.nodes <= (tuned.MAX_TABULATED_PLANAR if planar else tuned.MAX_TABULATED_NODES)
 
 
 def build_network(
@@ -106,7 +104,7 @@ def build_network(
     if instance.timed:
         durations = instance.durations
         travel = table / instance.speed if durations is None else reordered(durations)
-    width = min(NEIGHBOURS * (1 + has_scarce_skills(instance)), instance.customers)
+    width = min(tuned.NEIGHBOURS * (1 + has_scarce_skills(instance)), instance.customers)
 
     def nearest(among: Ints | slice, terminals: int, width: int) -> Indices:
         if len(table):
@@ -117,7 +115,7 @@ def build_network(
 
     neighbours, partners = nearest(slice(None), count, width), np.empty((len(nodes), 0), np.uint32)
     if not instance.timed and len(bulky := bulky_customers(nodes["demand"], count, capacity)):
-        nearby = bulky[nearest(bulky, 0, min(NEIGHBOURS, len(bulky)))]
+        nearby = bulky[nearest(bulky, 0, min(tuned.NEIGHBOURS, len(bulky)))]
         partners = partners_of(instance, originals, nodes, neighbours, nearby)
     if _may_be_planar(instance):
         near = np.abs(points[count:] - points[neighbours[count:, min(width - 1, 8)]]).max(axis=1)
@@ -126,7 +124,9 @@ def build_network(
             x, y = points[count].tolist()
             geometry = geometry._replace(planar=True, centre_x=x, centre_y=y)
     if has_scarce_skills(instance):
-        neighbours = by_affinity(instance, originals, nodes, neighbours)[:, :NEIGHBOURS].copy()
+        neighbours = by_affinity(instance, originals, nodes, neighbours)[
+            :, : tuned.NEIGHBOURS
+        ].copy()
     return Network(
         nodes=nodes,
         geometry=geometry,
@@ -161,8 +161,8 @@ def _is_reversible(instance: Instance) -> bool:
 
 def _nodes(
     instance: Instance, terminals: Terminals, originals: Ints, demands: Ints
-) -> Records[Node]:
-    nodes, times = records(Node, len(originals)), schedule(instance, FOR_ROUTES)
+) -> Records[Site]:
+    nodes, times = records(Site, len(originals)), schedule(instance, FOR_ROUTES)
     if (points := instance.coordinates) is not None:
         if instance.metric in ("haversine", "geo"):
             points = (distances.tsplib_radians if instance.metric == "geo" else np.radians)(points)
@@ -176,7 +176,7 @@ def _nodes(
     return nodes
 
 
-def _time_error(nodes: Records[Node]) -> float:
+def _time_error(nodes: Records[Site]) -> float:
     """A time that is far beyond all openings stands for no limit, and is never reached."""
     opens, closes = np.abs(nodes["opens"]).max(), np.abs(nodes["closes"])
     return float(1e-6 * closes[closes < 1e3 * (opens or np.inf)].max(initial=opens))

@@ -9,24 +9,19 @@ import math
 import numpy as np
 
 from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.search import Search
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour, concatenated
 
-REGION_CUSTOMERS, REGION_ROUTES = 120, 5
-"""A region has at least about this many of both."""
-FEW_SWEEPS, MOST_SWEEPS = 30, 400
-FEWEST_STEPS = 8
-"""For each customer. A short run has up to `FEW_SWEEPS` of that length, whatever their overhead."""
-SWEEP_STEPS, SWEEP_STEPS_PER_CUSTOMER = 15_000, 3
-"""For each region, with short routes. Drawing the borders then takes about 5% of a sweep's time."""
-
 
 def region_count(search: Search, routes: int) -> int:
     """One for each thread, if the solution is large enough."""
-    most = min(len(search.encoding.customers) // REGION_CUSTOMERS, routes // REGION_ROUTES)
+    most = min(
+        len(search.encoding.customers) // tuned.REGION_CUSTOMERS, routes // tuned.REGION_ROUTES
+    )
     return max(min(search.threads, most), 1)
 
 
@@ -63,10 +58,10 @@ def _sweep_count(search: Search, routes: int, budget: Budget) -> int:
     """
     customers = len(search.encoding.customers)
     slowness = math.sqrt((10 + customers / max(routes, 1)) / 16)
-    each = (SWEEP_STEPS + SWEEP_STEPS_PER_CUSTOMER * customers) / slowness
+    each = (tuned.SWEEP_STEPS + tuned.SWEEP_STEPS_PER_CUSTOMER * customers) / slowness
     steps = budget.steps_left(search.steps_per_second)
-    affordable = min(steps / (each * region_count(search, routes)), MOST_SWEEPS)
-    needed = min(steps / (FEWEST_STEPS * customers), FEW_SWEEPS)
+    affordable = min(steps / (each * region_count(search, routes)), tuned.MOST_SWEEPS)
+    needed = min(steps / (tuned.FEWEST_SWEEP_STEPS * customers), tuned.FEW_SWEEPS)
     return int(max(affordable, needed, 1))
 
 

@@ -11,12 +11,13 @@ from queue import SimpleQueue
 import numpy as np
 
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Annealer, Cooling, Outcome, Run, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.construction import first_tour
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
-from cvrp_ray.solvers.heuristic.settings import WEIGHT_RANGE, scales
+from cvrp_ray.solvers.heuristic.settings import scales
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour
 from cvrp_ray.solvers.threads import result_of
 
@@ -83,11 +84,8 @@ class Search:
 
     def _within_fleet(self, tour: Tour, kept: np.ndarray, routes: int) -> Tour:
         """Clears the flags of routes that get no vehicle, and gives some others a kindred type."""
-        terms, spare, types = (
-            self.encoding.types,
-            self.encoding.fleet.count.copy(),
-            tour.types.copy(),
-        )
+        terms, types = self.encoding.types, tour.types.copy()
+        spare = self.encoding.fleet.count.copy()
         loads = np.bincount(tour.route_numbers(), self.encoding.network.nodes["demand"][tour.nodes])
         by_load = [route for route in np.argsort(-loads, kind="stable").tolist() if kept[route]]
         kept[by_load[routes:]], waiting = False, []
@@ -177,7 +175,7 @@ class Search:
             start = self.start(start.tour.select(annealer.feasible_routes()))
             by_remoteness = np.argsort(-self.encoding.network.nodes["remoteness"][start.missing])
             start = start._replace(missing=start.missing[by_remoteness])
-            run = run._replace(start=start, weights=self.weights * WEIGHT_RANGE[1])
+            run = run._replace(start=start, weights=self.weights * tuned.WEIGHT_RANGE[1])
         outcome = annealer.run(run)
         if self.encoding.rich is not None:
             self.first_tour = outcome.tour

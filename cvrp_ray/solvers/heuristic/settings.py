@@ -6,30 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.working import OVERLOAD
 from cvrp_ray.solvers.heuristic.neighbours import has_scarce_skills
 from cvrp_ray.solvers.heuristic.tours import Tour
-
-HOT, COLD = 0.9, 0.04
-"""The temperatures of a fresh run on 100 customers."""
-STEPS_FOR_FULL_HEAT = 100
-"""For each customer. A shorter run starts colder, as it could not repair the damage."""
-SMALL, LARGE = 200, 1000
-SHORT_ROUTE = 6
-BULKY_ODDS = 0.3
-GRADED_SHARE = 0.9
-REBATE, CHARGE = 1.0, 0.5
-UNEVEN = 0.025, 0.09
-"""The demands' deviation, as a share of the capacity, up to which there is the full rebate, and
-from which there is the full charge."""
-WEIGHT_STEP = 5e-3
-WEIGHT_TRAVEL = 100
-"""The most that the steps of a weight's logarithm add up to in a run, after its beginning."""
-WEIGHT_RANGE = 1e-6, 1e12
-"""How far a weight may move from its first value, as factors."""
-EQUAL_ORDER_WEIGHT = 6
-"""In typical legs."""
 
 
 class Scales(NamedTuple):
@@ -43,33 +24,31 @@ class Scales(NamedTuple):
 
 def largeness(encoding: Encoding) -> float:
     """From 0 up to `SMALL` customers to 1 from `LARGE` on. Some settings slide with it."""
-    return float(np.interp(math.log(len(encoding.customers) or 1), np.log([SMALL, LARGE]), (0, 1)))
+    return float(
+        np.interp(
+            math.log(len(encoding.customers) or 1), np.log([tuned.SMALL, tuned.LARGE]), (0, 1)
+        )
+    )
 
 
 def parameters(encoding: Encoding) -> dict[str, float]:
-    """Values for the fields of the kernels' `State`, which explains them."""
-    values = {
-        "mean_removed": 8 + 4 * largeness(encoding),
-        "longest_string": 10,
-        "shortest_route": 1 + 9 * largeness(encoding),
-        "longest_kept": 30,
-        "nearby": round(4 + 8 * largeness(encoding)),
-        "exchange_odds": 0.3,
-        "reassign_odds": 0.15 if len(encoding.types) > 1 else 0.03,
-        "bulky_odds": BULKY_ODDS if encoding.network.partners.shape[1] else 0.0,
+    """Values for the fields of the kernels' `SearchState`, which explains them."""
+    large = largeness(encoding)
+    values = {name: low + large * (high - low) for name, (low, high) in tuned.RUIN.items()} | {
+        "reassign_odds": tuned.REASSIGN_ODDS[len(encoding.types) > 1],
+        "bulky_odds": tuned.BULKY_ODDS if encoding.network.partners.shape[1] else 0.0,
         "route_fee": encoding.route_fee,
     }
     if encoding.network.timed:
-        values |= {"mean_removed": 12, "nearby": 20}
+        values |= tuned.RUIN_WITH_TIMES
     if has_scarce_skills(encoding.instance):  # few routes can take over much of another
-        values |= {"mean_removed": 8, "longest_string": 5, "nearby": 30}
-        values |= {"exchange_odds": 0.1, "reassign_odds": 0.03}
+        values |= tuned.RUIN_WITH_SCARCE_SKILLS
     return values
 
 
 def grading(encoding: Encoding, scales: Scales) -> dict[str, float]:
     """Small instances gain nothing by weights that follow the routes' costs."""
-    share = GRADED_SHARE if len(encoding.customers) > SMALL else 0.0
+    share = tuned.GRADED_SHARE if len(encoding.customers) > tuned.SMALL else 0.0
     return {"flat": 1 - share, "grade": share / scales.route, "base_cost": scales.route}
 
 
@@ -80,16 +59,16 @@ def rebate(encoding: Encoding, scales: Scales) -> float:
     uneven to fill a vehicle easily, it turns into a charge.
     """
     network = encoding.network
-    if encoding.rich is not None or network.timed or len(encoding.customers) <= SMALL:
+    if encoding.rich is not None or network.timed or len(encoding.customers) <= tuned.SMALL:
         return 0.0
     demands, remoteness = (network.nodes[f][encoding.customers] for f in ("demand", "remoteness"))
     capacity = max(network.capacity, 1.0)
     radial = 2 * (demands * remoteness).mean() / capacity
-    shares = REBATE * (radial / (radial + scales.leg)) ** 2, -CHARGE
+    shares = tuned.REBATE * (radial / (radial + scales.leg)) ** 2, -tuned.CHARGE
     # A few large orders among enough small ones leave a vehicle easy to fill.
     quartiles = np.quantile(demands, (0.25, 0.75))
     deviation = demands.std() if network.partners.shape[1] else np.ptp(quartiles) / math.sqrt(3)
-    return float(np.interp(deviation / capacity, UNEVEN, shares) / capacity)
+    return float(np.interp(deviation / capacity, tuned.UNEVEN, shares) / capacity)
 
 
 def lowest_weights(encoding: Encoding, scales: Scales) -> Floats:
@@ -98,10 +77,10 @@ def lowest_weights(encoding: Encoding, scales: Scales) -> Floats:
     Under a low weight it would wander off from the room that it left. On a large instance the two
     would not meet again, and only a further route could mend it.
     """
-    lowest = WEIGHT_RANGE[0] * scales.weights
+    lowest = tuned.WEIGHT_RANGE[0] * scales.weights
     demands = encoding.network.nodes["demand"][encoding.customers]
-    if encoding.rich is None and len(demands) > SMALL and demands.min() == demands.max() > 0:
-        lowest[OVERLOAD] = EQUAL_ORDER_WEIGHT * scales.leg / demands[0]
+    if encoding.rich is None and len(demands) > tuned.SMALL and demands.min() == demands.max() > 0:
+        lowest[OVERLOAD] = tuned.EQUAL_ORDER_WEIGHT * scales.leg / demands[0]
     return lowest
 
 
@@ -111,13 +90,13 @@ def weight_step(customers: int, steps: float, place: float) -> float:
     A large solution takes long to answer to a weight. One that overshoots in the meantime opens
     routes which the run never closes again. So a long run soon lets its weights change only slowly.
     """
-    settling = WEIGHT_TRAVEL / max(steps, 1) * (1 + 10 * math.exp(-place / 0.02))
-    return min(WEIGHT_STEP * min(1.0, 100 / max(customers, 1)), settling)
+    settling = tuned.WEIGHT_TRAVEL / max(steps, 1) * (1 + 10 * math.exp(-place / 0.02))
+    return min(tuned.WEIGHT_STEP * min(1.0, 100 / max(customers, 1)), settling)
 
 
 def feasible_shares(encoding: Encoding) -> list[float]:
     """For each kind of violation, the share of the steps in which there should be none."""
-    return [0.3, 0.3, 0.3, 0.95] if has_scarce_skills(encoding.instance) else [0.7] * 4
+    return tuned.FEASIBLE_SHARES[has_scarce_skills(encoding.instance)]
 
 
 def temperatures(encoding: Encoding, routes: int, steps: int) -> tuple[float, float]:
@@ -128,14 +107,21 @@ def temperatures(encoding: Encoding, routes: int, steps: int) -> tuple[float, fl
     """
     customers, large = len(encoding.customers), largeness(encoding)
     size, stops = max(customers / 100, 1.0), customers / max(routes, 1)
-    hot, cold = HOT * size**-0.2, COLD * size**-0.3 * (1 + large * 0.7)
+    hot, cold = (
+        tuned.HOT * size**-tuned.HOT_DECAY,
+        tuned.COLD * size**-tuned.COLD_DECAY * (1 + large * tuned.COLD_WHEN_LARGE),
+    )
     if has_scarce_skills(encoding.instance):
-        hot *= 1.4
+        hot *= tuned.HEAT_WITH_SCARCE_SKILLS
     elif encoding.instance.time_windows is None:
-        hot *= (1 - large) * 1.6 + large * min(max(stops / SHORT_ROUTE, 2), 15)
-        beyond = float(np.interp(customers, (LARGE, 1.5 * LARGE), (1, 0.6)))
+        hot *= (1 - large) * tuned.HEAT_WITHOUT_WINDOWS + large * float(
+            np.clip(stops / tuned.SHORT_ROUTE, *tuned.HEAT_OF_LONG_ROUTES)
+        )
+        beyond = float(
+            np.interp(customers, (tuned.LARGE, 1.5 * tuned.LARGE), (1, tuned.HEAT_BEYOND_LARGE))
+        )
         hot, cold = hot * beyond, cold * beyond
-    full_heat = STEPS_FOR_FULL_HEAT * (1 + 3 * large)
+    full_heat = tuned.STEPS_FOR_FULL_HEAT * (1 + 3 * large)
     affordable = hot * (steps / customers / full_heat) ** (1 + large)
     if encoding.instance.time_windows is None:
         affordable = max(affordable, _heat_for_shapes(customers, stops, steps))
@@ -173,10 +159,14 @@ def scales(encoding: Encoding, tour: Tour) -> Scales:
     rate = types["distance_cost"][used].mean() + types["time_cost"][used].mean() * drive / length
     rate = rate or (types["fixed_cost"].max() / length / 20) or 1.0
     if instance.time_windows is not None:
-        length *= 2.5  # the way from one good solution to the next leads over longer detours
+        length *= (
+            tuned.LEG_WITH_WINDOWS
+        )  # the way from one good solution to the next leads over longer detours
     leg = float(length * rate)
     demand = max(encoding.network.nodes["demand"].mean(), 1e-3)
     # A large solution would be overloaded all over before its weight had risen.
     demand /= 1 + 9 * largeness(encoding)
     route = float(legs.sum() / len(used) * rate + types["fixed_cost"][used].mean()) or 1.0
-    return Scales(leg, 3 * leg / np.array([demand, drive or length, length, 1.0]), route)
+    return Scales(
+        leg, tuned.FIRST_WEIGHT * leg / np.array([demand, drive or length, length, 1.0]), route
+    )

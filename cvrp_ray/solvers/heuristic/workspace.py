@@ -7,6 +7,7 @@ import numpy as np
 from cvrp_ray.jit.rng import random_state
 from cvrp_ray.problem.arrays import Ints
 from cvrp_ray.problem.numeric.loads import most_stops
+from cvrp_ray.routing.algebra import Load, Span, leaving, span_of
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.records import records
@@ -32,21 +33,19 @@ def new_working_solution(encoding: Encoding, vehicles: int, longest: int) -> Wor
     room = np.repeat([WIDTH, 1 + WIDTH, stops + 1 + WIDTH], [FIRST_EMPTY, types, vehicles])
     slots = int(room.sum()) + nodes + vehicles + 3 * WIDTH
     kinds = 0 if rich is None else rich.amounts.shape[1]
-    columns = network.timed * (w.LAST_START if rich is None else w.PEAKS)
-    if encoding.mixed_loads:
-        columns = w.PEAKS + 2 * kinds
     work = WorkingSolution(
-        state=records(w.State, 1)[0],
+        state=records(w.SearchState, 1)[0],
         weights=records(w.Weight, w.MISFIT + 1),
         routes=records(w.RouteState, first_draft + vehicles + 1),
         vehicles=records(w.Vehicle, first_draft),
         places=np.zeros((nodes, 2), np.uint32),
         links=np.zeros((w.BEST + 1, slots), np.uint32),
-        shape=np.zeros((w.KEYS + 1, slots), np.float32),
-        times=np.zeros((slots, columns)),
-        loads=np.zeros((first_draft + vehicles, kinds, 3)),
+        legs=np.zeros((w.KEYS + 1, slots), np.float32),
+        spans=np.zeros((slots * network.timed, 2, len(Span._fields))),
+        leg_loads=np.zeros((slots, 2 * kinds * encoding.mixed_loads, len(Load._fields))),
+        loads=np.zeros((first_draft + vehicles, kinds, len(Load._fields))),
         lists=np.zeros((w.RESHAPED + 2, nodes + first_draft + 2), np.int64),
-        numbers=np.zeros((w.RATES + 1, nodes + 3)),
+        corners=np.zeros((w.RATES + 1, nodes + 3)),
         reshaped=records(w.Reshaped, 2),
         rng=random_state(0),
         first_vehicle=first_vehicle,
@@ -62,16 +61,9 @@ def new_working_solution(encoding: Encoding, vehicles: int, longest: int) -> Wor
 
 
 def _add_empty_routes(encoding: Encoding, work: WorkingSolution) -> None:
-    nodes, geometry, terminals = (
-        encoding.network.nodes,
-        encoding.network.geometry,
-        encoding.terminals,
-    )
-    rows, starts, ends = (
-        np.arange(FIRST_EMPTY, work.first_vehicle),
-        terminals.starts,
-        terminals.ends,
-    )
+    nodes, geometry = encoding.network.nodes, encoding.network.geometry
+    rows, terminals = np.arange(FIRST_EMPTY, work.first_vehicle), encoding.terminals
+    starts, ends = terminals.starts, terminals.ends
     slots, returns = work.vehicles["slots"][rows], ~encoding.fleet.open_route
     lengths = (encoding.distances(starts, ends) * returns).astype(np.float32)
     drives = encoding.instance.travel_times(terminals.depots[starts], terminals.depots[ends])
@@ -86,14 +78,14 @@ def _add_empty_routes(encoding: Encoding, work: WorkingSolution) -> None:
         work.routes[field][rows] = values
     work.links[w.TAIL, slots], work.links[w.HEAD, slots] = starts, ends
     x, y = nodes["x"] - geometry.centre_x, nodes["y"] - geometry.centre_y
-    work.shape[w.LENGTH, : work.vehicles["slots"][work.first_vehicle]] = -np.inf
-    work.shape[: w.LENGTH + 1, slots] = x[starts], y[starts], x[ends], y[ends], lengths
+    work.legs[w.LENGTH, : work.vehicles["slots"][work.first_vehicle]] = -np.inf
+    work.legs[: w.LENGTH + 1, slots] = x[starts], y[starts], x[ends], y[ends], lengths
     if encoding.network.timed:
-        work.times[slots, w.DEPARTURE] = work.shape[w.LEAVES, slots] = terminals.opens[starts]
-        work.times[slots, w.LATEST_ARRIVAL] = work.shape[w.DUE, slots] = terminals.closes[ends]
-        if encoding.rich is not None:
-            work.times[slots, w.LAST_START] = np.inf
-            work.times[slots, w.NO_WAIT_ARRIVAL] = terminals.opens[ends]
+        before = leaving(terminals.opens[starts])
+        after = span_of(terminals.opens[ends], terminals.closes[ends], 0.0)
+        work.legs[w.LEAVES, slots], work.legs[w.DUE, slots] = before.done, after.due
+        for side, span in ((w.BEFORE, before), (w.AFTER, after)):
+            work.spans[slots, side] = np.column_stack(np.broadcast_arrays(*span))
 
 
 def read_tour(work: WorkingSolution, vehicles: int, *, best: bool) -> Tour:

@@ -21,7 +21,7 @@ from cvrp_ray.solvers.lp.model import (
     SmallLicenceError,
     Sparse,
 )
-from cvrp_ray.solvers.lp.search import Search
+from cvrp_ray.solvers.lp.search import IntegerSearch
 
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 0, 1
 RESTRICTED_SIZE = 2_000
@@ -135,7 +135,7 @@ class GurobiModel:
         on_solution: Callable[[Floats], None] | None = None,
         stopped: Callable[[], bool] | None = None,
     ) -> MipSolution:
-        model, search = self._model, Search(cutoff, on_solution)
+        model, search = self._model, IntegerSearch(cutoff, on_solution)
         if not len(integers):
             return search.conclude_linear(self.solve(seconds))
         model.setAttr("VType", _pick(self._columns, integers), [GRB.INTEGER] * len(integers))

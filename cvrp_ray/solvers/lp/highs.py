@@ -11,7 +11,7 @@ from highspy import HighsModelStatus as Status
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.lp.model import LpSolution, MipSolution, Outcome, Sparse
-from cvrp_ray.solvers.lp.search import Search
+from cvrp_ray.solvers.lp.search import IntegerSearch
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 NO_LIMIT = 2**31 - 1
@@ -53,7 +53,9 @@ class HighsModel:
         _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
     def basis(self) -> object:
-        return self._highs.getBasis()
+        basis = self._highs.getBasis()
+        parts = basis.col_status, basis.row_status
+        return tuple(bytes(map(int, part)) for part in parts) if basis.valid else None
 
     def basic_variables(self) -> Flags:
         columns, (_, numbers) = self._highs.getNumCol(), self._highs.getBasicVariables()
@@ -61,8 +63,11 @@ class HighsModel:
         basic[np.where(numbers < 0, columns - 1 - numbers, numbers)] = True  # row r is -1 - r
         return basic
 
-    def restore(self, basis: object) -> None:
-        self._highs.setBasis(basis)  # one that it refuses only costs a cold start
+    def restore(self, basis: Any) -> None:
+        given, statuses = highspy.HighsBasis(), [*map(highspy.HighsBasisStatus, range(5))]
+        given.col_status, given.row_status = ([statuses[k] for k in part] for part in basis)
+        given.valid, given.alien = True, False
+        self._highs.setBasis(given)  # one that it refuses only costs a cold start
 
     def solve(
         self, seconds: float, *, primal: bool = False, iterations: int | None = None
@@ -98,7 +103,11 @@ class HighsModel:
         on_solution: Callable[[Floats], None] | None = None,
         stopped: Callable[[], bool] | None = None,
     ) -> MipSolution:
-        highs, search, started = self._highs, Search(cutoff, on_solution), time.perf_counter()
+        highs, search, started = (
+            self._highs,
+            IntegerSearch(cutoff, on_solution),
+            time.perf_counter(),
+        )
         if not len(integers):
             return search.conclude_linear(self.solve(seconds))
         columns = highs.getNumCol()

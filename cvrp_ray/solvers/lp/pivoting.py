@@ -7,11 +7,10 @@ and break ties by moving values or reduced costs a little off their bounds. `rec
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from cvrp_ray.jit import helper, inlined, kernel, unsigned
+from cvrp_ray.jit import helper, inlined, kernel, reordered, unsigned
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 
 FEASIBLE = 1e-7
@@ -40,7 +39,7 @@ class Variables(NamedTuple):
     """The squared length of its edge, over the columns alone. 0 until it is needed."""
 
 
-class State(NamedTuple):
+class SimplexState(NamedTuple):
     columns: Lines
     rows: Lines
     variables: Variables
@@ -80,7 +79,7 @@ def transpose(lines: Lines, result: Lines) -> None:
 
 
 @kernel
-def invert(state: State) -> None:
+def invert(state: SimplexState) -> None:
     """Pivots the basic columns in. Where they make no basis, rows' sums stand in."""
     variables, heads, column = state.variables, state.heads, state.by_place[COLUMN]
     rows = len(heads)
@@ -106,7 +105,7 @@ def invert(state: State) -> None:
 
 
 @kernel
-def recompute(state: State) -> float:
+def recompute(state: SimplexState) -> float:
     """Works out values and reduced costs afresh, and refines them. Returns the error met."""
     variables, heads, columns = state.variables, state.heads, state.columns
     values, reduced, rows = variables.values, state.reduced, len(heads)
@@ -138,7 +137,7 @@ def recompute(state: State) -> float:
 
 
 @kernel
-def primal_steps(state: State, count: int, first: bool) -> int:
+def primal_steps(state: SimplexState, count: int, first: bool) -> int:
     """From feasible values. Call it again while it returns `PAUSED`."""
     variables, heads, moves = state.variables, state.heads, state.moves
     values, lower, upper = variables.values, variables.lower, variables.upper
@@ -165,7 +164,7 @@ def primal_steps(state: State, count: int, first: bool) -> int:
 
 
 @kernel
-def dual_steps(state: State, count: int, first: bool) -> int:
+def dual_steps(state: SimplexState, count: int, first: bool) -> int:
     """Costs count as changed so that the start is optimal. Call it again after `PAUSED`."""
     variables, heads, moves, reduced = state.variables, state.heads, state.moves, state.reduced
     for j in range(len(moves) * first):
@@ -191,7 +190,7 @@ def dual_steps(state: State, count: int, first: bool) -> int:
 
 
 @kernel
-def evict(state: State, doomed: Flags) -> None:
+def evict(state: SimplexState, doomed: Flags) -> None:
     """Takes those variables out of the basis by dual steps, which keep the other duals of use."""
     for j, goes in enumerate(doomed):
         state.moves[j] *= not goes
@@ -203,7 +202,7 @@ def evict(state: State, doomed: Flags) -> None:
 
 
 @helper
-def _dual_step(state: State, place: int, below: bool) -> bool:
+def _dual_step(state: SimplexState, place: int, below: bool) -> bool:
     """The place's variable leaves for its lower or upper bound. False if nothing can enter."""
     variables, inverse, line = state.variables, state.inverse, state.by_variable[0]
     rows, norms, mixed = state.rows, state.by_place[NORMS], state.by_place[SPARE]
@@ -235,7 +234,7 @@ def _dual_step(state: State, place: int, below: bool) -> bool:
 
 
 @inlined
-def _least_ratio(state: State, sign: float) -> int:
+def _least_ratio(state: SimplexState, sign: float) -> int:
     line, moves, reduced = state.by_variable[0], state.moves, state.reduced
     limit, best, largest = np.inf, -1, PIVOT
     for j in range(len(line)):
@@ -250,7 +249,7 @@ def _least_ratio(state: State, sign: float) -> int:
 
 
 @inlined
-def _steepest_column(state: State) -> int:
+def _steepest_column(state: SimplexState) -> int:
     weights, best, most = state.variables.weights, -1, 0.0
     for j in range(len(weights)):
         gain = -state.moves[j] * state.reduced[j]
@@ -264,7 +263,7 @@ def _steepest_column(state: State) -> int:
 
 
 @helper
-def _edge_length(state: State, variable: int) -> float:
+def _edge_length(state: SimplexState, variable: int) -> float:
     """Squared, given its transformed column. Leaves the part of that on columns in `SPARE`."""
     column, part, rows = state.by_place[COLUMN], state.by_place[SPARE], len(state.heads)
     for place in range(rows):
@@ -273,7 +272,7 @@ def _edge_length(state: State, variable: int) -> float:
 
 
 @inlined
-def _first_to_block(state: State, move: float) -> tuple[int, float]:
+def _first_to_block(state: SimplexState, move: float) -> tuple[int, float]:
     variables, column, limit = state.variables, state.by_place[COLUMN], np.inf
     rooms = state.by_place[SPARE]
     for k, head in enumerate(state.heads):
@@ -290,7 +289,7 @@ def _first_to_block(state: State, move: float) -> tuple[int, float]:
 
 
 @inlined
-def _price_for_primal(state: State, place: int, entering: int) -> None:
+def _price_for_primal(state: SimplexState, place: int, entering: int) -> None:
     """Fills the pivot row, and brings the inverse and the known weights to the next basis."""
     rows, weights, length = state.rows, state.variables.weights, _edge_length(state, entering)
     line, mixed = state.by_variable[0], state.by_variable[1]
@@ -315,14 +314,14 @@ def _price_for_primal(state: State, place: int, entering: int) -> None:
 
 
 @helper
-def _move(state: State, entering: int, step: float) -> None:
+def _move(state: SimplexState, entering: int, step: float) -> None:
     state.variables.values[entering] += step
     for place, head in enumerate(state.heads):
         state.variables.values[unsigned(head)] -= step * state.by_place[COLUMN, place]
 
 
 @helper
-def _exchange(state: State, place: int, entering: int, to_lower: bool) -> None:
+def _exchange(state: SimplexState, place: int, entering: int, to_lower: bool) -> None:
     """Needs the transformed column and the pivot row."""
     variables, leaving = state.variables, state.heads[place]
     rate = state.reduced[entering] / state.by_place[COLUMN, place]
@@ -336,7 +335,7 @@ def _exchange(state: State, place: int, entering: int, to_lower: bool) -> None:
 
 
 @helper
-def _update_inverse(state: State, place: int) -> None:
+def _update_inverse(state: SimplexState, place: int) -> None:
     for line in state.inverse:
         _update_line(line, state.by_place[COLUMN], place)
 
@@ -351,7 +350,7 @@ def _update_line(line: Floats, column: Floats, place: int) -> None:
 
 
 @helper
-def _transform(state: State, variable: int, column: Floats) -> None:
+def _transform(state: SimplexState, variable: int, column: Floats) -> None:
     """The inverse times the variable's column."""
     column[:], columns, j = 0.0, state.columns, variable - len(column)
     if j < 0:
@@ -377,7 +376,7 @@ def _add(target: Floats, factor: float, line: Floats) -> None:
         target[k] += factor * line[k]
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)  # type: ignore
+@reordered
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for k in range(len(left)):

@@ -7,7 +7,7 @@ from cvrp_ray.problem.arrays import Floats
 from cvrp_ray.solvers.lp.model import LpSolution, MipSolution
 
 
-class Search:
+class IntegerSearch:
     """Keeps the best solution at or below the cutoff.
 
     Solvers prune by a cutoff, yet may hand back a solution above it, call that one optimal and

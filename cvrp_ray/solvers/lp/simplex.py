@@ -4,6 +4,7 @@ A master has some hundred rows, and the inverse of its basis is full. A solver m
 programs then spends most of its time on keeping factors that save nothing.
 """
 
+import copy
 import time
 from typing import NamedTuple
 
@@ -12,9 +13,9 @@ import numpy as np
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.solvers.lp import pivoting
 from cvrp_ray.solvers.lp.model import LpSolution, Outcome, Sparse
-from cvrp_ray.solvers.lp.pivoting import FEASIBLE, NO_PIVOT, PAUSED, Lines, State, Variables
+from cvrp_ray.solvers.lp.pivoting import FEASIBLE, NO_PIVOT, PAUSED, Lines, SimplexState, Variables
 
-STEPS_AT_ONCE = 100
+STEPS_AT_ONCE, PROBE_STEPS_AT_ONCE = 100, 20
 OLDEST_INVERSE = 1500
 """In steps."""
 MOST_ERROR = 1e-8
@@ -41,14 +42,16 @@ class Simplex:
         self._variables = _variables(*np.zeros((3, 0)), basic=False)
         self._factored: tuple[Floats, Ints, Ints] | None = None
         """The inverse, the heads and the age, while they fit the basis."""
-        self._state: State | None = None
+        self._state: SimplexState | None = None
 
     def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        old = self._rows
+        old, factored = self._rows, self._factored
         self._set_rows(_joined(_transposed(self._matrix, old), _lines(entries)))
         added = _variables(np.zeros(len(lower)), lower, upper, basic=True)
         pairs = zip(self._variables, added, strict=True)
         self._variables = Variables._make(np.concatenate([a[:old], b, a[old:]]) for a, b in pairs)
+        if factored is not None:
+            self._factored = _bordered(*factored, entries, len(self._matrix.starts) - 1)
 
     def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
         self._matrix = _joined(self._matrix, _lines(entries))
@@ -98,6 +101,33 @@ class Simplex:
         duals = self._state.reduced[:rows].copy()
         return LpSolution(outcome, float(costs @ values), values[rows:].copy(), duals)
 
+    def probe(self, row: Floats, steps: int, enough: float) -> tuple[float, float]:
+        """From an optimum: the objective's rise as that row's sum is rounded down, and up.
+
+        It is infinite if the program becomes infeasible. After so many dual steps, or once it has
+        risen enough, it is only an estimate.
+        """
+        trial, free = copy.copy(self), np.array([np.inf])
+        trial.add_rows(-free, free, Sparse.from_dense(row[None]))
+        start, added, rises = trial._fresh(), self._rows, []
+        value, objective = (
+            start.variables.values[added],
+            start.variables.costs @ start.variables.values,
+        )
+        for bounds in ((-np.inf, np.floor(value)), (np.ceil(value), np.inf)):
+            variables = Variables._make(map(np.copy, start.variables))
+            state = SimplexState._make([*start[:2], variables, *map(np.copy, start[3:])])
+            variables.lower[added], variables.upper[added] = bounds
+            for done in range(0, steps, PROBE_STEPS_AT_ONCE):
+                ended = pivoting.dual_steps(state, PROBE_STEPS_AT_ONCE, not done)
+                rise = (
+                    np.inf if ended == NO_PIVOT else variables.costs @ variables.values - objective
+                )
+                if ended != PAUSED or rise >= enough:
+                    break
+            rises.append(float(rise))
+        return rises[0], rises[1]
+
     def _optimise(self, deadline: float) -> Outcome:
         turns = 10 + MOST_STEPS_PER_ROW * self._rows // STEPS_AT_ONCE
         for _ in range(MOST_PHASES):
@@ -123,7 +153,7 @@ class Simplex:
                 pivoting.invert(state)
         return "limit"
 
-    def _fresh(self) -> State:
+    def _fresh(self) -> SimplexState:
         """With the values and the reduced costs of the current basis."""
         rows, count = self._rows, len(self._variables.costs)
         stale = self._factored is None
@@ -131,7 +161,7 @@ class Simplex:
             self._factored = np.empty((rows, rows)), np.empty(rows, np.int64), np.zeros(1, np.int64)
         if self._state is None:
             inverse, heads, age = self._factored
-            self._state = State(
+            self._state = SimplexState(
                 columns=self._matrix,
                 rows=_transposed(self._matrix, rows),
                 variables=self._variables,
@@ -152,6 +182,19 @@ class Simplex:
     def _set_rows(self, rows: Lines) -> None:
         self._matrix = _transposed(rows, len(self._matrix.starts) - 1)
         self._rows, self._state, self._factored = len(rows.starts) - 1, None, None
+
+
+def _bordered(
+    inverse: Floats, heads: Ints, age: Ints, rows: Sparse, columns: int
+) -> tuple[Floats, Ints, Ints]:
+    """For a basis that has gained those rows, and their sums."""
+    old, count = len(heads), len(rows.starts) - 1
+    entries = np.zeros((old + columns, count))
+    entries[old + rows.indices, np.arange(count).repeat(np.diff(rows.starts))] = rows.values
+    larger = np.zeros((old + count, old + count))
+    larger[:old, :old], larger[:old, old:] = inverse, inverse @ entries[heads]
+    larger[old:, old:] = -np.eye(count)
+    return larger, np.append(heads + count * (heads >= old), old + np.arange(count)), age.copy()
 
 
 def _variables(costs: Floats, lower: Floats, upper: Floats, *, basic: bool) -> Variables:

@@ -15,12 +15,12 @@ from cvrp_ray.solvers.mip.arcs import Arcs
 from cvrp_ray.solvers.mip.resources import (
     ALLOWANCE,
     MAX_STEPS,
-    Resource,
+    FlowResource,
     accumulate,
     scale_for,
     whole,
 )
-from cvrp_ray.solvers.mip.writer import Writer
+from cvrp_ray.solvers.mip.writer import ModelWriter
 
 CLOCK_RULES = frozenset(("time_windows", "shifts", "overtime"))
 """Without these, no vehicle waits, and time is a plain sum over a route's arcs."""
@@ -73,10 +73,10 @@ class Clock:
         reached = np.maximum(self._opens[tails] + whole(self._work()), self._opens[heads])
         return np.asarray(reached <= self._closes[heads])
 
-    def write(self, writer: Writer, x: Ints, skips: Ints) -> None:
+    def write(self, writer: ModelWriter, x: Ints, skips: Ints) -> None:
         """`skips` has the column of each customer's being left out."""
         arcs = self._arcs
-        resource = Resource(whole(self._work()), self._opens, self._closes)
+        resource = FlowResource(whole(self._work()), self._opens, self._closes)
         times = accumulate(writer, arcs, x, resource, np.ones(len(x), bool))
         idle = x[arcs.idle]
         self._write_lateness(writer, times, np.concatenate([skips, idle, idle]))
@@ -86,7 +86,7 @@ class Clock:
     def _work(self) -> Floats:
         return np.asarray(np.minimum(self._arcs.work, self._too_long) * self._scale)
 
-    def _write_lateness(self, writer: Writer, times: Ints, unused: Ints) -> None:
+    def _write_lateness(self, writer: ModelWriter, times: Ints, unused: Ints) -> None:
         """A node that is not visited can keep its opening time, or else 0."""
         soft = (self._late_costs > 0) & (self._due < self._closes) & (times >= 0)
         due, rows = self._due[soft], np.arange(soft.sum())
@@ -94,7 +94,7 @@ class Clock:
         excused = rows, unused[soft], np.minimum(due, 0)
         writer.at_most(due, (rows, times[soft], 1), (rows, late, -1), excused)
 
-    def _write_durations(self, writer: Writer, x: Ints, times: Ints) -> None:
+    def _write_durations(self, writer: ModelWriter, x: Ints, times: Ints) -> None:
         arcs, scale = self._arcs, self._scale
         fleet, types, rows = arcs.fleet, arcs.types, np.arange(len(arcs.types))
         work, longest = self._work(), self._closes.max() + 1

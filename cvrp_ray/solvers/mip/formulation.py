@@ -12,8 +12,8 @@ from cvrp_ray.solvers.lp.model import Model
 from cvrp_ray.solvers.mip import resources
 from cvrp_ray.solvers.mip.arcs import Arcs
 from cvrp_ray.solvers.mip.clock import CLOCK_RULES, Clock
-from cvrp_ray.solvers.mip.resources import Load, Resource, accumulate
-from cvrp_ray.solvers.mip.writer import Writer
+from cvrp_ray.solvers.mip.resources import FlowLoad, FlowResource, accumulate
+from cvrp_ray.solvers.mip.writer import ModelWriter
 
 
 class Cut(NamedTuple):
@@ -47,7 +47,7 @@ class Formulation:
 
         costs = arcs.costs
         typical = min(max(lower, _least_positive_cost(arcs, costs, penalties)), upper)
-        self._writer = writer = Writer(model, typical)
+        self._writer = writer = ModelWriter(model, typical)
         self._x = writer.add_columns(costs, 0, 1)  # (1), (9)
         self._y = writer.add_columns(np.zeros((len(arcs.types), arcs.customers)), 0, 1)  # (10)
         self._skips = writer.add_columns(np.where(optional, penalties, 0), 0, optional)
@@ -108,21 +108,21 @@ class Formulation:
         terms = (rows, second, 1), (rows[:, later], first[:, earlier], -1)
         self._writer.at_most(np.zeros(rows.size), *terms)
 
-    def _prevent_subtours(self, load: Load) -> None:
+    def _prevent_subtours(self, load: FlowLoad) -> None:
         """What has been delivered grows along a route, and stays within the capacity: (7), (8)."""
         arcs, deliveries = self._arcs, load.deliveries
         steps = deliveries[arcs.heads]
         for vehicle, capacity in enumerate(load.capacities):
             most = np.full(len(deliveries), capacity)
             most[arcs.starts] = 0
-            self._accumulate(Resource(steps, deliveries, most), arcs.vehicles == vehicle)
+            self._accumulate(FlowResource(steps, deliveries, most), arcs.vehicles == vehicle)
         # Customers without demand are counted instead.
         weightless = (deliveries == 0) & (np.arange(len(deliveries)) < arcs.customers)
         ones = np.ones(len(deliveries))
-        counted = Resource(np.ones(len(steps)), ones, ones * weightless.sum())
+        counted = FlowResource(np.ones(len(steps)), ones, ones * weightless.sum())
         self._accumulate(counted, weightless[arcs.tails] & weightless[arcs.heads])
 
-    def _limit_load(self, load: Load) -> None:
+    def _limit_load(self, load: FlowLoad) -> None:
         """A vehicle sets out with all of its deliveries. With pickups, every leg has a limit."""
         arcs, writer = self._arcs, self._writer
         vehicles = np.arange(len(arcs.types))
@@ -132,16 +132,16 @@ class Formulation:
             return
         steps, on_leaving = (load.pickups - load.deliveries)[arcs.heads], []
         for vehicle, capacity in enumerate(load.capacities):
-            on_board = Resource(steps, load.pickups, np.full(len(load.pickups), capacity))
+            on_board = FlowResource(steps, load.pickups, np.full(len(load.pickups), capacity))
             columns = self._accumulate(on_board, arcs.vehicles == vehicle)
             on_leaving.append(columns[arcs.starts[vehicle]])
         writer.at_most(np.zeros(len(vehicles)), loaded, (vehicles, on_leaving, -1))
 
-    def _accumulate(self, resource: Resource, among: Flags) -> Ints:
+    def _accumulate(self, resource: FlowResource, among: Flags) -> Ints:
         return accumulate(self._writer, self._arcs, self._x, resource, among)
 
 
-def _drop_unusable(arcs: Arcs, loads: list[Load]) -> None:
+def _drop_unusable(arcs: Arcs, loads: list[FlowLoad]) -> None:
     """Those arcs that break a limit on load, stops, distance or work all by themselves."""
     usable = np.ones(len(arcs.tails), bool)
     for load in loads:

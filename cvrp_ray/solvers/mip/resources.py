@@ -13,14 +13,14 @@ import numpy as np
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.solvers.mip.arcs import Arcs
-from cvrp_ray.solvers.mip.writer import Writer
+from cvrp_ray.solvers.mip.writer import ModelWriter
 
 MAX_STEPS = 100_000
 NOISE, ALLOWANCE = 1e-9, 1e-3
 """In steps. The first keeps short decimals whole, and the second makes up for it at a limit."""
 
 
-class Resource(NamedTuple):
+class FlowResource(NamedTuple):
     """An amount that lies between `least` and `most` at each of the model's nodes."""
 
     steps: Floats
@@ -29,7 +29,7 @@ class Resource(NamedTuple):
     most: Floats
 
 
-class Load(NamedTuple):
+class FlowLoad(NamedTuple):
     """One kind."""
 
     deliveries: Floats
@@ -47,12 +47,12 @@ class Total(NamedTuple):
     """By vehicle. Infinite where there is none."""
 
 
-def loads(arcs: Arcs) -> list[Load]:
+def loads(arcs: Arcs) -> list[FlowLoad]:
     table, kinds = load_table(arcs.instance), []
     for deliveries, pickups, capacities in zip(*(part.T for part in table), strict=True):
         step = max(1, -(-int(capacities.max()) // MAX_STEPS))
         parts = deliveries[arcs.places], pickups[arcs.places], capacities[arcs.types]
-        kinds.append(Load(*(np.minimum(part // step, MAX_STEPS + 1.0) for part in parts)))
+        kinds.append(FlowLoad(*(np.minimum(part // step, MAX_STEPS + 1.0) for part in parts)))
     return kinds
 
 
@@ -82,7 +82,9 @@ def whole(steps: Floats) -> Floats:
     return np.floor(steps + NOISE)
 
 
-def accumulate(writer: Writer, arcs: Arcs, x: Ints, resource: Resource, among: Flags) -> Ints:
+def accumulate(
+    writer: ModelWriter, arcs: Arcs, x: Ints, resource: FlowResource, among: Flags
+) -> Ints:
     """Adds u[i] + step <= u[j] + M (1 - x), where x adds up the arcs from i to j that are given.
 
     Returns the column u of each node that those arcs touch, and -1 for the others.

@@ -16,7 +16,7 @@ DEAREST = 100
 """As a multiple of a lower bound. A cost of billions beside one of ten upsets the solvers."""
 
 
-class Writer:
+class ModelWriter:
     """Brings all costs to a size that solvers handle, given a `typical` cost of a solution.
 
     No column is negative, so cutting down a cost keeps bounds valid. If a solution then pays that

@@ -13,12 +13,12 @@ from cvrp_ray.solvers.attempt import UnsupportedError
 from cvrp_ray.solvers.plugins.answers import answer_from
 from cvrp_ray.solvers.plugins.messages import (
     Answer,
-    Configure,
+    ConfigureRequest,
     Description,
     Done,
-    Load,
+    LoadRequest,
     PluginError,
-    Solve,
+    SolveRequest,
 )
 
 SUPPLIED = ("time_limit", "seed", "threads", "initial")
@@ -34,13 +34,13 @@ class Host:
         self._keywords: dict[str, Any] = {}
         self._supplied: list[str] = []
 
-    def replies(self, request: Load | Configure | Solve) -> Generator[object]:
+    def replies(self, request: LoadRequest | ConfigureRequest | SolveRequest) -> Generator[object]:
         try:
-            if isinstance(request, Load):
+            if isinstance(request, LoadRequest):
                 self._target = request.plugin.load()
                 self._batched = hasattr(self._target, "solve_batch")
                 yield self._description()
-            elif isinstance(request, Configure):
+            elif isinstance(request, ConfigureRequest):
                 self._configure(request.keywords)
             else:
                 yield from self._batch(request) if self._batched else self._single(request)
@@ -81,11 +81,11 @@ class Host:
         self._call = target.solve_batch if self._batched else target
         self._supplied = [n for n in SUPPLIED if _takes(self._call, n, unnamed=n in SUPPLIED[:2])]
 
-    def _called(self, first: object, request: Solve) -> Any:
+    def _called(self, first: object, request: SolveRequest) -> Any:
         supplied = {name: getattr(request, name) for name in self._supplied}
         return self._call(first, **supplied, **self._keywords)
 
-    def _single(self, request: Solve) -> Iterator[Answer]:
+    def _single(self, request: SolveRequest) -> Iterator[Answer]:
         """A generator is closed at its first yield past the limit, unless it `keeps_time`."""
         keeps_time = getattr(self._target, "keeps_time", False)
         deadline = time.perf_counter() + request.time_limit
@@ -104,7 +104,7 @@ class Host:
                 if not keeps_time and time.perf_counter() >= deadline:
                     return
 
-    def _batch(self, request: Solve) -> Iterator[Answer]:
+    def _batch(self, request: SolveRequest) -> Iterator[Answer]:
         instances = request.instances
         given = list(self._called(list(instances), request))
         if len(given) != len(instances):

@@ -11,19 +11,19 @@ class PluginError(Exception):
     """A plug-in failed. The message says how, and is shown as it stands."""
 
 
-class Load(NamedTuple):
+class LoadRequest(NamedTuple):
     """Answered by a `Description`."""
 
     plugin: Plugin
 
 
-class Configure(NamedTuple):
+class ConfigureRequest(NamedTuple):
     """Sets the options of the solves that follow. A class is constructed now, off the clock."""
 
     keywords: dict[str, Any]
 
 
-class Solve(NamedTuple):
+class SolveRequest(NamedTuple):
     """Answered by any number of `Answer`s."""
 
     instances: list[Instance]

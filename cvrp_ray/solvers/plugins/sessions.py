@@ -8,7 +8,13 @@ from typing import Any
 
 from cvrp_ray.solvers.plugins.code.plugin import Plugin
 from cvrp_ray.solvers.plugins.host import Host
-from cvrp_ray.solvers.plugins.messages import Configure, Description, Done, Load, PluginError
+from cvrp_ray.solvers.plugins.messages import (
+    ConfigureRequest,
+    Description,
+    Done,
+    LoadRequest,
+    PluginError,
+)
 from cvrp_ray.solvers.plugins.process.client import PluginProcess
 
 MAX_IDLE = 3
@@ -43,15 +49,15 @@ class Session:
         self.key = _key(plugin, threads)
         self.process = PluginProcess(threads) if plugin.live is None else CallersProcess()
         self.configuration: str | None = None
-        (description,) = self._ask(Load(plugin))
+        (description,) = self._ask(LoadRequest(plugin))
         self.description: Description = description
 
     def configure(self, key: str, keywords: dict[str, Any]) -> None:
         if key != self.configuration:
-            self._ask(Configure(keywords))
+            self._ask(ConfigureRequest(keywords))
             self.configuration = key
 
-    def _ask(self, request: Load | Configure) -> list[Any]:
+    def _ask(self, request: LoadRequest | ConfigureRequest) -> list[Any]:
         replies: list[Any] = []
         try:
             self.process.send(request)

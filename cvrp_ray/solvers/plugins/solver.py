@@ -10,7 +10,7 @@ from cvrp_ray.problem.errors import InvalidSolutionError
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
-from cvrp_ray.solvers.plugins.messages import Answer, Done, PluginError, Solve
+from cvrp_ray.solvers.plugins.messages import Answer, Done, PluginError, SolveRequest
 from cvrp_ray.solvers.plugins.options import PluginOptions
 from cvrp_ray.solvers.plugins.sessions import Session, is_ready, session_of
 
@@ -61,7 +61,7 @@ def _search(attempts: list[Attempt], options: PluginOptions) -> dict[int, str]:
     with session_of(options.plugin, options.threads) as session:
         session.configure(options.key, options.keywords)
         session.process.send(
-            Solve(instances, first.time_limit, first.seed, first.threads, first.solution)
+            SolveRequest(instances, first.time_limit, first.seed, first.threads, first.solution)
         )
         try:
             return _listen(session, attempts, batched=options.batched)

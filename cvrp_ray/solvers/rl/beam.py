@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.environment import (
-    State,
+    PartialSolutions,
     advance,
     allowed_moves,
     opening_moves,
@@ -17,15 +18,6 @@ from cvrp_ray.solvers.rl.estimate import excess_distance, marginal_costs
 from cvrp_ray.solvers.rl.policy import NEVER, Moves, Policy, log_softmax
 from cvrp_ray.solvers.rl.problems import Problems, rows, select
 
-POOL = 2
-"""This many times the width of extensions are made, and merged, before the best are kept."""
-DISTANCE_WEIGHT = 1.0
-"""The log-probability that a beam loses for a detour as long as the instance's spacing."""
-VALUE_WEIGHT = 4.0
-"""The same where a value network corrects the estimate, which then deserves more trust."""
-SOFTENING = 2.0
-"""Beams are ranked by the policy at this temperature. That marks down a partial solution with many
-passable moves and no clear one, which tends to end worse."""
 DEAD = NEVER / 10
 """A beam with a score below this has made a forbidden move, or has been merged into another."""
 FINISHED = 1e6
@@ -33,7 +25,7 @@ FINISHED = 1e6
 
 
 class Beams(NamedTuple):
-    state: State
+    state: PartialSolutions
     score: Tensor  # (B, R): log-probability, less a penalty for distance
     visits: Tensor  # (B, R): a hash of the set of visited customers
     memory: Tensor
@@ -60,14 +52,18 @@ class BeamSearch:
         """Extends every beam by one node, and keeps the best `width` in each problem."""
         problems, (state, _, visits, memory, correction) = self.problems, self.beams
         # A single beam has no rival to be measured against, and follows the policy alone.
-        weight = (1 - 1 / width) * (DISTANCE_WEIGHT if self.appraisal is None else VALUE_WEIGHT)
+        weight = (1 - 1 / width) * (
+            tuned.DISTANCE_WEIGHT if self.appraisal is None else tuned.VALUE_WEIGHT
+        )
         valued = self.appraisal is not None and weight > 0
 
         allowed = (allowed_moves if self.history else opening_moves)(problems, state)
         moves = self.policy.moves(problems, self.encoding, state, memory, allowed)
         by_policy, scores = self._scores(moves, weight)
         # At the value network's weight, the uncorrected estimate would choose badly.
-        chosen = (by_policy if valued else scores).topk(min(POOL * width, scores.shape[1])).indices
+        chosen = (
+            (by_policy if valued else scores).topk(min(tuned.POOL * width, scores.shape[1])).indices
+        )
         score = scores.gather(1, chosen)
         parent, node = chosen // moves.nodes.shape[2], moves.nodes.flatten(1).gather(1, chosen)
         state = advance(problems, state.select(parent), node)
@@ -112,18 +108,18 @@ class BeamSearch:
     def _scores(self, moves: Moves, weight: float) -> tuple[Tensor, Tensor]:
         """(B, R * K): the score of each extension, before and after its leg is charged for."""
         problems, state, score = self.problems, self.beams.state, self.beams.score[..., None]
-        by_policy = score + SOFTENING * log_softmax(moves.log_probs / SOFTENING)
+        by_policy = score + tuned.SOFTENING * log_softmax(moves.log_probs / tuned.SOFTENING)
         excess = excess_distance(problems, self.marginal_cost, state, moves.nodes)
         charged = by_policy - weight / problems.spacing[..., None] * excess
         before, after = (each.masked_fill(score < DEAD, NEVER) for each in (by_policy, charged))
         return before.flatten(1), after.flatten(1)
 
-    def _remembered(self, state: State, parent: Tensor) -> Tensor:
+    def _remembered(self, state: PartialSolutions, parent: Tensor) -> Tensor:
         """The memory of each extension of the beams."""
         return self.policy.remember(self.encoding, state.position, rows(self.beams.memory, parent))
 
 
-def _merged(problems: Problems, state: State, key: Tensor, score: Tensor) -> Tensor:
+def _merged(problems: Problems, state: PartialSolutions, key: Tensor, score: Tensor) -> Tensor:
     """Scores after merging. Beams with one `key` have visited one set and stand at one node.
 
     The cheapest of them absorbs each other one that has no more room, time or vehicles left, as

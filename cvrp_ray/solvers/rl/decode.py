@@ -10,30 +10,55 @@ import torch
 from torch import Tensor
 
 from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.beam import BeamSearch
-from cvrp_ray.solvers.rl.pace import Pace
 from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.rl.problems import MIN_NODES, Problem, stack
-from cvrp_ray.solvers.rl.subproblem import Subproblem
+from cvrp_ray.solvers.rl.subproblem import SubInstance
 
 BYTES_PER_LEG = 120
 BYTES_PER_BEAM_AND_NODE = 400
 MAX_PROBLEM_BYTES = 3 * 2**30
 CPU_BATCH_BYTES = 128 * 2**20
 """Larger batches are no faster on a CPU."""
-MAX_PADDING = 1.5
-"""A batch's largest problem has at most this many times the nodes of its smallest."""
-FEW_BEAMS = 200
-"""A step's fixed cost is worth about this many beams, so smaller batches take more padding."""
 STEPS_PER_CHECK = 8
 """How often the search asks a GPU, near the end, if it is done."""
-OVERTIME = 0.25
-"""Seconds past the deadline in which a first pass may finish. Half a solution is of no use."""
-LEAST_DROPPED = 8
-"""Ended problems leave a batch once they are this many, and half of it. That copies the others."""
+STEPS_TIMED = 8
+"""The speed is measured over this many steps, so that one slow step narrows nothing."""
+LONGEST_TIMED = 0.25
+"""Fewer steps must do once they have taken this share of the time that was left."""
 
 
-class Tour(NamedTuple):
+class Pace:
+    """It first gives up the value network, since narrowing saves little on a small batch."""
+
+    def __init__(self, width: int, steps: int, due: float, *, valued: bool = False) -> None:
+        """About so many `steps` should end by `due`, on the clock of `time.perf_counter`."""
+        self.width, self.valued, self.steps, self.due = width, valued, steps, due
+        self.hurried = False
+        self._first, self._began = 1, time.perf_counter()
+
+    def after(self, step: int) -> None:
+        """Sets `width` and `valued` for the next step. Steps count from 1."""
+        now, timed = time.perf_counter(), step + 1 - self._first
+        taken = now - self._began
+        if timed == 0:  # This step still extended all the beams from before a narrowing.
+            self._began = now
+        elif timed == STEPS_TIMED or taken > LONGEST_TIMED * (self.due - self._began):
+            self._first, self._began = step + 1, now
+            self._fit(taken / timed * max(self.steps - step, 0), self.due - now)
+
+    def _fit(self, needed: float, left: float) -> None:
+        if needed > left and self.valued:
+            self.valued, self.hurried = False, True
+            needed *= 1 - tuned.VALUE_SHARE
+        if needed > left and self.width > 1:
+            affordable = math.floor(self.width * left / (needed + 1e-9))
+            self.width, self.hurried = max(1, min(self.width - 1, affordable)), True
+            self._first += 1
+
+
+class Decoded(NamedTuple):
     place: int  # of its problem in the batch
     nodes: list[int]
 
@@ -46,7 +71,7 @@ class Decoder:
         policy: Policy,
         symmetries: int,
         deadline: float,
-        overtime: float = OVERTIME,
+        overtime: float = tuned.OVERTIME,
         *,
         valued: bool = True,
     ) -> None:
@@ -56,7 +81,9 @@ class Decoder:
         self.cut_short = False
         """Whether the time limit has changed the search."""
 
-    def search(self, subproblems: Sequence[Subproblem], width: int) -> Iterator[tuple[int, Routes]]:
+    def search(
+        self, subproblems: Sequence[SubInstance], width: int
+    ) -> Iterator[tuple[int, Routes]]:
         """The solution of each symmetry that ends in one, with its subproblem's index."""
         problem = lru_cache(maxsize=1)(lambda index: subproblems[index].problem())
 
@@ -85,7 +112,7 @@ class Decoder:
                 seconds_per_view = (time.perf_counter() - began) / len(batch)
 
     def _batches(
-        self, subproblems: Sequence[Subproblem], width: int
+        self, subproblems: Sequence[SubInstance], width: int
     ) -> Iterator[list[tuple[int, int]]]:
         """Lists of (subproblem, symmetry) that are alike in size and rules, and fit in memory."""
         budget = memory_budget(self.policy.device)
@@ -94,7 +121,7 @@ class Decoder:
         for index in sorted(range(len(subproblems)), key=kinds.__getitem__):
             timed, nodes = kinds[index]
             first_timed, fewest = kinds[batch[0][0]] if batch else kinds[index]
-            padding = MAX_PADDING * (2 if len(batch) * width < FEW_BEAMS else 1)
+            padding = tuned.MAX_PADDING * (2 if len(batch) * width < tuned.FEW_BEAMS else 1)
             alike = timed == first_timed and nodes <= padding * fewest
             for view in range(self.symmetries):
                 full = (len(batch) + 1) * problem_bytes(nodes, width) > budget
@@ -106,13 +133,13 @@ class Decoder:
             yield batch
 
     @torch.inference_mode()
-    def _decode(self, problems: list[Problem], width: int, due: float) -> list[Tour]:
+    def _decode(self, problems: list[Problem], width: int, due: float) -> list[Decoded]:
         """The solution of each problem that ends in one."""
         stacked = stack(problems, self.policy.device)
         search = BeamSearch(self.policy, stacked, valued=self.valued and width > 1)
         sizes = [len(problem.points) - 1 for problem in problems]
         places = torch.arange(len(problems), device=self.policy.device)
-        tours: list[Tour] = []
+        tours: list[Decoded] = []
         fewest, expected = min(sizes), max(map(_fewest_steps, problems))
         pace = Pace(width, expected, due, valued=search.appraisal is not None)
         for step in range(1, 2 * max(sizes) + 1):
@@ -121,7 +148,7 @@ class Decoder:
                 ended = search.ended()
                 if (count := int(ended.sum())) == len(places):
                     break
-                if count >= max(LEAST_DROPPED, len(places) / 2):
+                if count >= max(tuned.LEAST_DROPPED, len(places) / 2):
                     tours += _tours(search, places, ended)
                     going = (~ended).nonzero()[:, 0]
                     search.keep(going)
@@ -149,10 +176,10 @@ def memory_budget(device: torch.device) -> int:
     return torch.cuda.mem_get_info(device)[0] // 2 if device.type == "cuda" else CPU_BATCH_BYTES
 
 
-def _tours(search: BeamSearch, places: Tensor, index: slice | Tensor) -> list[Tour]:
+def _tours(search: BeamSearch, places: Tensor, index: slice | Tensor) -> list[Decoded]:
     paths, costs = search.tours()
     found = zip(*(each[index].tolist() for each in (costs, places, paths)), strict=True)
-    return [Tour(place, path) for cost, place, path in found if cost < math.inf]
+    return [Decoded(place, path) for cost, place, path in found if cost < math.inf]
 
 
 def _fewest_steps(problem: Problem) -> int:

@@ -1,15 +1,17 @@
 """Partial solutions, the moves that the rules allow, and what a move does."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from cvrp_ray.solvers.rl.problems import Problems, Times, entries, rows
+from cvrp_ray.routing.algebra import Span, fits, join, span_of
+from cvrp_ray.solvers.rl.problems import Problems, TimeRules, entries, rows
 
 
-class State(NamedTuple):
+class PartialSolutions(NamedTuple):
     """R partial solutions in each problem. All but `unvisited` are (B, R)."""
 
     position: Tensor
@@ -26,14 +28,14 @@ class State(NamedTuple):
     def finished(self) -> Tensor:
         return (self.customers_left == 0) & (self.position == 0)
 
-    def select(self, index: Tensor) -> "State":
-        return State(*(rows(field, index) for field in self))
+    def select(self, index: Tensor) -> "PartialSolutions":
+        return PartialSolutions(*(rows(field, index) for field in self))
 
 
-def start(problems: Problems, count: int) -> State:
+def start(problems: Problems, count: int) -> PartialSolutions:
     """`count` empty solutions in each problem."""
     zero = torch.zeros_like(problems.capacity)
-    empty = State(
+    empty = PartialSolutions(
         position=zero,
         unvisited=problems.is_customer[:, None],
         customers_left=problems.is_customer.sum(1, keepdim=True),
@@ -47,11 +49,11 @@ def start(problems: Problems, count: int) -> State:
     return empty.select(zero.expand(-1, count))
 
 
-def joined(states: Sequence[State]) -> State:
-    return State(*(torch.cat(fields, dim=1) for fields in zip(*states, strict=True)))
+def joined(states: Sequence[PartialSolutions]) -> PartialSolutions:
+    return PartialSolutions(*(torch.cat(fields, dim=1) for fields in zip(*states, strict=True)))
 
 
-def allowed_moves(problems: Problems, state: State) -> Tensor:
+def allowed_moves(problems: Problems, state: PartialSolutions) -> Tensor:
     """(B, R, N). The depot is open if the other vehicles can take the rest, or nothing else is."""
     allowed = state.unvisited & (problems.demand[:, None] <= state.room[..., None])
     if problems.times is not None:
@@ -62,25 +64,31 @@ def allowed_moves(problems: Problems, state: State) -> Tensor:
     return allowed
 
 
-def opening_moves(problems: Problems, state: State) -> Tensor:
+def opening_moves(problems: Problems, state: PartialSolutions) -> Tensor:
     """The allowed first moves: those in the problem's own sector, if there are any."""
     allowed = allowed_moves(problems, state)
     own = allowed & problems.may_open[:, None]
     return torch.where(own.any(-1, keepdim=True), own, allowed)
 
 
-def advance(problems: Problems, state: State, node: Tensor) -> State:
+def advance(problems: Problems, state: PartialSolutions, node: Tensor) -> PartialSolutions:
     """Drives each partial solution to its `node`, (B, R). At the depot a new vehicle takes over."""
     home = node == 0
     demand = problems.demand.gather(1, node)
     hands_over = home & (state.position != 0) & (state.customers_left > 0)
     clock, worked = state.clock, state.worked
     if (times := problems.times) is not None:
-        travel, service = entries(times.travel, state.position, node), times.service.gather(1, node)
-        begins = torch.maximum(clock + travel, times.opens.gather(1, node))
-        clock = torch.where(home, times.opens[:, :1], begins + service)
-        worked = (worked + travel + service).masked_fill(home, 0)
-    return State(
+        stop = span_of(
+            *(part.gather(1, node) for part in (times.opens, times.closes, times.service))
+        )
+        span = join(
+            Span(worked, 0.0, clock, math.inf), entries(times.travel, state.position, node), stop
+        )
+        clock, worked = (
+            torch.where(home, times.opens[:, :1], span.done),
+            span.work.masked_fill(home, 0),
+        )
+    return PartialSolutions(
         position=node,
         unvisited=state.unvisited.scatter(2, node[..., None], False),
         customers_left=state.customers_left - (~home).long(),
@@ -93,26 +101,27 @@ def advance(problems: Problems, state: State, node: Tensor) -> State:
     )
 
 
-def fleet_slack(problems: Problems, state: State) -> Tensor:
+def fleet_slack(problems: Problems, state: PartialSolutions) -> Tensor:
     """(B, R): the room that the fleet may still leave unused."""
     return state.room + state.vehicles_left * problems.capacity - state.demand_left
 
 
-def within_fleet(problems: Problems, state: State) -> Tensor:
+def within_fleet(problems: Problems, state: PartialSolutions) -> Tensor:
     return (state.vehicles_left >= 0) & (fleet_slack(problems, state) >= 0)
 
 
-def waits(times: Times, state: State) -> Tensor:
+def waits(times: TimeRules, state: PartialSolutions) -> Tensor:
     """(B, R, N): how long the vehicle would stand before each node opens."""
     arrives = state.clock[..., None] + rows(times.travel, state.position)
     return (times.opens[:, None] - arrives).clamp(min=0)
 
 
-def _in_time(times: Times, state: State) -> Tensor:
+def _in_time(times: TimeRules, state: PartialSolutions) -> Tensor:
     """Whether each node can be served next, with time to drive straight home from it."""
-    travel = rows(times.travel, state.position)
-    afterwards = (times.service + times.travel[:, :, 0])[:, None]
-    begins = torch.maximum(state.clock[..., None] + travel, times.opens[:, None])
-    latest = torch.minimum(times.closes[:, None], times.closes[:, :1, None] - afterwards)
-    worked = state.worked[..., None] + travel + afterwards
-    return (begins <= latest) & (worked <= times.route_limit[..., None])
+    stops, home = (
+        span_of(times.opens, times.closes, times.service),
+        span_of(0.0, times.closes[:, :1], 0.0),
+    )
+    rest = Span(*(part[:, None] for part in join(stops, times.travel[:, :, 0], home)))
+    so_far = Span(state.worked[..., None], 0.0, state.clock[..., None], math.inf)
+    return fits(so_far, rows(times.travel, state.position), rest, times.route_limit[..., None])  # type: ignore[no-any-return]

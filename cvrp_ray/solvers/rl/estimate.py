@@ -8,11 +8,9 @@ home, less the share of a trip that the vehicle's room has already paid for.
 import torch
 from torch import Tensor
 
-from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl import parameters as tuned
+from cvrp_ray.solvers.rl.environment import PartialSolutions
 from cvrp_ray.solvers.rl.problems import Problems, entries, rows
-
-LOCAL_SHARE = 0.7
-"""The part of the distance to its neighbours that a customer is expected to add to a route."""
 
 
 def marginal_costs(problems: Problems) -> Tensor:
@@ -23,17 +21,17 @@ def marginal_costs(problems: Problems) -> Tensor:
     others = problems.distance.masked_fill(~problems.is_customer[:, None], torch.inf)
     nearest = others.topk(3, largest=False).values[..., 1:]
     local = torch.minimum(nearest, problems.distance[..., :1]).mean(-1)
-    return 2 * problems.distance[..., 0] * problems.share + LOCAL_SHARE * local
+    return 2 * problems.distance[..., 0] * problems.share + tuned.LOCAL_SHARE * local
 
 
-def distance_to_go(problems: Problems, marginal_cost: Tensor, state: State) -> Tensor:
+def distance_to_go(problems: Problems, marginal_cost: Tensor, state: PartialSolutions) -> Tensor:
     """(B, R): the estimate."""
     ahead = (state.unvisited * marginal_cost[:, None]).sum(-1)
     return ahead + _way_home(problems, state.position, state.room / problems.capacity)
 
 
 def excess_distance(
-    problems: Problems, marginal_cost: Tensor, state: State, nodes: Tensor
+    problems: Problems, marginal_cost: Tensor, state: PartialSolutions, nodes: Tensor
 ) -> Tensor:
     """(B, R, K): the length of the leg to each of `nodes`, plus the change in the estimate."""
     here, room = state.position[..., None], (state.room / problems.capacity)[..., None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.solvers.rl.groups import Stops
-from cvrp_ray.solvers.rl.subproblem import Subproblem
+from cvrp_ray.solvers.rl.subproblem import SubInstance
 
 
 class Exchange(NamedTuple):
@@ -34,7 +34,7 @@ class Exchange(NamedTuple):
             yield Exchange([self.old[index] for index in sorted(old)], new)
 
 
-def combined(subproblem: Subproblem, solutions: Iterable[Routes | None]) -> Routes | None:
+def combined(subproblem: SubInstance, solutions: Iterable[Routes | None]) -> Routes | None:
     """The shortest solution, with each part of another that serves the same customers for less."""
     given = [routes for routes in solutions if routes]
     if len(given) < 2:
@@ -50,7 +50,7 @@ def combined(subproblem: Subproblem, solutions: Iterable[Routes | None]) -> Rout
     return [list(route) for route in best]
 
 
-def _lengths(subproblem: Subproblem, routes: list[Stops]) -> dict[Stops, float]:
+def _lengths(subproblem: SubInstance, routes: list[Stops]) -> dict[Stops, float]:
     tour = np.array([0, *(node for route in routes for node in (*route, 0))])
     legs = subproblem.prepared.instance.distances(tour[:-1], tour[1:])
     sums = np.add.reduceat(legs, np.flatnonzero(tour[:-1] == 0))

@@ -6,15 +6,10 @@ from itertools import chain
 import numpy as np
 
 from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.solvers.rl.regions import MAX_CUSTOMERS
-from cvrp_ray.solvers.rl.subproblem import Prepared, Subproblem
+from cvrp_ray.solvers.rl import parameters as tuned
+from cvrp_ray.solvers.rl.subproblem import Prepared, SubInstance
 
 Stops = tuple[int, ...]
-
-ON_THE_WAY = 0.2
-"""How often a group's next route is sought between it and the depot, and not beside it."""
-ROOMY = 0.4
-"""How often it is chosen for its unused room, while the fleet is exceeded."""
 
 
 @dataclass(frozen=True)
@@ -22,13 +17,13 @@ class Group:
     """Routes of a solution, and the problem whose solution may replace them."""
 
     routes: list[Stops]
-    subproblem: Subproblem
+    subproblem: SubInstance
     before: Stops = ()
     after: Stops = ()
     """For a segment of one route: the stops that stay in front of it, and behind it."""
 
 
-class Neighbourhoods:
+class RouteGroups:
     """Draws groups from one solution, each around a customer that the earlier ones left out."""
 
     def __init__(self, prepared: Prepared, routes: list[Stops], rng: np.random.Generator) -> None:
@@ -55,7 +50,7 @@ class Neighbourhoods:
         before, stops, after = route[:first], route[first : first + size], route[first + size :]
         self.uncovered[list(stops)] = False
         nodes = np.array([after[0] if after else 0, *before[-1:], *stops])
-        path = Subproblem(
+        path = SubInstance(
             self.prepared, nodes, 1, view=self._view(), path=True, pinned=bool(before)
         )
         return Group([route], path, before[:-1], after)
@@ -65,7 +60,7 @@ class Neighbourhoods:
         assert self.spare_vehicles is not None
         lightest = self.loads.argsort(kind="stable")[: 2 - self.spare_vehicles]
         light = lightest[min(self.rng.integers(len(lightest), size=2))]
-        chosen = self._grown(light, size, roomy=ROOMY)
+        chosen = self._grown(light, size, roomy=tuned.ROOMY)
         capacity, loads = self.prepared.loads.capacity, self.loads[chosen]
         # What is left for that vehicle if all the others are full.
         least = int(loads.sum()) - (len(chosen) - 1) * capacity
@@ -85,7 +80,7 @@ class Neighbourhoods:
         chosen, members = [int(first)], list(self.routes[first])
         while len(chosen) < len(self.routes):
             spot = self.prepared.points[members[self.rng.integers(len(members))]]
-            if self.rng.random() < ON_THE_WAY:
+            if self.rng.random() < tuned.ON_THE_WAY:
                 spot = spot + self.rng.random() * (self.prepared.points[0] - spot)
             away = (east - spot[0]) ** 2 + (north - spot[1]) ** 2
             if self.rng.random() < roomy:
@@ -105,9 +100,9 @@ class Neighbourhoods:
     ) -> Group | None:
         routes = [self.routes[index] for index in chosen]
         nodes: Ints = np.fromiter(chain([0], *routes), np.int64)
-        if len(nodes) - 1 > MAX_CUSTOMERS:
+        if len(nodes) - 1 > tuned.MAX_CUSTOMERS:
             return None
-        return Group(routes, Subproblem(self.prepared, nodes, vehicles, room, self._view()))
+        return Group(routes, SubInstance(self.prepared, nodes, vehicles, room, self._view()))
 
     def _view(self) -> int:
         return int(self.rng.integers(8))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.environment import PartialSolutions
 from cvrp_ray.solvers.rl.problems import Problems
 
 NEVER = -1e9
@@ -40,7 +40,12 @@ class Policy(nn.Module, ABC):
 
     @abstractmethod
     def moves(
-        self, problems: Problems, encoding: Any, state: State, memory: Tensor, allowed: Tensor
+        self,
+        problems: Problems,
+        encoding: Any,
+        state: PartialSolutions,
+        memory: Tensor,
+        allowed: Tensor,
     ) -> Moves:
         """The next move of each partial solution, among the `allowed` ones, (B, R, N)."""
 
@@ -53,7 +58,7 @@ class Policy(nn.Module, ABC):
         return None
 
     def correction(
-        self, problems: Problems, appraisal: Any, state: State, memory: Tensor
+        self, problems: Problems, appraisal: Any, state: PartialSolutions, memory: Tensor
     ) -> Tensor:
         """(B, R): the spacings by which the way still to go will exceed `distance_to_go`."""
         raise NotImplementedError

@@ -21,7 +21,7 @@ FAR = 100.0
 """The most that a distance counts for, in sides of the unit square."""
 
 
-class Times(NamedTuple):
+class TimeRules(NamedTuple):
     """The rules on time, in float64 and the instance's own unit, so that masks are exact."""
 
     travel: Tensor  # (B, N, N)
@@ -42,7 +42,7 @@ class Problems(NamedTuple):
     capacity: Tensor  # (B, 1), whole
     first_room: Tensor  # (B, 1): what the first vehicle may carry, usually the capacity
     vehicles: Tensor  # (B, 1): an unlimited fleet has one more than there are customers
-    times: Times | None
+    times: TimeRules | None
 
     @property
     def share(self) -> Tensor:
@@ -91,7 +91,9 @@ def stack(problems: Sequence[Problem], device: torch.device) -> Problems:
     times = {
         name: padded([problem.times[name] for problem in problems]) for name in problems[0].times
     }
-    return Problems(padded(points, (nodes, 2)), **fixed, times=Times(**times) if times else None)
+    return Problems(
+        padded(points, (nodes, 2)), **fixed, times=TimeRules(**times) if times else None
+    )
 
 
 def select(whole: Any, index: slice | Tensor) -> Any:

@@ -3,29 +3,22 @@
 import numpy as np
 
 from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.solvers.rl.subproblem import Prepared, Subproblem
-
-MAX_CUSTOMERS = 400
-"""The most that the policy is given at once. Its time and memory grow with the square of this."""
-REGION_CUSTOMERS = 200
-"""A region has at most this many, unless its routes are so long that it would hold too few."""
-REGION_ROUTES = 4
-UNUSED_ROOM = 0.5
-"""The room that a vehicle is expected to leave unused, in standard deviations of the demands."""
-SECTOR_PREFERENCE = 3
-"""Routes run to and from the depot, so a region may be this many times as long as it is wide."""
+from cvrp_ray.solvers.rl import parameters as tuned
+from cvrp_ray.solvers.rl.subproblem import Prepared, SubInstance
 
 
-def regions(prepared: Prepared) -> list[Subproblem]:
+def regions(prepared: Prepared) -> list[SubInstance]:
     """The whole instance if it is small enough, and else its regions, each with no fleet limit."""
     customers = prepared.instance.customers
-    if customers <= MAX_CUSTOMERS:
+    if customers <= tuned.MAX_CUSTOMERS:
         return [prepared.whole()]
     demands, capacity = prepared.loads
     stops_per_route = capacity / max(demands[1:].mean(), 1e-9)
-    size = int(np.clip(REGION_ROUTES * stops_per_route, REGION_CUSTOMERS, MAX_CUSTOMERS))
+    size = int(
+        np.clip(tuned.REGION_ROUTES * stops_per_route, tuned.REGION_CUSTOMERS, tuned.MAX_CUSTOMERS)
+    )
     parts = _bisected(prepared, np.arange(1, customers + 1), size)
-    return [Subproblem(prepared, np.append(0, part)) for part in parts]
+    return [SubInstance(prepared, np.append(0, part)) for part in parts]
 
 
 def _bisected(prepared: Prepared, customers: Ints, size: int) -> list[Ints]:
@@ -45,13 +38,15 @@ def _in_order(prepared: Prepared, customers: Ints) -> Ints:
     angle = (angle - around[(np.diff(around, prepend=around[-1] - 2 * np.pi)).argmax()]) % (
         2 * np.pi
     )
-    narrow = SECTOR_PREFERENCE * angle.std() * radius.mean() < radius.std()
+    narrow = tuned.SECTOR_PREFERENCE * angle.std() * radius.mean() < radius.std()
     return np.asarray(customers[(radius if narrow else angle).argsort(kind="stable")[::-1]])
 
 
 def _cut(prepared: Prepared, ordered: Ints) -> int:
     """Near the middle, where the first part fills its vehicles, so that none drives half empty."""
     demands, middle = prepared.loads.demands[ordered].astype(float), len(ordered) // 2
-    vehicles = demands.cumsum() / max(prepared.loads.capacity - UNUSED_ROOM * demands.std(), 1)
+    vehicles = demands.cumsum() / max(
+        prepared.loads.capacity - tuned.UNUSED_ROOM * demands.std(), 1
+    )
     cut = int(np.searchsorted(vehicles, round(vehicles[middle]), "right"))
     return cut if abs(cut - middle) < 0.7 * middle else middle

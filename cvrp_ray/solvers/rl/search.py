@@ -1,28 +1,84 @@
-"""What `rl` knows of one instance, from pass to pass and from round to round."""
+"""What `rl` knows of one instance from round to round, with the solution that rounds rebuild."""
 
+import math
+from collections.abc import Iterable
 from itertools import permutations
 
 import numpy as np
 
 from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem.evaluation import route_costs
+from cvrp_ray.problem.solution import Route
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.exchanges import Exchange, combined
-from cvrp_ray.solvers.rl.groups import Group, Neighbourhoods
-from cvrp_ray.solvers.rl.incumbent import Incumbent
-from cvrp_ray.solvers.rl.regions import MAX_CUSTOMERS, regions
+from cvrp_ray.solvers.rl.groups import Group, RouteGroups, Stops
+from cvrp_ray.solvers.rl.regions import regions
 from cvrp_ray.solvers.rl.subproblem import Prepared
 
-SIZES = (24, 36, 30, 48, 20, 40, 60)
-"""The customers in a group, round by round. Each size finds what the others have missed."""
-ROUND_CUSTOMERS = (600, 3000)
-"""A round's groups hold about as many customers as the instance, within these limits."""
-LONG_ROUTE = 30
-"""Where the routes have more stops than this on average, every other round rebuilds segments."""
-JOINED = 8
-"""So many of the shortest routes are tried end to end, if they are too long to be rebuilt."""
+
+class Incumbent:
+    def __init__(self, prepared: Prepared, routes: Routes) -> None:
+        self.prepared = prepared
+        self.costs = self._priced(map(tuple, routes))
+        """The routes, each with its cost."""
+        self.fleet = prepared.instance.vehicles or math.inf
+
+    @property
+    def routes(self) -> list[Stops]:
+        return list(self.costs)
+
+    @property
+    def cost(self) -> float:
+        return sum(self.costs.values())
+
+    @property
+    def within_fleet(self) -> bool:
+        return len(self.costs) <= self.fleet
+
+    def update(self, exchanges: list[Exchange]) -> bool:
+        """Makes the exchanges that are no worse, best first. Returns whether one was better.
+
+        They may overlap. One whose old routes are gone by its turn is dropped.
+        """
+        if self.within_fleet:
+            exchanges = [part for whole in exchanges for part in whole.independent_parts()]
+        costs = self.costs | self._priced(route for each in exchanges for route in each.new)
+        gain = Exchange.saving if self.within_fleet else self._emptying
+        rated = sorted(((gain(each, costs), each) for each in exchanges), reverse=True)
+        most_routes, progress = max(self.fleet, len(self.costs)), False
+        for value, (old, new) in rated:
+            if len(old) == len(new) == 1 and value <= 0:
+                continue  # The same customers in an order that is no better lead nowhere.
+            fits = len(self.costs) + len(new) - len(old) <= most_routes
+            if value >= 0 and fits and all(route in self.costs for route in old):
+                for route in old:
+                    del self.costs[route]
+                self.costs |= {route: costs[route] for route in new}
+                progress |= value > 0
+        return progress
+
+    def _emptying(self, exchange: Exchange, costs: dict[Stops, float]) -> float:
+        """The routes saved or, as a step to that, the part of a load that the lightest has shed."""
+        old, new = exchange
+        saving = exchange.saving(costs)
+        if math.isinf(saving):
+            return saving
+        if len(old) != len(new):
+            return len(old) - len(new) + math.tanh(saving / (self.cost or 1)) / 2
+        demands, capacity = self.prepared.loads
+        before, after = (min(int(demands[list(r)].sum()) for r in side) for side in exchange)
+        return (before - after) / capacity / 2
+
+    def _priced(self, routes: Iterable[Stops]) -> dict[Stops, float]:
+        distinct = list(dict.fromkeys(routes))
+        if not distinct:
+            return {}
+        costs = route_costs(self.prepared.instance, [Route(stops) for stops in distinct])
+        return dict(zip(distinct, costs.tolist(), strict=True))
 
 
-class Search:
+class PolicySearch:
     def __init__(self, attempt: Attempt) -> None:
         self.attempt = attempt
         self.prepared = Prepared(attempt.instance)
@@ -52,15 +108,15 @@ class Search:
         """Those of the next round."""
         assert self.incumbent is not None
         routes, instance = self.incumbent.routes, self.attempt.instance
-        around = Neighbourhoods(self.prepared, routes, self.rng)
-        size, draw = SIZES[self.rounds % len(SIZES)], around.neighbours
-        long = instance.customers > LONG_ROUTE * len(routes) and instance.time_windows is None
+        around = RouteGroups(self.prepared, routes, self.rng)
+        size, draw = tuned.GROUP_SIZES[self.rounds % len(tuned.GROUP_SIZES)], around.neighbours
+        long = instance.customers > tuned.LONG_ROUTE * len(routes) and instance.time_windows is None
         if not self.incumbent.within_fleet:
             draw = around.emptying
         elif long and self.rounds % 2 == 0:
             draw = around.segment
         groups = []
-        wanted = int(np.clip(instance.customers, *ROUND_CUSTOMERS))
+        wanted = int(np.clip(instance.customers, *tuned.ROUND_CUSTOMERS))
         while wanted > 0:
             groups.append(draw(size) or around.segment(size))
             wanted -= max(len(groups[-1].subproblem.nodes), size)
@@ -74,8 +130,10 @@ class Search:
             if routes is not None
         ]
         if not self.incumbent.within_fleet:
-            pairs = permutations(sorted(self.incumbent.routes, key=len)[:JOINED], 2)
-            exchanges += [Exchange([a, b], [a + b]) for a, b in pairs if len(a + b) > MAX_CUSTOMERS]
+            pairs = permutations(sorted(self.incumbent.routes, key=len)[: tuned.JOINED], 2)
+            exchanges += [
+                Exchange([a, b], [a + b]) for a, b in pairs if len(a + b) > tuned.MAX_CUSTOMERS
+            ]
         improved = self.incumbent.update(exchanges)
         self.rounds += 1
         self.idle_rounds = 0 if improved else self.idle_rounds + 1

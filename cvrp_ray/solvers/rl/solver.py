@@ -10,13 +10,12 @@ import torch
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
+from cvrp_ray.solvers.method_options import RlOptions, weights_path
+from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.checkpoint import load_policy
 from cvrp_ray.solvers.rl.decode import fits_in_memory
-from cvrp_ray.solvers.rl.options import RlOptions, weights_path
-from cvrp_ray.solvers.rl.passes import Passes
+from cvrp_ray.solvers.rl.passes import Passes, SharedAttempt
 from cvrp_ray.solvers.rl.policy import Policy
-from cvrp_ray.solvers.rl.regions import MAX_CUSTOMERS
-from cvrp_ray.solvers.rl.shared_time import SharedAttempt
 from cvrp_ray.solvers.solve import DEFAULT_SEED, presolve, unsupported
 
 __all__ = ["load_policy", "prepare", "solve", "solve_batch"]
@@ -82,7 +81,7 @@ def _refusal(instance: Instance, options: RlOptions) -> Result | None:
 
 def _too_wide(instance: Instance, options: RlOptions) -> str | None:
     width = options.beam_width
-    if fits_in_memory(min(instance.customers, MAX_CUSTOMERS) + 1, width):
+    if fits_in_memory(min(instance.customers, tuned.MAX_CUSTOMERS) + 1, width):
         return None
     return f"A beam of width {width:,} takes too much memory on this instance. Narrow it."
 

@@ -35,12 +35,12 @@ class Prepared:
     def schedule(self) -> Schedule:
         return schedule(self.instance, FOR_ROUTES)
 
-    def whole(self) -> "Subproblem":
-        return Subproblem(self, np.arange(self.instance.customers + 1), self.instance.vehicles)
+    def whole(self) -> "SubInstance":
+        return SubInstance(self, np.arange(self.instance.customers + 1), self.instance.vehicles)
 
 
 @dataclass(frozen=True)
-class Subproblem:
+class SubInstance:
     prepared: Prepared
     nodes: Ints
     """The instance's numbers of the depot and of the customers to serve."""

@@ -7,7 +7,7 @@ from scipy import sparse
 from cvrp_ray.solvers.bounds import pricing
 from cvrp_ray.solvers.bounds.pricing import Pricing
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
-from cvrp_ray.solvers.bounds.separation import vehicles_needed, violated_sets
+from cvrp_ray.solvers.bounds.separation import violated_sets
 from tests import whole_model
 from tests.brute_force import uniform
 
@@ -59,4 +59,4 @@ def test_a_subtour_and_an_overloaded_route_are_found():
     sets = violated_sets(relaxation, tails, heads, np.ones(7), np.random.default_rng(0))
     found = {tuple(np.flatnonzero(row)) for row in sets.toarray()}
     assert found == {(1, 2, 3), (4, 5, 6)}
-    assert (vehicles_needed(relaxation, sets) == 2).all()
+    assert (relaxation.vehicles_needed(sets) == 2).all()

@@ -8,7 +8,7 @@ import pytest
 from cvrp_ray import read, solve
 from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.bounds import quick, relaxation
+from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.quick import QuickBound, prove_quick_bound
 from tests import brute_force, whole_model
 from tests.solvers.awkward import CASES, CLOSED, stretched_instance
@@ -26,7 +26,7 @@ def quick_bound(instance):
 
 @pytest.fixture
 def few_rounds(monkeypatch):
-    monkeypatch.setattr(quick, "MOST_ROUNDS", 4)
+    monkeypatch.setattr(tuned, "MOST_ROUNDS", 4)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_no_solution_is_cheaper(make, optimum, few_rounds):
 
 
 def test_it_holds_when_unlike_types_share_a_class(monkeypatch, few_rounds):
-    monkeypatch.setattr(relaxation, "MOST_CLASSES", 1)
+    monkeypatch.setattr(tuned, "MOST_CLASSES", 1)
     for seed in range(60):
         features = ["mixed_fleet", *whole_model.FEATURES[seed % 3 :: 3 + seed % 4]]
         instance = whole_model.random_instance(seed, 4, features)

@@ -2,7 +2,7 @@
 
 from cvrp_ray import read
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.cg import diving
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.nodes.routes import RouteNode
 from cvrp_ray.solvers.method_options import CgOptions
@@ -27,9 +27,9 @@ def test_dives_at_the_root_come_close_to_the_optimum_from_a_poor_start(public_da
 
 
 def test_proofs_hold_with_a_dive_at_every_node(monkeypatch, caplog):
-    for name in ("FIRST_AT", "PAUSE_AFTER_SUCCESS", "PAUSE_AFTER_FAILURE"):
-        monkeypatch.setattr(diving, name, 0)
-    monkeypatch.setattr(diving, "SHARE", 1)
+    for name in ("FIRST_DIVE_AT", "PAUSE_AFTER_SUCCESS", "PAUSE_AFTER_FAILURE"):
+        monkeypatch.setattr(tuned, name, 0)
+    monkeypatch.setattr(tuned, "DIVING_SHARE", 1)
     with weakened(), caplog.at_level("DEBUG", "cvrp_ray"):
         for seed in range(20):
             instance = random_instance(seed)

@@ -25,7 +25,7 @@ def context_with_routes(**options):
 
 def test_labels_that_outgrow_their_memory_on_the_proximal_master_do_not_end_the_search():
     context = context_with_routes(memory_mib=1)
-    tree, close = Tree(RouteNode.root(context)), 0.85 * context.cutoff
+    tree, close = Tree(context, "routes", RouteNode.root(context)), 0.85 * context.cutoff
     while not tree.finished and tree.bound < close:
         tree.step()
     assert tree.bound >= close
@@ -56,13 +56,13 @@ def test_settled_duals_get_an_exact_pricing_though_the_first_was_given_up(monkey
             raise TooHardError
         return price(self, space, prices, stage, *patience)
 
-    monkeypatch.setattr("cvrp_ray.solvers.cg.dual_warm_start.FIRST_CERTIFICATE", 0)
+    monkeypatch.setattr("cvrp_ray.solvers.cg.parameters.FIRST_CERTIFICATE", 0)
     monkeypatch.setattr(ColumnGeneration, "price", slow_to_give_up)
     monkeypatch.setattr(
         Master, "start_simplex", lambda m: (bounds_before_lp.append(root.bound), start_simplex(m))
     )
     context = context_with_routes()
-    tree = Tree(root := RouteNode.root(context))
+    tree = Tree(context, "routes", root := RouteNode.root(context))
     while not bounds_before_lp:
         tree.step()
     assert len(refused) == min(refusals, 2)

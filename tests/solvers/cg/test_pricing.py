@@ -11,7 +11,7 @@ from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import prices_of
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import PricingGraph
-from cvrp_ray.solvers.cg.pricing.labels import Direction, Storage, fitting_block
+from cvrp_ray.solvers.cg.pricing.labels import Direction, LabelStorage, fitting_block
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import grown, nearest_neighbourhoods, obeying
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, Pricer, TooHardError, Workspace
 from tests.brute_force import feasible_routes, random_instance
@@ -259,7 +259,7 @@ def test_a_path_that_has_used_nothing_looks_up_a_bucket_that_exists():
     for capacity in range(1, 200):
         instance = Instance(matrix=np.ones((4, 4)), demands=[0, 0, 1, capacity], capacity=capacity)
         resources = subproblem(instance).resources
-        labels = Storage(0).labels(Direction(resources, None, None, rank1_duals, None))
+        labels = LabelStorage(0).labels(Direction(resources, None, None, rank1_duals, None))
         assert fitting_block.py_func(resources, labels, 1, 0.0) == 0
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import prices_of
+from cvrp_ray.solvers.cg.model.resources import surcharges, within_limits
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import PricingGraph
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import nearest_neighbourhoods
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT
-from cvrp_ray.solvers.cg.pricing.resources import surcharges, within_limits
 from tests.solvers.cg.exhaustive import plain_reduced_costs, random_duals, random_rows, subproblem
 from tests.solvers.cg.test_pricing import pricer_of
 from tests.whole_model import Judge, random_instance

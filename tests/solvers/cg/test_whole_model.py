@@ -10,9 +10,9 @@ import pytest
 from benchmarks import proofs
 from cvrp_ray import Instance, VehicleType, solve
 from cvrp_ray.problem.numeric.schedule import tolerance
-from cvrp_ray.solvers.cg import branching
 from cvrp_ray.solvers.cg.model.budgets import budgets_of
 from cvrp_ray.solvers.cg.model.vehicle import vehicle_views
+from cvrp_ray.solvers.cg.nodes import branching
 from tests.solvers.cg.interrupted import interrupted_proof
 from tests.solvers.cg.test_proofs import PATHS, assert_proves
 from tests.solvers.twists import TWISTS, twisted_case

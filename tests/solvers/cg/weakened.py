@@ -3,6 +3,7 @@
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.nodes import enumerated, routes
 from cvrp_ray.solvers.cg.nodes.node import Node
 
@@ -28,8 +29,8 @@ def weakened(*, rank1=False):
         return cuts(node).take(slice(None if node.whole else 0))
 
     with ExitStack() as stack:
-        stack.enter_context(patch.object(routes, "FIRST_NG_SIZE", 0))
+        stack.enter_context(patch.object(tuned, "FIRST_NG_SIZE", 0))
         stack.enter_context(patch.object(routes.RouteNode, "_tighten", when_whole))
-        stack.enter_context(patch.object(enumerated, "MIP_ROUTES", 0))
+        stack.enter_context(patch.object(tuned, "MIP_ROUTES", 0))
         stack.enter_context(patch.object(enumerated.EnumeratedNode, "_cuts", no_cuts))
         yield

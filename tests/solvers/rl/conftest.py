@@ -1,7 +1,7 @@
 import pytest
 
+from cvrp_ray.solvers.method_options import SHIPPED_MODELS
 from cvrp_ray.solvers.rl.checkpoint import load_policy
-from cvrp_ray.solvers.rl.options import SHIPPED_MODELS
 
 
 @pytest.fixture(scope="session", params=SHIPPED_MODELS)

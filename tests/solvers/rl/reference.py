@@ -6,7 +6,8 @@ import numpy as np
 import torch
 
 from cvrp_ray.solvers.rl import beam
-from cvrp_ray.solvers.rl.environment import State, advance, allowed_moves, start
+from cvrp_ray.solvers.rl import parameters as tuned
+from cvrp_ray.solvers.rl.environment import PartialSolutions, advance, allowed_moves, start
 from cvrp_ray.solvers.rl.estimate import marginal_costs
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
@@ -16,7 +17,7 @@ from cvrp_ray.solvers.rl.subproblem import problem_of
 class Partial:
     path: tuple[int, ...]
     score: float
-    state: State
+    state: PartialSolutions
     memory: torch.Tensor
     correction: float = 0
 
@@ -42,7 +43,7 @@ class Reference:
         beams = [self.empty()]
         while not all(map(self.finished, beams)):
             options = [option for partial in beams for option in self.options(partial, width)]
-            best = sorted(options, key=lambda option: -option[3])[: beam.POOL * width]
+            best = sorted(options, key=lambda option: -option[3])[: tuned.POOL * width]
             pool = [self.corrected(self.extended(*option[:3]), width) for option in best]
             pool = self.merged([partial for partial in pool if self.within_fleet(partial)])
             pool = [replace(p, score=beam.FINISHED) if self.finished(p) else p for p in pool]
@@ -65,9 +66,9 @@ class Reference:
         """Each move with its score, and with what it is ranked by for a place in the pool."""
         weight = self.weight(width) / self.problems.spacing.item()
         moves = self.moves(partial)
-        total = sum(np.exp(log_prob / beam.SOFTENING) for _, log_prob in moves)
+        total = sum(np.exp(log_prob / tuned.SOFTENING) for _, log_prob in moves)
         for node, log_prob in moves:
-            rating = log_prob - beam.SOFTENING * np.log(total)
+            rating = log_prob - tuned.SOFTENING * np.log(total)
             excess = self.estimate((*partial.path, node)) - self.estimate(partial.path)
             score = partial.score + rating - weight * excess
             yield partial, node, score, score if self.appraisal is None else partial.score + rating
@@ -78,7 +79,7 @@ class Reference:
         return Partial((*partial.path, node), score, state, memory, partial.correction)
 
     def weight(self, width):
-        full = beam.DISTANCE_WEIGHT if self.appraisal is None else beam.VALUE_WEIGHT
+        full = tuned.DISTANCE_WEIGHT if self.appraisal is None else tuned.VALUE_WEIGHT
         return full * (1 - 1 / width)
 
     def corrected(self, partial, width):

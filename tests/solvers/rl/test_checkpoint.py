@@ -7,10 +7,10 @@ import torch
 
 from cvrp_ray import InputError
 from cvrp_ray.problem.generate import uchoa, with_time_windows
+from cvrp_ray.solvers.method_options import SHIPPED_MODELS, weights_path
 from cvrp_ray.solvers.rl import checkpoint
 from cvrp_ray.solvers.rl.checkpoint import Checkpoint, load_policy, read_checkpoint
 from cvrp_ray.solvers.rl.environment import advance, start
-from cvrp_ray.solvers.rl.options import SHIPPED_MODELS, weights_path
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of
 from cvrp_ray.training.episodes import roll_out

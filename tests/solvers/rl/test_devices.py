@@ -9,10 +9,10 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from cvrp_ray.problem import generate
+from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.checkpoint import load_policy
 from cvrp_ray.solvers.rl.devices import has_bfloat16
-from cvrp_ray.solvers.rl.options import RlOptions
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import problem_of

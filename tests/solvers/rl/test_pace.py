@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from cvrp_ray.solvers.rl.pace import Pace
+from cvrp_ray.solvers.rl.decode import Pace
 
 
 def searched(monkeypatch, width, due, stall=0.0):

@@ -6,7 +6,8 @@ import pytest
 import cvrp_ray
 from cvrp_ray import verify
 from cvrp_ray.problem import generate
-from cvrp_ray.solvers.rl.regions import MAX_CUSTOMERS, regions
+from cvrp_ray.solvers.rl import parameters as tuned
+from cvrp_ray.solvers.rl.regions import regions
 from cvrp_ray.solvers.rl.subproblem import Prepared
 
 GREEDY = {"symmetries": 1, "beam_width": 1}
@@ -35,7 +36,7 @@ def test_regions_are_small_and_hold_each_customer_once(kind):
     instance = AWKWARD[kind]()
     parts = [region.nodes[1:] for region in regions(Prepared(instance))]
     assert sorted(np.concatenate(parts)) == list(range(1, instance.nodes))
-    assert 0 < min(map(len, parts)) <= max(map(len, parts)) <= MAX_CUSTOMERS
+    assert 0 < min(map(len, parts)) <= max(map(len, parts)) <= tuned.MAX_CUSTOMERS
 
 
 def test_regions_waste_no_vehicle_where_demands_are_equal():

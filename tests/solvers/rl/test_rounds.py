@@ -8,13 +8,14 @@ import cvrp_ray
 from cvrp_ray import verify
 from cvrp_ray.problem import generate
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.method_options import RlOptions
+from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl import passes
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.decode import Decoder
 from cvrp_ray.solvers.rl.exchanges import Exchange
-from cvrp_ray.solvers.rl.groups import Neighbourhoods
-from cvrp_ray.solvers.rl.incumbent import Incumbent
-from cvrp_ray.solvers.rl.options import RlOptions
+from cvrp_ray.solvers.rl.groups import RouteGroups
+from cvrp_ray.solvers.rl.search import Incumbent
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import Prepared
 from tests.brute_force import optimum
@@ -122,7 +123,7 @@ def test_a_segment_is_put_in_its_best_order_between_its_fixed_neighbours(attenti
         capacity=19,
     )
     route = (*range(1, 8), 11, 9, 12, 8, 10, *range(13, 20))
-    around = Neighbourhoods(Prepared(ring), [route], np.random.default_rng(0))
+    around = RouteGroups(Prepared(ring), [route], np.random.default_rng(0))
     around.uncovered[12] = True
     group = around.segment(7)
     [(_, [stops])] = Decoder(attention, 1, math.inf).search([group.subproblem], 10)
@@ -150,7 +151,7 @@ def test_two_groups_do_not_both_take_the_last_vehicle():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fleet_too_tight_for_the_first_pass_is_repaired(monkeypatch, seed):
-    monkeypatch.setattr(passes, "WIDENINGS", ())
+    monkeypatch.setattr(tuned, "WIDENINGS", ())
     loose = generate.uchoa(90, np.random.default_rng(seed), demands="1-100", route_size=5)
     tight = loose.replace(vehicles=18, capacity=math.ceil(loose.demands.sum() / 18 / 0.99))
     result = solved(tight, 0)

@@ -9,12 +9,13 @@ import torch
 import cvrp_ray
 from cvrp_ray import Instance, verify
 from cvrp_ray.problem import generate
-from cvrp_ray.solvers.rl import decode, passes
+from cvrp_ray.solvers.method_options import RlOptions, weights_path
+from cvrp_ray.solvers.rl import decode
+from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.attention import blocks, value
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.checkpoint import MODELS
 from cvrp_ray.solvers.rl.exchanges import combined
-from cvrp_ray.solvers.rl.options import RlOptions, weights_path
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import Prepared, problem_of
@@ -68,10 +69,10 @@ def test_ended_problems_leave_the_batch_and_no_result_changes(policy, timed, mon
         step(search, width)
 
     monkeypatch.setattr(BeamSearch, "step", counted)
-    monkeypatch.setattr(decode, "LEAST_DROPPED", 1000)
+    monkeypatch.setattr(tuned, "LEAST_DROPPED", 1000)
     together = costs(policy, instances)
     assert set(sizes) == {28}
-    monkeypatch.setattr(decode, "LEAST_DROPPED", 1)
+    monkeypatch.setattr(tuned, "LEAST_DROPPED", 1)
     assert costs(policy, instances) == pytest.approx(together)
     assert len(set(sizes)) > 2
 
@@ -176,7 +177,7 @@ def test_a_short_time_limit_narrows_the_beam_and_still_gives_routes(monkeypatch)
 
 
 def test_too_little_time_for_one_beam_is_named_as_the_reason(monkeypatch):
-    monkeypatch.setattr(passes, "OVERTIME", 0)
+    monkeypatch.setattr(tuned, "OVERTIME", 0)
     result = cvrp_ray.solve(uniform(900), "rl", time_limit=1e-3)
     assert (result.status, result.routes) == ("no_solution", None)
     assert "time ran out" in result.message

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
+from cvrp_ray.formats.tables.cells.grid import label
 from cvrp_ray.formats.tables.fields import depots
-from cvrp_ray.formats.tables.grids.grid import label
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record, Table

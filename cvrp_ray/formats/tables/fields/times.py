@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvrp_ray.formats.io.text import naming
-from cvrp_ray.formats.tables.fields.clock import check_starts_with_hours, clock_time, halves
-from cvrp_ray.formats.tables.fields.dates import days_from_first
-from cvrp_ray.formats.tables.grids.grid import Cell, label
+from cvrp_ray.formats.tables.cells.clock_times import check_starts_with_hours, clock_time, halves
+from cvrp_ray.formats.tables.cells.dates import days_from_first
+from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.content import NUMBER_AND_UNIT
 from cvrp_ray.formats.tables.table import Field, Record

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import filterfalse, islice
 
-from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Cell, Grid, Row, Score
+from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Cell, Grid, Row, Score
 from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.validation import MAX_NODES
 

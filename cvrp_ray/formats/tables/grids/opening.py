@@ -4,9 +4,9 @@ import re
 
 from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.text import decode, opening
+from cvrp_ray.formats.tables.cells.grid import Grid, Score
 from cvrp_ray.formats.tables.grids.delimited import delimited_grid
 from cvrp_ray.formats.tables.grids.frames import parquet_grid
-from cvrp_ray.formats.tables.grids.grid import Grid, Score
 from cvrp_ray.problem.errors import InputError
 
 _SAVE = "Save the table as CSV, xlsx or Parquet"

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 from cvrp_ray.formats.numerals import is_number
-from cvrp_ray.formats.tables.fields.clock import clock_time, halves
-from cvrp_ray.formats.tables.grids.grid import Cell, label
+from cvrp_ray.formats.tables.cells.clock_times import clock_time, halves
+from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings.heading import words
 
 Cells = Sequence[Cell]

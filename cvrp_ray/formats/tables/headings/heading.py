@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from cvrp_ray.formats.tables.grids.grid import Cell, label
+from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings import vocabulary as v
 
 MAX_LENGTH = 120

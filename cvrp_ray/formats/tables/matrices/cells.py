@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.formats.tables.fields.clock import check_starts_with_hours, clock_time
-from cvrp_ray.formats.tables.grids.grid import Cell, Grid
+from cvrp_ray.formats.tables.cells.clock_times import check_starts_with_hours, clock_time
+from cvrp_ray.formats.tables.cells.grid import Cell, Grid
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.matrices.corner import (
     NO_VALUE,

@@ -1,8 +1,8 @@
 """Where the labels of a square matrix end, and its numbers begin."""
 
 from cvrp_ray.formats.numerals import is_number
-from cvrp_ray.formats.tables.fields.clock import clock_time
-from cvrp_ray.formats.tables.grids.grid import Cell, Row, label
+from cvrp_ray.formats.tables.cells.clock_times import clock_time
+from cvrp_ray.formats.tables.cells.grid import Cell, Row, label
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import heading

@@ -7,7 +7,7 @@ from itertools import chain, islice
 import numpy as np
 
 from cvrp_ray.formats.io.limits import check_matrix_nodes
-from cvrp_ray.formats.tables.grids.grid import SAMPLE_ROWS, Grid, Row, label
+from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Grid, Row, label
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.matrices.cells import Cells, Matrix, named_unit

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from cvrp_ray.formats.io.limits import check_matrix_nodes
-from cvrp_ray.formats.tables.grids.grid import Grid, Row, label
+from cvrp_ray.formats.tables.cells.grid import Grid, Row, label
 from cvrp_ray.formats.tables.matrices.cells import Cells, Matrix, named_unit
 from cvrp_ray.formats.tables.matrices.corner import (
     corner_size,

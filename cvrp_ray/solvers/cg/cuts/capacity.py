@@ -1,43 +1,19 @@
 """Separates rounded capacity cuts: routes enter a set at least as often as its demand needs.
 
-Customers joined by whole edges are first merged. From each merged node a set then grows greedily,
-and whenever its demand is about to need one more vehicle, a short tabu search looks nearby for a
-violated set, as in Augerat et al. (1998). On a whole solution the merged nodes are its routes and
-subtours, so there the separation is exact.
+Customers joined by whole edges are first merged. On a whole solution the merged nodes are its
+routes and subtours, so there the separation is exact.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.jit import helper, kernel
+from cvrp_ray.jit import kernel
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.numeric.loads import Loads
+from cvrp_ray.solvers.bounds.separation import Effort, Support, violated_sets
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows
 
-MIN_VIOLATION = 0.02
-TABU_STEPS = 12
-TABU_TENURE = 4
-MAX_WORK = 3e7
-"""Bounds the number of seeds on large instances."""
-
-
-class _Graph(NamedTuple):
-    """The merged customers. The depot is left out."""
-
-    flows: Floats
-    entries: Floats
-    """How often routes enter each."""
-    demands: Ints
-    capacity: int
-
-
-class _Set(NamedTuple):
-    inside: Flags
-    attachment: Floats
-    """By node: the flow between it and the set."""
-    free_at: Ints
-    """By node: the step from which the tabu search may move it again."""
+TABU = Effort(tuned.CAPACITY_VIOLATION, pull=0.5, tabu_steps=12, cover=2**31)
 
 
 def capacity_cuts(flows: Floats, loads: Loads, limit: int, rng: np.random.Generator) -> Rows:
@@ -47,28 +23,27 @@ def capacity_cuts(flows: Floats, loads: Loads, limit: int, rng: np.random.Genera
     _, group = np.unique(group, return_inverse=True)
     graph = _merged_graph(flows, loads, group)
     size, vehicles = len(graph.demands), 1 + int(loads.demands.sum()) // loads.capacity
-    seeds = rng.permutation(size)[: 1 + int(MAX_WORK / size / (size + vehicles * TABU_STEPS))]
-    found = np.zeros((len(seeds), min(vehicles, size) + 1, size), bool)
-    violations = np.zeros(found.shape[:2])
-    grown, trial = (
-        _Set(np.zeros(size, bool), np.zeros(size), np.zeros(size, np.int64)) for _ in "ab"
-    )
-    _search(graph, seeds, grown, trial, found, violations)
+    seeds = rng.permutation(size)[
+        : 1 + int(tuned.CAPACITY_WORK / size / (size + vehicles * TABU.tabu_steps))
+    ]
+    room = len(seeds) * size * (min(vehicles, size, tuned.MOST_SETS_PER_SEED) + 1)
+    starts, inside, violations = violated_sets(graph, seeds, np.full(len(seeds), size), TABU, room)
+    found = np.zeros((len(violations), size), bool)
+    found[np.arange(len(found)).repeat(np.diff(starts)), inside] = True
 
     alone = np.maximum(1, -(-graph.demands // graph.capacity)) - graph.entries
-    sets = np.vstack([np.eye(size, dtype=bool)[alone > MIN_VIOLATION], found[violations > 0]])
-    violation = np.append(alone[alone > MIN_VIOLATION], violations[violations > 0])
+    sets = np.vstack([np.eye(size, dtype=bool)[alone > tuned.CAPACITY_VIOLATION], found])
+    violation = np.append(alone[alone > tuned.CAPACITY_VIOLATION], violations)
     sizes = sets.sum(axis=1)
-    chosen = _diverse(
-        sets, np.argsort(-violation / np.minimum(sizes, size + 1 - sizes) ** 0.3), limit
-    )
+    merits = violation / np.minimum(sizes, size + 1 - sizes) ** 0.3
+    chosen = _diverse(sets, np.argsort(-merits), limit)
     members = np.zeros((len(chosen), len(flows)), bool)
     members[:, 1:] = sets[chosen][:, group]
     needed = np.maximum(1, -(-(members @ loads.demands) // loads.capacity))
     return crossing_rows(members, needed.astype(np.float64), np.inf, permanent=False)
 
 
-def _merged_graph(flows: Floats, loads: Loads, group: Ints) -> _Graph:
+def _merged_graph(flows: Floats, loads: Loads, group: Ints) -> Support:
     size = int(group.max()) + 1
     tails, heads = np.nonzero(flows[1:, 1:])
     pairs = group[tails] * size + group[heads]
@@ -78,7 +53,9 @@ def _merged_graph(flows: Floats, loads: Loads, group: Ints) -> _Graph:
     np.fill_diagonal(merged, 0)
     demands = np.zeros(size, np.int64)
     np.add.at(demands, group, loads.demands[1:])
-    return _Graph(merged, entries, demands, loads.capacity)
+    tails, heads = np.nonzero(merged > 1e-9)
+    links = np.searchsorted(tails, np.arange(size + 1)), heads.copy(), merged[tails, heads]
+    return Support(*links, entries, demands, loads.capacity, np.ones(size, bool))
 
 
 def _diverse(sets: Flags, ranking: Ints, limit: int) -> Ints:
@@ -117,88 +94,3 @@ def _merge(edges: Ints, group: Ints) -> None:
             if group[i] != group[j]:
                 group[i] = group[j] = group[min(group[i], group[j])]
                 changed = True
-
-
-@kernel
-def _search(
-    graph: _Graph, seeds: Ints, grown: _Set, trial: _Set, found: Flags, violations: Floats
-) -> None:
-    """Finds, for each seed and each number of vehicles, the most violated set that it can."""
-    size = len(graph.demands)
-    for k, node in enumerate(seeds):
-        for other in range(size):
-            grown.inside[other], grown.attachment[other] = False, 0.0
-        entries, demand = 0.0, 0
-        while node >= 0:
-            full_before = (demand - 1) // graph.capacity
-            entries += _toggle(graph, grown, node)
-            demand += graph.demands[node]
-            full = (demand - 1) // graph.capacity
-            _note(graph, grown, entries, demand, found[k], violations[k])
-            if full > max(full_before, 0) and entries < full + 2:
-                for other in range(size):
-                    trial.inside[other] = grown.inside[other]
-                    trial.attachment[other], trial.free_at[other] = grown.attachment[other], 0
-                _tabu(graph, trial, entries, demand, full, found[k], violations[k])
-            node, best = -1, -np.inf
-            for other in range(size):
-                if grown.attachment[other] > 1e-9 and not grown.inside[other]:
-                    gain = grown.attachment[other] - graph.entries[other]
-                    gain += 0.5 * graph.demands[other] / graph.capacity
-                    if gain > best:
-                        node, best = other, gain
-
-
-@helper
-def _tabu(
-    graph: _Graph,
-    trial: _Set,
-    entries: float,
-    demand: int,
-    full: int,
-    found: Flags,
-    violations: Floats,
-) -> None:
-    """Seeks the fewest entries among sets whose demand is just over `full` vehicles."""
-    needed = full * graph.capacity + 1
-    for step in range(TABU_STEPS):
-        node, best = -1, np.inf
-        for other in range(len(graph.demands)):
-            if trial.free_at[other] <= step and (
-                trial.attachment[other] > 1e-9 or trial.inside[other]
-            ):
-                sign = -1 if trial.inside[other] else 1
-                lacking = needed - demand - sign * graph.demands[other]
-                score = sign * (graph.entries[other] - trial.attachment[other])
-                if lacking > 0:
-                    score += 0.1 + 2 * lacking / graph.capacity
-                if score < best:
-                    node, best = other, score
-        if node < 0:
-            return
-        demand += -graph.demands[node] if trial.inside[node] else graph.demands[node]
-        entries += _toggle(graph, trial, node)
-        trial.free_at[node] = step + 1 + TABU_TENURE
-        _note(graph, trial, entries, demand, found, violations)
-
-
-@helper
-def _toggle(graph: _Graph, members: _Set, node: int) -> float:
-    """Moves a node into or out of the set. Returns the change in entries."""
-    sign = -1.0 if members.inside[node] else 1.0
-    members.inside[node] = not members.inside[node]
-    for other in range(len(graph.demands)):
-        members.attachment[other] += sign * graph.flows[node, other]
-    return float(sign * (graph.entries[node] - members.attachment[node]))
-
-
-@helper
-def _note(
-    graph: _Graph, members: _Set, entries: float, demand: int, found: Flags, violations: Floats
-) -> None:
-    needed = (demand + graph.capacity - 1) // graph.capacity
-    slot = min(needed, len(violations) - 1)
-    if demand and needed - entries > max(violations[slot] + 1e-9, MIN_VIOLATION):
-        violations[slot] = needed - entries
-        for node in range(len(graph.demands)):
-            found[slot, node] = members.inside[node]

@@ -8,13 +8,11 @@ valid cut (Nemhauser and Wolsey 1990). On the set of all customers it is a cut o
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows
 from cvrp_ray.solvers.cg.model.demands import Demand
 
-MIN_VIOLATION = 0.05
-"""As a share of the largest factor."""
-MAX_WORK = 1e7
 STEPS = 1024
 """Factors are rounded up to multiples of one over this, which floating point holds exactly."""
 
@@ -29,13 +27,13 @@ def fleet_cuts(
     divisors = np.unique(np.maximum(divisors, 1))
     visits = columns.assignments(values, nodes, types)
     factors, sides = _rounded(amounts.sum(keepdims=True), capacities, divisors)
-    on_all = np.flatnonzero(_violations(factors, sides, visits[:1])[0] > MIN_VIOLATION)
+    on_all = np.flatnonzero(_violations(factors, sides, visits[:1])[0] > tuned.FLEET_VIOLATION)
     everyone = np.tile(np.arange(nodes) > 0, (len(on_all), 1))
     cuts = crossing_rows(
         everyone, sides[0, on_all], np.inf, permanent=False, factors=factors[0, on_all]
     )
 
-    seeds = 1 + rng.permutation(nodes - 1)[: int(MAX_WORK / types / nodes**2)]
+    seeds = 1 + rng.permutation(nodes - 1)[: int(tuned.FLEET_WORK / types / nodes**2)]
     if not len(seeds):
         return cuts
     flows = np.stack(
@@ -45,7 +43,7 @@ def fleet_cuts(
     inside, attachment = np.zeros((len(seeds), nodes), bool), np.zeros((len(seeds), nodes))
     entries, summed = np.zeros((len(seeds), types)), flows.sum(axis=2)
     best = crossing_rows(inside, 0.0, np.inf, permanent=False, factors=entries)
-    violations, joining = np.full(len(seeds), MIN_VIOLATION), seeds
+    violations, joining = np.full(len(seeds), tuned.FLEET_VIOLATION), seeds
     for _ in range(nodes - 2):
         entries += visits[joining] - np.einsum("sn,snk->sk", inside, flows[joining])
         inside[each, joining] = True
@@ -58,7 +56,7 @@ def fleet_cuts(
         best.factors[better], best.lower[better] = factors[chosen], sides[chosen]
         joining = 1 + np.where(inside, -1, attachment)[:, 1:].argmax(axis=1)
     _, distinct = np.unique(violations.round(6), return_index=True)
-    distinct = distinct[violations[distinct] > MIN_VIOLATION]
+    distinct = distinct[violations[distinct] > tuned.FLEET_VIOLATION]
     return cuts.followed_by(best.take(distinct[::-1][:limit]))
 
 

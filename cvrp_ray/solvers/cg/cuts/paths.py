@@ -11,7 +11,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import IGNORED, Rows, crossing_rows
-from cvrp_ray.solvers.cg.pricing.resources import Resources, within_limits
+from cvrp_ray.solvers.cg.model.resources import Resources, within_limits
 
 STRONG = 0.67
 """No customer has three edges with this much flow."""

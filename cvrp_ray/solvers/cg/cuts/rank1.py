@@ -7,6 +7,7 @@ import numpy as np
 from cvrp_ray.jit import helper, kernel, unsigned
 from cvrp_ray.jit.rng import RandomState, below, random_state
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.memories import MemoryKind, memories
 from cvrp_ray.solvers.cg.cuts.rows import Rows, rank1_rows
@@ -28,8 +29,6 @@ PATTERNS = np.array(
 )
 SMALL_PATTERNS = 2
 """The first patterns slow pricing least."""
-MIN_VIOLATION = 0.03
-PARTNERS = 20
 
 
 class _Support(NamedTuple):
@@ -66,8 +65,10 @@ def rank1_cuts(
 
     # A cut over more customers must be violated more to be worth its cost in pricing.
     scores = violations / np.sqrt(np.count_nonzero(patterns[:, 1:], axis=1))
-    ranking = np.argsort(-scores)[: np.count_nonzero(violations > MIN_VIOLATION)]
-    chosen = _spread(patterns, members, ranking[violations[ranking] > MIN_VIOLATION], nodes, limit)
+    ranking = np.argsort(-scores)[: np.count_nonzero(violations > tuned.RANK1_VIOLATION)]
+    chosen = _spread(
+        patterns, members, ranking[violations[ranking] > tuned.RANK1_VIOLATION], nodes, limit
+    )
     weights = np.zeros((len(chosen), nodes), np.int16)
     weights[np.arange(len(chosen))[:, None], members[chosen]] = patterns[chosen, 1:]
     denominators = patterns[chosen, 0].astype(np.int16)
@@ -85,7 +86,7 @@ def _support(columns: Columns, values: Floats, costs: Floats) -> _Support:
     appeal = np.minimum(shared, 0.5) * (shared < 0.99) - 1e-3 * costs / (1 + costs.max())
     appeal[:, 0] = -np.inf
     np.fill_diagonal(appeal, -np.inf)
-    partners = np.argsort(-appeal, axis=1)[:, : min(PARTNERS, nodes - 2)]
+    partners = np.argsort(-appeal, axis=1)[:, : min(tuned.RANK1_PARTNERS, nodes - 2)]
     return _Support(values, starts, routes, np.ascontiguousarray(partners))
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.rules import COSTS_OF_TIME
+from cvrp_ray.problem.rules import COSTS_BY_LEG
 from cvrp_ray.solvers.cg.model.vehicle import VehicleView
 
 
-class Budget(NamedTuple):
+class RouteBudget(NamedTuple):
     """The costs of all routes, and `service`, add up to at most `per_route` for each."""
 
     per_route: float
@@ -25,10 +25,10 @@ class Budget(NamedTuple):
         return math.ceil((bound + self.service) / self.per_route * (1 - 1e-9))
 
 
-def budgets_of(vehicles: list[VehicleView]) -> list[Budget]:
+def budgets_of(vehicles: list[VehicleView]) -> list[RouteBudget]:
     """For solutions that serve every stop: one by distance and one by time, where they exist."""
     vehicles = [vehicle for vehicle in vehicles if vehicle.terms.count]
-    if not vehicles or vehicles[0].instance.rules & COSTS_OF_TIME:
+    if not vehicles or not vehicles[0].instance.rules <= COSTS_BY_LEG:
         return []
     by_distance, by_time, rates = [], [], []
     for vehicle in vehicles:
@@ -39,7 +39,10 @@ def budgets_of(vehicles: list[VehicleView]) -> list[Budget]:
         rates.append(rate * _top_speed(vehicle) if limit < math.inf else math.inf)
         by_time.append(fixed + rates[-1] * limit)
     service = min(rates) * float(vehicles[0].service.sum())
-    budgets = Budget(float(np.max(by_distance)), 0.0), Budget(float(np.max(by_time)), service)
+    budgets = (
+        RouteBudget(float(np.max(by_distance)), 0.0),
+        RouteBudget(float(np.max(by_time)), service),
+    )
     return [b for b in budgets if 0 < b.per_route < math.inf and math.isfinite(b.service)]
 
 

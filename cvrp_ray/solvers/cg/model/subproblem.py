@@ -8,15 +8,14 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.numeric.loads import Loads
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.model import limits
 from cvrp_ray.solvers.cg.model.limits import Resource
-from cvrp_ray.solvers.cg.model.times import Times, times_of
+from cvrp_ray.solvers.cg.model.resources import ABSENT, Coupling, Resources
+from cvrp_ray.solvers.cg.model.times import TimeResources, times_of
 from cvrp_ray.solvers.cg.model.vehicle import VehicleView
-from cvrp_ray.solvers.cg.pricing.resources import ABSENT, Coupling, Resources
 
 MAX_LEVELS = 64
-LOAD_FIRST = 1.25
-"""Another resource orders the labels only if it is this much tighter than the load."""
 
 
 class Subproblem(NamedTuple):
@@ -60,7 +59,7 @@ def subproblem_of(vehicle: VehicleView, cutoff: float, *, with_load: bool = True
     elif len(groups) > 1:
         # Labels meet at half of the first resource, which halves their work only if it binds.
         fits = [group[0].stops_that_fit(arcs) for group in groups]
-        groups.insert(0, groups.pop(np.argmin([fits[0] / LOAD_FIRST, *fits[1:]])))
+        groups.insert(0, groups.pop(np.argmin([fits[0] / tuned.LOAD_FIRST, *fits[1:]])))
     kinds = [*chain(*groups), *times.duration_and_lead]
     for kind in kinds:
         arcs &= kind.lower[:, None] + kind.use <= kind.upper
@@ -108,7 +107,7 @@ def _loads(vehicle: VehicleView) -> list[list[Resource]]:
     return groups
 
 
-def _other_limits(vehicle: VehicleView, times: Times) -> list[Resource]:
+def _other_limits(vehicle: VehicleView, times: TimeResources) -> list[Resource]:
     terms, nodes = vehicle.terms, len(vehicle.heads)
     others = [] if times.work is None else [times.work]
     if terms.max_distance < math.inf:
@@ -120,7 +119,9 @@ def _other_limits(vehicle: VehicleView, times: Times) -> list[Resource]:
     return others
 
 
-def _coupling(times: Times, groups: list[list[Resource]], kinds: list[Resource]) -> Coupling | None:
+def _coupling(
+    times: TimeResources, groups: list[list[Resource]], kinds: list[Resource]
+) -> Coupling | None:
     def place(resource: Resource | None) -> int:
         return next((k for k, kind in enumerate(kinds) if kind is resource), ABSENT)
 

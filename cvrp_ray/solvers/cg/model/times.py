@@ -19,8 +19,8 @@ import numpy as np
 from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows, tolerance
 from cvrp_ray.solvers.cg.model.limits import Resource, longest_route, summed, tightened
+from cvrp_ray.solvers.cg.model.resources import ABSENT, CLOCK_NOISE, Coupling
 from cvrp_ray.solvers.cg.model.vehicle import CERTAIN, VehicleView
-from cvrp_ray.solvers.cg.pricing.resources import ABSENT, CLOCK_NOISE, Coupling
 
 FINE_CLOCK = 2e-6
 """On a coarser clock, the tolerance hides waiting that is worth money."""
@@ -28,7 +28,7 @@ NEGLIGIBLE = 1e-7
 """Of the cutoff: the most that the time hidden by tolerance and rounding may cost on a route."""
 
 
-class Times(NamedTuple):
+class TimeResources(NamedTuple):
     clock: Resource | None
     work: Resource | None
     """Travel and service."""
@@ -53,7 +53,7 @@ class _Windows(NamedTuple):
     end_opens: float
 
 
-def times_of(vehicle: VehicleView, arcs: Flags, cutoff: float) -> Times:
+def times_of(vehicle: VehicleView, arcs: Flags, cutoff: float) -> TimeResources:
     terms, sure, windows = vehicle.terms, vehicle.certain_terms, _windows(vehicle)
     waiting_rate = float(terms.time_cost + terms.waiting_cost)
     overtime_rate = float(terms.overtime_cost) if terms.regular_duration < math.inf else 0.0
@@ -104,7 +104,7 @@ def times_of(vehicle: VehicleView, arcs: Flags, cutoff: float) -> Times:
     exact &= not at_stake or at_stake <= NEGLIGIBLE * cutoff
     per_route = (waiting_rate + overtime_rate) * span
     lateness = windows.late_rates * np.maximum(2 * span - windows.due, 0)
-    return Times(
+    return TimeResources(
         clock=clock,
         work=work,
         duration_and_lead=_duration_and_lead(clock, longest, surely) if clock and tracked else [],

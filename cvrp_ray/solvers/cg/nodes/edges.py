@@ -9,7 +9,8 @@ import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Routes
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.rules import COSTS_OF_TIME
+from cvrp_ray.problem.rules import COSTS_BY_LEG
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.cuts.paths import path_cuts
@@ -19,9 +20,6 @@ from cvrp_ray.solvers.cg.master import Master
 from cvrp_ray.solvers.cg.nodes.node import Steps, TailingOff
 from cvrp_ray.solvers.cg.nodes.pooled import PoolNode
 
-FIRST_EDGES = 6
-"""For each node."""
-CUTS_PER_ROUND = 40
 ARTIFICIAL_COST = 1000.0
 """Dear, or a part of the artificial column would buy room under the edges' upper limits."""
 
@@ -29,7 +27,7 @@ ARTIFICIAL_COST = 1000.0
 def edges_are_exact(instance: Instance) -> bool:
     vehicle, matrix = instance.fleet[0], instance.matrix
     return (
-        not instance.rules & (COSTS_OF_TIME | {"mixed_fleet", "open_routes", "optional_stops"})
+        instance.rules <= COSTS_BY_LEG - {"mixed_fleet", "open_routes", "optional_stops"}
         and vehicle.start == vehicle.end
         and (matrix is None or np.array_equal(matrix, matrix.T))
     )
@@ -40,15 +38,17 @@ class EdgeNode(PoolNode):
 
     @staticmethod
     def root(context: Context) -> "EdgeNode":
-        costs = np.minimum(context.costs, context.costs.T)
+        costs = context.edge_costs[0]
         arcs = np.any([subproblem.arcs for subproblem in context.subproblems], axis=0)
         arcs[0] |= context.optional
         edges = np.triu(arcs | arcs.T)
-        count = min(FIRST_EDGES, len(costs) - 1)
+        count = min(tuned.FIRST_EDGES, len(costs) - 1)
         near = costs <= np.partition(costs, count)[:, count, None]
         near[:, 0] = True
-        master = Master(context, costs[None], _fleet_rows(context), ARTIFICIAL_COST)
-        master.add_columns(Columns.of_edges(edges & (near | near.T)), 4 * FIRST_EDGES * len(costs))
+        master = Master(context, context.edge_costs, _fleet_rows(context), ARTIFICIAL_COST)
+        master.add_columns(
+            Columns.of_edges(edges & (near | near.T)), 4 * tuned.FIRST_EDGES * len(costs)
+        )
         return EdgeNode(master, Columns.of_edges(edges))
 
     def evaluate(self) -> Steps:
@@ -60,16 +60,16 @@ class EdgeNode(PoolNode):
         return None
 
     def _cut(self) -> Steps:
-        tailing = TailingOff(self, 0.02 if self.depth else 0.002)
+        tailing = TailingOff(self, tuned.EDGE_STALL[self.depth > 0])
         while True:
             yield from self._converge()
             if self.closed:
                 return None
             tailing.update()
             whole = self.whole
-            if tailing.stalls >= (2 if self.depth else 10) and not whole:
+            if tailing.stalls >= tuned.EDGE_STALLS[self.depth > 0] and not whole:
                 return None
-            cuts = self._capacity_cuts(max(CUTS_PER_ROUND, self.context.customers // 4))
+            cuts = self._capacity_cuts(max(tuned.EDGE_CUTS_PER_ROUND, self.context.customers // 4))
             cuts = cuts.followed_by(self._path_cuts())
             if not cuts.size:
                 if whole:

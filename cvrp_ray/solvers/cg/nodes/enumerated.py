@@ -5,18 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN
 from cvrp_ray.solvers.cg.cuts.rows import Rows, node_memory
 from cvrp_ray.solvers.cg.nodes.node import FRACTIONAL, Node, Steps, TailingOff
 from cvrp_ray.solvers.cg.nodes.pooled import PoolNode
 from cvrp_ray.solvers.cg.pricing.fleet import least_sum_of_pool
-
-MIP_ROUTES = 1000
-HIGHS_MIP_ENTRIES = 20_000
-"""Routes times rows. On more, HiGHS takes longer than cutting and branching do."""
-MIP_NODES = 200
-CUTS_PER_ROUND = 60
 
 
 class EnumeratedNode(PoolNode):
@@ -34,7 +29,7 @@ class EnumeratedNode(PoolNode):
         return successor
 
     def evaluate(self) -> Steps:
-        tailing = TailingOff(self, 0.04)
+        tailing = TailingOff(self, tuned.LISTED_STALL)
         while True:
             yield from self._converge()
             self._offer_routes()
@@ -44,7 +39,10 @@ class EnumeratedNode(PoolNode):
             if not self.depth:
                 self.report(f"{self.pool.size} routes are left")
             self.master.drop_idle_cuts(self.relaxed, 1)
-            if tailing.stalls >= (2 if self.depth else 3) or not (cuts := self._cuts()).size:
+            if (
+                tailing.stalls >= tuned.LISTED_STALLS[self.depth > 0]
+                or not (cuts := self._cuts()).size
+            ):
                 break
             self.master.add_rows(cuts)
             yield
@@ -96,14 +94,16 @@ class EnumeratedNode(PoolNode):
         return np.isin(columns.keys(reversible), route.keys(reversible))
 
     def _cuts(self) -> Rows:
-        cuts = self._capacity_cuts(CUTS_PER_ROUND // 2)
+        cuts = self._capacity_cuts(tuned.LISTED_CUTS_PER_ROUND // 2)
         if not self.context.options.rank1_cuts:
             return cuts
-        return cuts.followed_by(self._rank1_cuts(CUTS_PER_ROUND, large=True, memory="full"))
+        return cuts.followed_by(
+            self._rank1_cuts(tuned.LISTED_CUTS_PER_ROUND, large=True, memory="full")
+        )
 
     def _suits_a_mip(self) -> bool:
-        small = self.pool.size * len(self.relaxed.duals) <= HIGHS_MIP_ENTRIES
-        return self.pool.size <= MIP_ROUTES and (small or self.context.on_gurobi)
+        small = self.pool.size * len(self.relaxed.duals) <= tuned.HIGHS_MIP_ENTRIES
+        return self.pool.size <= tuned.MIP_ROUTES and (small or self.context.on_gurobi)
 
     def _solve_mip(self) -> None:
         """If the MIP runs out of nodes, branching takes over."""
@@ -115,7 +115,7 @@ class EnumeratedNode(PoolNode):
                 np.arange(pool.size),
                 context.remaining(),
                 cutoff=context.cutoff,
-                nodes=MIP_NODES,
+                nodes=tuned.MIP_NODES,
                 on_solution=lambda values: context.offer(pool.take(values > 0.5)),
             )
         if not context.out_of_scale:  # else the costs that matter are within the MIP's tolerances

@@ -1,33 +1,53 @@
 """What every node of the search tree has."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from functools import reduce
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.capacity import capacity_cuts
 from cvrp_ray.solvers.cg.cuts.fleet import fleet_cuts
 from cvrp_ray.solvers.cg.cuts.memories import MemoryKind
 from cvrp_ray.solvers.cg.cuts.rank1 import rank1_cuts
 from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows
-from cvrp_ray.solvers.cg.master import Master, MasterSolution
+from cvrp_ray.solvers.cg.master import Master, MasterSolution, SavedMaster
+from cvrp_ray.solvers.cg.pricing.fleet import RouteSpace
 
 Steps = Generator[None, None, "Node | None"]
 """Work that can be paused at each yield. It may return a node that takes over."""
 
 FRACTIONAL = 1e-5
 """How far from a whole number a flow must be to count as fractional."""
-STALL = 0.02
-"""A round of cuts stalls if it closes less than this share of the gap."""
+
+
+class OpenNode(NamedTuple):
+    """A part of the solutions, as plain data. None within the cutoff costs less than `bound`."""
+
+    kind: str
+    bound: float
+    depth: int
+    master: SavedMaster
+    decision: Rows | None
+    """The rows of its branch, which the master does not have yet."""
+    routes: Columns | RouteSpace
+    pace: tuple[float, int] = (math.inf, 0)
+    """For labeling: the gap when arcs were last ruled out, and the rounds of cuts taken back."""
+
+    @property
+    def bytes(self) -> int:
+        """About how much memory it holds."""
+        return self.routes.bytes + self.master.columns.bytes + 3 * self.master.rows.weights.size
 
 
 class Node(ABC):
-    """A part of the solutions. None of them at or below the cutoff costs less than `bound`."""
+    """An `OpenNode` while it is processed, with its LP."""
 
     kind: str
     relaxed: MasterSolution
@@ -48,10 +68,18 @@ class Node(ABC):
     def estimate(self) -> float:
         """A quick guess at the node's bound, with some pricing."""
 
-    @property
     @abstractmethod
-    def bytes(self) -> int:
-        """About how much memory the node holds while it waits."""
+    def saved(self) -> OpenNode:
+        """At any pause. What was proved of the node so far is kept."""
+
+    def placed(self, saved: OpenNode) -> Self:
+        self.bound, self.depth, self._decision = saved.bound, saved.depth, saved.decision
+        return self
+
+    def _saved_with(self, routes: Columns | RouteSpace) -> OpenNode:
+        return OpenNode(
+            self.kind, self.bound, self.depth, self.master.saved(), self._decision, routes
+        )
 
     @property
     def closed(self) -> bool:
@@ -102,13 +130,11 @@ class Node(ABC):
         return child
 
     def build_lp(self) -> None:
-        """Builds the node's LP."""
         if self._decision is not None and self._decision.size:
             self.master.add_rows(self._decision)
         self._decision = None
 
     def free_lp(self) -> None:
-        """Frees the node's LP."""
         self.master = self.master.forked()
 
     def report(self, event: str) -> None:
@@ -162,7 +188,7 @@ class Node(ABC):
 class TailingOff:
     """Counts the rounds of cuts that have stalled."""
 
-    def __init__(self, node: Node, stall: float = STALL) -> None:
+    def __init__(self, node: Node, stall: float = tuned.STALL) -> None:
         self._node, self._stall = node, stall
         self._value: float | None = None
         self.stalls = 0

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN
 from cvrp_ray.solvers.cg.cuts.prices import reduced_costs
 from cvrp_ray.solvers.cg.master import Master
-from cvrp_ray.solvers.cg.nodes.node import Node
+from cvrp_ray.solvers.cg.nodes.node import Node, OpenNode
 from cvrp_ray.solvers.cg.pricing.fleet import price_pool
-
-COLUMNS_PER_ROW = 4
 
 
 class PoolNode(Node):
@@ -25,9 +24,8 @@ class PoolNode(Node):
     def _shortfall(self, reduced: Floats) -> float:
         """The least that the reduced costs of one solution's columns can add up to."""
 
-    @property
-    def bytes(self) -> int:
-        return self.pool.bytes + self.master.columns.bytes + 3 * self.master.rows.weights.size
+    def saved(self) -> OpenNode:
+        return self._saved_with(self.pool)
 
     def estimate(self) -> float:
         for _ in self._converge():
@@ -58,7 +56,9 @@ class PoolNode(Node):
                 master.keep_columns(
                     reduced_costs(master.columns, prices) <= self.context.cutoff - bound
                 )
-                if master.columns.size > 1.5 * COLUMNS_PER_ROW * len(self.relaxed.duals):
-                    master.drop_dear_columns(prices, COLUMNS_PER_ROW * len(self.relaxed.duals))
+                if master.columns.size > 1.5 * tuned.POOL_COLUMNS_PER_ROW * len(self.relaxed.duals):
+                    master.drop_dear_columns(
+                        prices, tuned.POOL_COLUMNS_PER_ROW * len(self.relaxed.duals)
+                    )
                 return
             yield

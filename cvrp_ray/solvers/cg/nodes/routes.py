@@ -5,10 +5,12 @@ import math
 import time
 from collections.abc import Generator, Iterator
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN, Context
 from cvrp_ray.solvers.cg.cuts.memories import MemoryKind
@@ -17,28 +19,10 @@ from cvrp_ray.solvers.cg.dual_warm_start import warm_start_duals
 from cvrp_ray.solvers.cg.generation import Certificate, ColumnGeneration, Step
 from cvrp_ray.solvers.cg.master import Master, fleet_rows
 from cvrp_ray.solvers.cg.nodes.enumerated import EnumeratedNode
-from cvrp_ray.solvers.cg.nodes.node import Node, Steps, TailingOff
+from cvrp_ray.solvers.cg.nodes.node import Node, OpenNode, Steps, TailingOff
 from cvrp_ray.solvers.cg.pricing import neighbourhoods
 from cvrp_ray.solvers.cg.pricing.fleet import RouteSpace
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT, TooHardError
-
-FIRST_NG_SIZE = 7
-LARGEST_NG_SIZE = 32
-NG_STEP = 4
-CAPACITY_CUTS_PER_ROUND = 40
-RANK1_CUTS_PER_ROUND = (60, 15, 5)
-"""After a round that makes pricing too hard, a node and its descendants take the next size."""
-ARC_MEMORY_FROM = 1 / 3
-"""Of the tolerable time of a pricing. Arc memories slow it less, but take more rounds of cuts."""
-QUICK_PRICING = 0.4
-"""Seconds that an exact pricing may always take, from 100 customers on."""
-SLOW_LP = 150
-"""From this many customers, the first capacity cuts go into the proximal master."""
-NARROWER = 0.85
-"""Arcs are ruled out again once the gap has shrunk to this share."""
-DIVING_GAPS = (0.4, 0.2, 0.1)
-"""The shares of the gap under which routes are listed for a dive, until they are few enough."""
-DIVING_PATHS = 100_000
 
 
 class RouteNode(Node):
@@ -46,57 +30,66 @@ class RouteNode(Node):
 
     def __init__(self, master: Master, generation: ColumnGeneration, space: RouteSpace) -> None:
         super().__init__(master)
-        self._generation, self._space = generation, space
+        self.generation, self._space = generation, space
         self._certificate: Certificate | None = None
         self._gap_at_elimination = math.inf
-        self._round_sizes: tuple[int, ...] = RANK1_CUTS_PER_ROUND
+        self._taken_back = 0
 
     @staticmethod
     def root(context: Context) -> "RouteNode":
-        sets = neighbourhoods.nearest_neighbourhoods(context.costs, FIRST_NG_SIZE)
+        sets = neighbourhoods.nearest_neighbourhoods(context.costs, tuned.FIRST_NG_SIZE)
         master = Master(context, context.arc_costs, fleet_rows(context))
         return RouteNode(master, ColumnGeneration(context), RouteSpace.whole(context, sets))
 
-    @property
-    def bytes(self) -> int:
-        return self._space.bytes + self.master.columns.bytes
+    def saved(self) -> OpenNode:
+        return self._saved_with(self._space)._replace(
+            pace=(self._gap_at_elimination, self._taken_back)
+        )
+
+    def placed(self, saved: OpenNode) -> Self:
+        self._gap_at_elimination, self._taken_back = saved.pace
+        return super().placed(saved)
 
     def estimate(self) -> float:
-        return self._generation.improve(self.master, self._space, 4).value
+        return self.generation.improve(self.master, self._space, 4).value
 
     def evaluate(self) -> Steps:
         """Tightens with what leaves pricing easy, and then with rank-1 cuts while it stays so."""
-        if not hasattr(self, "relaxed") and self.context.attempt.solution is not None:
-            cut = partial(self._tighten, 0) if self.context.customers >= SLOW_LP else None
+        fresh = not (self.depth or self.master.columns.size or hasattr(self, "relaxed"))
+        if fresh and self.context.attempt.solution is not None:
+            cut = partial(self._tighten, 0) if self.context.customers >= tuned.SLOW_LP else None
             yield from self._follow(
-                warm_start_duals(self._generation, self.master, self._space, cut)
+                warm_start_duals(self.generation, self.master, self._space, cut)
             )
             self.report("warm-started")
         if self.closed:
             return None
         yield from self._add_capacity_cuts()
-        tailing, most_stalls = TailingOff(self), 2 if self.depth else 4
+        tailing, most_stalls = TailingOff(self), tuned.ROUTE_STALLS[self.depth > 0]
         tailing.update()
         while not self.closed:
             if self._certificate is not None:
                 self.report("priced exactly")
             if (successor := self._reduce()) is not None:
                 return successor
-            slow = self._generation.stage_seconds[EXACT] > self._tolerable_seconds()
+            slow = self.generation.stage_seconds[EXACT] > self._tolerable_seconds()
             if slow or tailing.stalls >= most_stalls:
                 break
             before = self.master.forked(), self._space, self.relaxed, self._certificate
-            pace = self._generation.stage_seconds.copy(), copy.copy(tailing)
+            pace = self.generation.stage_seconds.copy(), copy.copy(tailing)
             try:
                 if not (yield from self._cut(tailing, most_stalls)):
                     break
             except TooHardError:
                 self.master, self._space, self.relaxed, self._certificate = before
-                self._generation.stage_seconds, tailing = pace
+                self.generation.stage_seconds, tailing = pace
                 self.report("pricing became too hard, so the last cuts are taken back")
-                if len(self._round_sizes) == 1 or not self.context.options.rank1_cuts:
+                if (
+                    self._taken_back == len(tuned.RANK1_CUTS_PER_ROUND) - 1
+                    or not self.context.options.rank1_cuts
+                ):
                     break
-                self._round_sizes = self._round_sizes[1:]
+                self._taken_back += 1
         yield from self._certify()
         yield from self._make_branchable()
         return None
@@ -104,12 +97,14 @@ class RouteNode(Node):
     def for_diving(self, seconds: float) -> EnumeratedNode:
         """A node with only the most promising routes, whose bound therefore proves nothing."""
         context, space, give_up_at = self.context, self._space, time.perf_counter() + seconds
-        for share in DIVING_GAPS:
+        for share in tuned.DIVING_GAPS:
             left = give_up_at - time.perf_counter()
             if self._certificate is not None and space.reach and left > 0:
                 prices, bound = self._certificate
                 gap = share * context.gap(bound)
-                space = self._generation.pricer.narrowed(space, prices, gap, left, DIVING_PATHS)
+                space = self.generation.pricer.narrowed(
+                    space, prices, gap, left, tuned.DIVING_PATHS
+                )
         known = self.master.columns
         elementary = known.degrees(context.customers + 1)[:, 1:].max(axis=1) <= 2
         return EnumeratedNode.after(self, space.pool.followed_by(known.take(elementary)))
@@ -119,7 +114,7 @@ class RouteNode(Node):
         self._space = space._replace(pool=space.pool.followed_by(route))
 
     def _add_capacity_cuts(self) -> Iterator[None]:
-        tailing = TailingOff(self, 0.05)
+        tailing = TailingOff(self, tuned.CAPACITY_STALL)
         while True:
             yield from self._converge_somehow(exact=False)
             if self.closed:
@@ -129,7 +124,7 @@ class RouteNode(Node):
             if self.depth or tailing.stalls or not self._tighten(0):
                 break
         # Unless it could rule out arcs, an exact pricing can wait for the next round of cuts.
-        if self.context.cutoff - self.relaxed.value < NARROWER * self._gap_at_elimination:
+        if self.context.cutoff - self.relaxed.value < tuned.NARROWER * self._gap_at_elimination:
             yield from self._certify()
 
     def _certify(self) -> Iterator[None]:
@@ -140,15 +135,20 @@ class RouteNode(Node):
         """Rounds of cuts, until an exact pricing is due. Returns whether there was any cut."""
         gap, tolerable = self.context.gap(self.relaxed.value), self._tolerable_seconds()
         ng_size = 0
-        if self._generation.stage_seconds[EXACT] < tolerable / 3:
-            ng_size = min(self._space.sets.size + NG_STEP, LARGEST_NG_SIZE)
+        if self.generation.stage_seconds[EXACT] < tolerable / 3:
+            ng_size = min(self._space.sets.size + tuned.NG_STEP, tuned.LARGEST_NG_SIZE)
         rounds = 0
         while self._tighten(ng_size, self._new_rank1_cuts(large=tailing.stalls + self.depth > 0)):
             yield from self._converge(exact=False, patience=4 * tolerable)
             tailing.update()
             rounds += 1
-            shrunk = self.context.gap(self.relaxed.value) < 0.8 * gap
-            if self.closed or shrunk or rounds == 3 or tailing.stalls >= most_stalls:
+            shrunk = self.context.gap(self.relaxed.value) < tuned.SHRUNK * gap
+            if (
+                self.closed
+                or shrunk
+                or rounds == tuned.ROUNDS_PER_EXACT
+                or tailing.stalls >= most_stalls
+            ):
                 break
         if rounds and self._certificate is None and not self.closed:
             yield from self._converge(exact=True, patience=4 * tolerable)
@@ -162,16 +162,19 @@ class RouteNode(Node):
     def _new_rank1_cuts(self, *, large: bool) -> Rows | None:
         if not self.context.options.rank1_cuts:
             return None
-        slow = self._generation.stage_seconds[EXACT] > ARC_MEMORY_FROM * self._tolerable_seconds()
-        taken_back = len(self._round_sizes) < len(RANK1_CUTS_PER_ROUND)
-        memory: MemoryKind = "arcs" if slow or taken_back else "nodes"
-        found = self._rank1_cuts(self._round_sizes[0], large=large, memory=memory)
+        slow = (
+            self.generation.stage_seconds[EXACT] > tuned.ARC_MEMORY_FROM * self._tolerable_seconds()
+        )
+        memory: MemoryKind = "arcs" if slow or self._taken_back else "nodes"
+        found = self._rank1_cuts(
+            tuned.RANK1_CUTS_PER_ROUND[self._taken_back], large=large, memory=memory
+        )
         return found if found.size or large else self._new_rank1_cuts(large=True)
 
     def _tighten(self, ng_size: int, rank1: Rows | None = None) -> bool:
         """Adds cuts and forbids cycles. Returns whether there was anything to do."""
         master = self.master
-        cuts = self._capacity_cuts(max(CAPACITY_CUTS_PER_ROUND, self.context.customers // 5))
+        cuts = self._capacity_cuts(max(tuned.CAPACITY_CUTS_PER_ROUND, self.context.customers // 5))
         cuts = self._with_cuts_of_edges(cuts if rank1 is None else cuts.followed_by(rank1))
         sets = neighbourhoods.grown(self._space.sets, self.relaxed.columns, ng_size)
         if sets is None and not cuts.size:
@@ -205,7 +208,7 @@ class RouteNode(Node):
 
     def _converge(self, *, exact: bool, patience: float = math.inf) -> Iterator[None]:
         return self._follow(
-            self._generation.converge(self.master, self._space, exact=exact, patience=patience)
+            self.generation.converge(self.master, self._space, exact=exact, patience=patience)
         )
 
     def _follow(self, steps: Iterator[Step]) -> Iterator[None]:
@@ -219,8 +222,8 @@ class RouteNode(Node):
 
     def _tolerable_seconds(self) -> float:
         """For one exact pricing. The longer the search has run, the more cuts are worth."""
-        quick = QUICK_PRICING * min(self.context.customers / 100, 1) ** 2
-        return max(quick, self.context.attempt.elapsed() / 40)
+        quick = tuned.QUICK_PRICING * min(self.context.customers / 100, 1) ** 2
+        return max(quick, self.context.attempt.elapsed() * tuned.PRICING_SHARE)
 
     def _reduce(self) -> EnumeratedNode | None:
         """Rules out arcs by their reduced cost, and lists the routes if few are left.
@@ -230,13 +233,13 @@ class RouteNode(Node):
         """
         if self._certificate is None:
             return None
-        context, generation = self.context, self._generation
+        context, generation = self.context, self.generation
         gap = context.cutoff - self._certificate.bound + MARGIN
-        if gap > NARROWER * self._gap_at_elimination:
+        if gap > tuned.NARROWER * self._gap_at_elimination:
             return None
         self._gap_at_elimination, paths = gap, 0
         if context.options.enumeration:
-            paths = int(np.clip(100_000 * context.attempt.elapsed(), 50_000, 4_000_000))
+            paths = int(np.clip(tuned.PATHS_PER_SECOND * context.attempt.elapsed(), *tuned.PATHS))
         seconds = 10 * generation.stage_seconds[EXACT] + 0.5
         prices, labeled = self._certificate.prices, len(self._space.reach)
         self._space = generation.pricer.narrowed(self._space, prices, gap, seconds, paths)

@@ -19,6 +19,13 @@ from cvrp_ray.jit import inlined, kernel, signed, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import recall, visit
+from cvrp_ray.solvers.cg.model.resources import (
+    Coupling,
+    advance,
+    arrival_cost,
+    joining_cost,
+    waiting_to_come,
+)
 from cvrp_ray.solvers.cg.pricing.labels import (
     DONE,
     FULL,
@@ -28,13 +35,6 @@ from cvrp_ray.solvers.cg.pricing.labels import (
     Labels,
     completion,
     fitting_block,
-)
-from cvrp_ray.solvers.cg.pricing.resources import (
-    Coupling,
-    advance,
-    arrival_cost,
-    joining_cost,
-    waiting_to_come,
 )
 
 SLICE = 5_000

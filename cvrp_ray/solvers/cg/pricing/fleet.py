@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import NEGATIVE, Context
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices, reduced_costs
@@ -15,11 +16,6 @@ from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import PricingGraph
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
 from cvrp_ray.solvers.cg.pricing.pricer import Pricer, TooHardError, Workspace
-
-PARTIAL_POOL = 30_000
-"""The most routes of a type that are worth a look at each while other types are still labeled."""
-TRIAL_FROM, TRIAL_SHARE = 40_000, 12
-"""A long listing is begun only if half of the gap takes at most one in so many of its paths."""
 
 
 class RouteSpace(NamedTuple):
@@ -127,14 +123,14 @@ class FleetPricer:
                         listing = partial(
                             pricer.enumerate, graph, prices, behind, self._measures(k)
                         )
-                        if max_paths > TRIAL_FROM:
-                            listing(gap / 2, max_paths // TRIAL_SHARE)
+                        if max_paths > tuned.TRIAL_FROM:
+                            listing(gap / 2, max_paths // tuned.TRIAL_SHARE)
                         pools[k] = listing(gap, max_paths)
             except TooHardError:
                 max_paths = 0  # the other types are harder still
         pool = space.pool.take(reduced_costs(space.pool, prices) < gap)
         for k, routes in pools.items():
-            if len(pools) == len(space.reach) or routes.size <= PARTIAL_POOL:
+            if len(pools) == len(space.reach) or routes.size <= tuned.PARTIAL_POOL:
                 pool = pool.followed_by(routes)
                 del reach[k]
         return RouteSpace(space.sets, reach, pool)

@@ -13,7 +13,7 @@ class PricingGraph(NamedTuple):
 
     sets: Neighbourhoods
     reach: Floats
-    """(2, nodes, nodes): `Arcs.reach`, forward and backward. Negative rules the arc out."""
+    """(2, nodes, nodes): `ArcLists.reach`, forward and backward. Negative rules the arc out."""
 
     @staticmethod
     def on(arcs: Flags, sets: Neighbourhoods) -> "PricingGraph":
@@ -24,7 +24,7 @@ class PricingGraph(NamedTuple):
         return np.asarray(self.reach[0] >= 0)
 
 
-class Arcs(NamedTuple):
+class ArcLists(NamedTuple):
     """The arcs out of node i are numbers `starts[i]` to `starts[i + 1]`."""
 
     starts: Ints
@@ -34,7 +34,7 @@ class Arcs(NamedTuple):
     """The most of the first resource that a path may have used when it takes the arc."""
 
     @staticmethod
-    def where(chosen: Flags, prices: Floats, reach: Floats) -> "Arcs":
+    def where(chosen: Flags, prices: Floats, reach: Floats) -> "ArcLists":
         tails, heads = np.nonzero(chosen)
         starts = np.searchsorted(tails, np.arange(len(chosen) + 1))
-        return Arcs(starts, np.ascontiguousarray(heads), prices[chosen], reach[chosen])
+        return ArcLists(starts, np.ascontiguousarray(heads), prices[chosen], reach[chosen])

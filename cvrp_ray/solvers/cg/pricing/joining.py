@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cvrp_ray.jit import helper, kernel, signed, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import recall
+from cvrp_ray.solvers.cg.model.resources import advance, arrival_cost, first_is_a_sum
 from cvrp_ray.solvers.cg.pricing.labels import (
     BLOCKS,
     DONE,
@@ -23,7 +24,6 @@ from cvrp_ray.solvers.cg.pricing.labels import (
     fitting_block,
 )
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
-from cvrp_ray.solvers.cg.pricing.resources import advance, arrival_cost, first_is_a_sum
 
 SLICE = 20_000
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cvrp_ray.jit import inlined, kernel, signed, trailing_zeros, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import CARRIES, charge, recall, visit
+from cvrp_ray.solvers.cg.model.resources import Resources, advance, arrival_cost, waiting_to_come
 from cvrp_ray.solvers.cg.pricing.labels import (
     BLOCKS,
     DONE,
@@ -27,7 +28,6 @@ from cvrp_ray.solvers.cg.pricing.labels import (
 )
 from cvrp_ray.solvers.cg.pricing.lanes import LANES
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import carried
-from cvrp_ray.solvers.cg.pricing.resources import Resources, advance, arrival_cost, waiting_to_come
 from cvrp_ray.solvers.cg.pricing.signatures import least_charge, signature
 
 TIE = 1e-10

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import Rank1Duals, charge, completed
-from cvrp_ray.solvers.cg.pricing.graph import Arcs
+from cvrp_ray.solvers.cg.model.resources import LEVEL_SLACK, Resources, joining_cost
+from cvrp_ray.solvers.cg.pricing.graph import ArcLists
 from cvrp_ray.solvers.cg.pricing.lanes import LANES, disjoint
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
-from cvrp_ray.solvers.cg.pricing.resources import LEVEL_SLACK, Resources, joining_cost
 from cvrp_ray.solvers.cg.pricing.signatures import Signatures, least_charge, signature
 
 # How a slice of work ended.
@@ -27,7 +27,7 @@ class Direction(NamedTuple):
     """The pricing problem as forward paths see it, or as backward paths do."""
 
     resources: Resources
-    arcs: Arcs
+    arcs: ArcLists
     sets: Neighbourhoods
     rank1_duals: Rank1Duals
     signatures: Signatures
@@ -64,7 +64,7 @@ class Arrival(NamedTuple):
     """The remainders that have been recalled along the arc."""
 
 
-class Storage:
+class LabelStorage:
     """Room for one direction's labels. Pages that are never written take no memory."""
 
     def __init__(self, size_in_bytes: int) -> None:

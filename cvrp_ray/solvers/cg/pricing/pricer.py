@@ -8,23 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices
+from cvrp_ray.solvers.cg.model.resources import Resources, surcharges
 from cvrp_ray.solvers.cg.pricing import enumeration
-from cvrp_ray.solvers.cg.pricing.graph import Arcs, PricingGraph
+from cvrp_ray.solvers.cg.pricing.graph import ArcLists, PricingGraph
 from cvrp_ray.solvers.cg.pricing.joining import join, new_joins, trace
 from cvrp_ray.solvers.cg.pricing.labeling import Queue, Sweep, extend, new_queue, reset, resized
-from cvrp_ray.solvers.cg.pricing.labels import FULL, LABELS, PAUSED, Direction, Labels, Storage
-from cvrp_ray.solvers.cg.pricing.resources import Resources, surcharges
+from cvrp_ray.solvers.cg.pricing.labels import FULL, LABELS, PAUSED, Direction, Labels, LabelStorage
 from cvrp_ray.solvers.cg.pricing.signatures import signatures_of
 
 NO_BEAM = 2**31
-MAX_ROUTE_VISITS = 10
-"""About how many of the routes from one search may pass through a customer."""
-RESERVE = 3000
-"""The most routes that one search returns for later."""
-MANY_LABELS = 500
-"""For each node, in an exact search. With more, the thorough stages look wider and return more."""
 
 
 class TooHardError(Exception):
@@ -52,14 +47,14 @@ EXACT = len(STAGES) - 1
 class Workspace(NamedTuple):
     """The memory that the pricers of all types take turns in."""
 
-    storage: tuple[Storage, Storage]
+    storage: tuple[LabelStorage, LabelStorage]
     queue: Queue
     size_in_bytes: int
 
     @staticmethod
     def of(size_in_bytes: int) -> "Workspace":
         part = size_in_bytes // 4
-        return Workspace((Storage(part), Storage(part)), new_queue(part), size_in_bytes)
+        return Workspace((LabelStorage(part), LabelStorage(part)), new_queue(part), size_in_bytes)
 
 
 class Labeled(NamedTuple):
@@ -128,7 +123,7 @@ class Pricer:
         self._finish(lambda: join(forward, ahead, behind, middle, math.inf, joins))
         self.labels = int(ahead.counts[LABELS])
         if stage == EXACT:
-            self._width = max(self.labels / len(self._of_use) / MANY_LABELS, 1.0)
+            self._width = max(self.labels / len(self._of_use) / tuned.MANY_LABELS, 1.0)
         if stage == EXACT and not (self._symmetric or forward.resources.forward_only):
             excess = math.log(ahead.counts[LABELS] / behind.counts[LABELS])
             moved = middle - self._horizon * float(np.clip(0.03 * excess, -0.05, 0.05))
@@ -137,8 +132,10 @@ class Pricer:
         found = np.flatnonzero(joins.pairs[:, 0] >= 0)
         found = found[np.unique(joins.value[found].round(8), return_index=True)[1]]
         negative = joins.pairs[found[joins.value[found] < 0]]
-        routes = self._routes(ahead, behind, negative, int(more * count), more * MAX_ROUTE_VISITS)
-        spare = joins.pairs[found[: RESERVE if margin else 0]]
+        routes = self._routes(
+            ahead, behind, negative, int(more * count), more * tuned.MAX_ROUTE_VISITS
+        )
+        spare = joins.pairs[found[: tuned.RESERVE_PER_SEARCH if margin else 0]]
         tails, heads = routes.nodes[:-1], routes.nodes[1:]
         self._of_use[tails, heads] = self._of_use[heads, tails] = True
         return Labeled(
@@ -197,7 +194,7 @@ class Pricer:
                 ranked = np.partition(np.where(chosen, arc_prices, np.inf)[1:], arcs_per_node)
                 cheap = arc_prices[1:, 1:] <= ranked[:, arcs_per_node, None]
                 chosen[1:, 1:] &= cheap | self._of_use[1:, 1:]
-            arcs = Arcs.where(chosen, arc_prices, graph.reach[side])
+            arcs = ArcLists.where(chosen, arc_prices, graph.reach[side])
             return Direction(
                 self._resources[side], arcs, graph.sets, prices.rank1_duals, signatures
             )

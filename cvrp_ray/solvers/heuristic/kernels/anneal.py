@@ -7,13 +7,13 @@ import numpy as np
 from cvrp_ray.jit import inlined, kernel, signed, unsigned
 from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.solvers.heuristic import parameters as tuned
+from cvrp_ray.solvers.heuristic.kernels.assessment import price
 from cvrp_ray.solvers.heuristic.kernels.draft import commit, discard, refresh_all, take_up_reshaped
-from cvrp_ray.solvers.heuristic.kernels.network import Network
-from cvrp_ray.solvers.heuristic.kernels.prices import price
+from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich
 from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.kernels.recreate import recreate
 from cvrp_ray.solvers.heuristic.kernels.reshaping import begin
-from cvrp_ray.solvers.heuristic.kernels.rich import Rich
 from cvrp_ray.solvers.heuristic.kernels.ruin import ruin
 from cvrp_ray.solvers.heuristic.kernels.working import (
     BEST,
@@ -30,12 +30,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-
-TIE_ODDS = 0.125
-"""Of accepting a step that changes no price. Nearly all of them rebuild the same routes."""
-MANY_CENTRES, SPAN = 600, 32
-"""Among that many, a series of steps stays within a few that follow one another on their routes.
-What those steps read is then in the processor's cache."""
 
 
 @kernel
@@ -57,7 +51,7 @@ def anneal(
     multiplies the temperature by `cooling`.
     """
     state, read, offset = work.state, 0, signed(0)
-    span = len(centres) if len(centres) < MANY_CENTRES else SPAN
+    span = len(centres) if len(centres) < tuned.MANY_CENTRES else tuned.SPAN
     first_step = -len(types) - len(missing)
     for step in range(first_step, steps + 1):
         allowance, downgrade = np.inf, False
@@ -78,7 +72,7 @@ def anneal(
                 break
             _adapt_weights(rich, work)
             temperature *= cooling
-            if span < len(centres) and step % (2 * SPAN) == 0:
+            if span < len(centres) and step % (2 * tuned.SPAN) == 0:
                 offset = below(work.rng, len(centres))
             place = offset + below(work.rng, span)
             centre = signed(centres[place - len(centres) * (place >= len(centres))])
@@ -101,7 +95,7 @@ def _passes(rich: Rich, work: WorkingSolution, allowance: float) -> bool:
     for row in range(work.first_draft, work.state.drafts_end):
         work.routes[unsigned(row)].settled_cost = work.routes[unsigned(row)].cost
     rise = _rise(rich, work)
-    return rise < allowance and (rise != 0 or uniform(work.rng) < TIE_ODDS)
+    return rise < allowance and (rise != 0 or uniform(work.rng) < tuned.TIE_ODDS)
 
 
 @inlined
@@ -120,7 +114,10 @@ def _draw_policy(rich: Rich, work: WorkingSolution) -> None:
     """No one way of treating vehicle types and fixed costs reaches every solution."""
     if rich is not None:
         state, draw = work.state, uniform(work.rng)
-        state.may_upgrade, state.may_downgrade = draw < 0.5, draw < 0.25
+        state.may_upgrade, state.may_downgrade = (
+            draw < tuned.UPGRADE_ODDS,
+            draw < tuned.DOWNGRADE_ODDS,
+        )
         state.fixed_share = min(max(3 * uniform(work.rng) - 0.5, 0.0), 1.0)
 
 

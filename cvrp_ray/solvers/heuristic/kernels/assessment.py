@@ -1,29 +1,64 @@
-"""What a route of the draft costs under rich rules, and how far it breaks them."""
+"""What a route costs, how far it breaks the rules, and the price that the search minimises.
+
+Room on a vehicle is worth more the more its route costs, as the dual of its capacity would say.
+Under one weight for all routes, overloads would drift to the far ones and stay there, until a new
+and dear route took them. So in a *graded* search, the weight of an overload rises with the route's
+cost. Overloads then drift towards the depot, where they are cheap to mend.
+
+Early in a run, spare room has a price of that kind too. A rebate for it lets small orders pass
+between full routes. A charge drives it towards the depot, where it adds up to a vehicle saved.
+"""
 
 import numpy as np
 
 from cvrp_ray.jit import inlined, signed, unsigned
-from cvrp_ray.solvers.heuristic.kernels.durations import best_times, duration_cost
-from cvrp_ray.solvers.heuristic.kernels.network import Network
-from cvrp_ray.solvers.heuristic.kernels.prices import overload_weight
-from cvrp_ray.solvers.heuristic.kernels.rich import (
-    DELIVERY,
-    PEAK,
-    PICKUP,
+from cvrp_ray.routing.compiled import (
+    distance_cost,
+    excess_distance,
+    excess_stops,
+    excess_time,
+    least_peak,
+    out_of_order,
+    time_cost,
+)
+from cvrp_ray.solvers.heuristic.kernels.network import (
     SUITABLE_BITS,
+    Network,
+    Rich,
     RichRules,
 )
+from cvrp_ray.solvers.heuristic.kernels.summaries import best_times, load_at, stop_load, weigh
 from cvrp_ray.solvers.heuristic.kernels.working import (
     HEAD,
+    LATENESS,
     MISFIT,
     NEXT,
-    PEAKS,
-    PREVIOUS,
+    OVERLENGTH,
+    OVERLOAD,
     SPARE,
     TAIL,
     RouteState,
     WorkingSolution,
 )
+
+
+@inlined
+def overload_weight(work: WorkingSolution, settled_cost: float) -> float:
+    return work.weights[OVERLOAD].value * (work.state.flat + work.state.grade * settled_cost)
+
+
+@inlined
+def price(rich: Rich, work: WorkingSolution, route: RouteState) -> float:
+    """The route's cost, with its violations at their weights."""
+    weights = work.weights
+    total = route.cost + overload_weight(work, route.settled_cost) * route.overload
+    total += weights[LATENESS].value * route.lateness
+    if rich is None:
+        total -= work.state.rebate * route.settled_cost * route.room
+    else:
+        total += weights[OVERLENGTH].value * route.overlength
+        total += weights[MISFIT].value * route.misfits
+    return total
 
 
 @inlined
@@ -33,7 +68,7 @@ def assess(
     """Follows any change to the route. With `downgrade` it first takes the cheapest type."""
     route = work.routes[unsigned(row)]
     if rich.amounts.shape[1]:
-        _weigh(rich, work, row)
+        weigh(rich, work, row)
     if downgrade:
         if rich.has_skills:
             _check_stops(network, rich, work, route)
@@ -41,18 +76,19 @@ def assess(
     if rich.has_skills or rich.pickups_last:
         _check_stops(network, rich, work, route)
     terms = rich.types[unsigned(route.vehicle_type)]
-    route.cost = terms.fixed_cost + terms.distance_cost * route.length
+    route.cost = distance_cost(terms, route.length)
     route.overload = overload(rich, work, row, route.vehicle_type, 0, 0.0)
-    route.overlength = max(route.length - terms.max_distance, 0.0)
-    route.misfits = route.unskilled + route.disorder + max(route.size - terms.max_stops, 0)
+    route.overlength = excess_distance(terms, route.length)
+    route.misfits = route.unskilled + route.disorder + excess_stops(terms, route.size)
     if rich.durations:
-        overrun = max(route.work + route.waiting - terms.max_duration, 0.0)
+        excess = excess_time(terms, route.work, route.waiting)
         if rich.soft_windows:
             route.waiting, route.late_cost, overrun = best_times(
-                network, rich.stops, work.links, work.numbers, route, terms, signed(0), signed(-1)
+                network, rich.stops, work.links, work.corners, route, terms, signed(0), signed(-1)
             )
-        route.cost += duration_cost(terms, route.work, route.waiting) + route.late_cost
-        route.lateness = route.warp + overrun + max(route.work - terms.route_limit, 0.0)
+            excess = overrun + max(route.work - terms.route_limit, 0.0)
+        route.cost += time_cost(terms, route.work, route.waiting) + route.late_cost
+        route.lateness = route.warp + excess
     if route.size == 0:  # it stays at home
         route.cost = route.lateness = route.overlength = route.waiting = route.late_cost = 0.0
 
@@ -69,14 +105,12 @@ def overload(
     rich: RichRules, work: WorkingSolution, row: int, vehicle_type: int, added: int, demand: float
 ) -> float:
     """With a customer of that demand added, or node 0. With mixed loads that gives a bound."""
-    own, node, kind_of = unsigned(row), unsigned(added), unsigned(vehicle_type)
+    own, kind_of = unsigned(row), unsigned(vehicle_type)
     if not rich.amounts.shape[1]:
         return max(work.routes[own].load + demand - rich.types[kind_of].capacity, 0.0)
     excess = 0.0
     for kind in range(rich.amounts.shape[1]):
-        leaving = work.loads[own, kind, DELIVERY] + rich.amounts[node, kind, DELIVERY]
-        returning = work.loads[own, kind, PICKUP] + rich.amounts[node, kind, PICKUP]
-        heaviest = max(leaving, returning, work.loads[own, kind, PEAK])
+        heaviest = least_peak(load_at(work.loads, row, kind), stop_load(rich.amounts, added, kind))
         excess += max(heaviest - rich.capacities[kind_of, kind], 0.0)
     return excess
 
@@ -93,7 +127,7 @@ def type_price(
 ) -> float:
     """The part of a route's price on that type which does not depend on where a customer goes."""
     route, terms = work.routes[unsigned(row)], rich.types[unsigned(vehicle_type)]
-    misfits = max(route.size + (added > 0) - terms.max_stops, 0)
+    misfits = excess_stops(terms, route.size + (added > 0))
     if rich.has_skills:
         misfits += not rich.allowed[vehicle_type, added]
         misfits += route.unskilled if vehicle_type == route.vehicle_type else 0
@@ -102,7 +136,7 @@ def type_price(
     total = paid + fixed_share * (terms.fixed_cost - paid) + terms.distance_cost * route.length
     excess = overload(rich, work, row, vehicle_type, added, demand)
     total += overload_weight(work, route.settled_cost) * excess
-    return total + work.weights[MISFIT].value * misfits
+    return float(total + work.weights[MISFIT].value * misfits)
 
 
 @inlined
@@ -124,11 +158,9 @@ def cheapest_type(
 
 
 @inlined
-def out_of_order(rich: RichRules, terminals: int, tail: int, head: int) -> int:
-    """Whether a leg leads from the depot to a pickup, or from a pickup to a delivery."""
-    if rich.stops[unsigned(head)].collects:
-        return signed(tail < terminals)
-    return signed(rich.stops[unsigned(tail)].collects & (head >= terminals))
+def disorder_of(rich: RichRules, terminals: int, tail: int, head: int) -> int:
+    collects = rich.stops[unsigned(tail)].collects, rich.stops[unsigned(head)].collects
+    return signed(out_of_order(tail < terminals, collects[0], head < terminals, collects[1]))
 
 
 @inlined
@@ -143,31 +175,6 @@ def _check_stops(
             unskilled += not rich.allowed[route.vehicle_type, head]
             suitable &= rich.stops[head].suitable
         if rich.pickups_last:
-            disorder += out_of_order(rich, network.terminals, tail, head)
+            disorder += disorder_of(rich, network.terminals, tail, head)
         leg = unsigned(links[NEXT, leg])
     route.unskilled, route.disorder, route.suitable = unskilled, disorder, suitable
-
-
-@inlined
-def _weigh(rich: RichRules, work: WorkingSolution, row: int) -> None:
-    route, links, times = work.routes[unsigned(row)], work.links, work.times
-    for kind in range(rich.amounts.shape[1]):
-        leg, delivered, collected = unsigned(route.first), 0.0, 0.0
-        for _ in range(route.size):
-            delivered += rich.amounts[links[HEAD, leg], kind, DELIVERY]
-            collected += rich.amounts[links[HEAD, leg], kind, PICKUP]
-            leg = unsigned(links[NEXT, leg])
-        peak = 0.0
-        if rich.mixed_loads:
-            before, after = unsigned(PEAKS + 2 * kind), unsigned(PEAKS + 2 * kind + 1)
-            onward, back = unsigned(route.first), unsigned(route.last)
-            load, last_load, last_peak = delivered, collected, 0.0
-            for _ in range(route.size + 1):
-                peak, last_peak = max(peak, load), max(last_peak, last_load)
-                times[onward, before], times[back, after] = peak, last_peak
-                head, tail = links[HEAD, onward], links[TAIL, back]
-                load += rich.amounts[head, kind, PICKUP] - rich.amounts[head, kind, DELIVERY]
-                last_load += rich.amounts[tail, kind, DELIVERY] - rich.amounts[tail, kind, PICKUP]
-                onward, back = unsigned(links[NEXT, onward]), unsigned(links[PREVIOUS, back])
-        work.loads[row, kind, DELIVERY], work.loads[row, kind, PICKUP] = delivered, collected
-        work.loads[row, kind, PEAK] = peak

@@ -8,9 +8,8 @@ import numpy as np
 
 from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.solvers.heuristic.kernels.assessment import assess
-from cvrp_ray.solvers.heuristic.kernels.network import Network, distance
+from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich, distance
 from cvrp_ray.solvers.heuristic.kernels.records import Singles
-from cvrp_ray.solvers.heuristic.kernels.rich import Rich
 from cvrp_ray.solvers.heuristic.kernels.simd import (
     WIDTH,
     count_from,
@@ -19,8 +18,15 @@ from cvrp_ray.solvers.heuristic.kernels.simd import (
     spread_whole,
     store,
 )
-from cvrp_ray.solvers.heuristic.kernels.time_warp import reschedule
+from cvrp_ray.solvers.heuristic.kernels.summaries import (
+    keep_load,
+    keep_span,
+    load_at,
+    reschedule,
+    span_at,
+)
 from cvrp_ray.solvers.heuristic.kernels.working import (
+    AFTER,
     DUE,
     HEAD,
     HEAD_X,
@@ -72,22 +78,22 @@ def _enlist(rich: Rich, work: WorkingSolution, source: int, vehicle_type: int, s
 @inlined
 def take_up(rich: Rich, work: WorkingSolution, source: int) -> int:
     """Copies a vehicle's route into the draft, or gives an idle vehicle an empty route."""
-    origin, links, shape = work.routes[unsigned(source)], work.links, work.shape
+    origin, links, legs = work.routes[unsigned(source)], work.links, work.legs
     first = work.state.legs_end
     row = _enlist(rich, work, source, origin.vehicle_type, origin.size)
     for k in range(0, origin.size + 1, WIDTH):
         for field in range(TAIL, HEAD + 1):
             store(links, field, first + k, load(links, field, origin.first + k))
         for field in range(TAIL_X, LENGTH + 1):
-            store(shape, field, first + k, load(shape, field, origin.first + k))
-    store(shape, LENGTH, work.state.legs_end, spread(-np.inf))
+            store(legs, field, first + k, load(legs, field, origin.first + k))
+    store(legs, LENGTH, work.state.legs_end, spread(-np.inf))
     return row
 
 
 @inlined
 def take_up_reshaped(network: Network, rich: Rich, work: WorkingSolution, number: int) -> int:
     """Puts one of the reshaped routes into the draft."""
-    reshaped, links, shape = work.reshaped[number], work.links, work.shape
+    reshaped, links, legs = work.reshaped[number], work.links, work.legs
     row = _enlist(rich, work, reshaped.vehicle, reshaped.vehicle_type, reshaped.size)
     route, tail, end = work.routes[unsigned(row)], signed(0), signed(0)
     if rich is not None:
@@ -97,18 +103,14 @@ def take_up_reshaped(network: Network, rich: Rich, work: WorkingSolution, number
     length = demand = 0.0
     for k in range(route.size + 1):
         leg, head = unsigned(route.first + k), work.lists[unsigned(RESHAPED + number), k + 1]
-        links[TAIL, leg], links[HEAD, leg], shape[TAIL_X, leg], shape[TAIL_Y, leg] = (
-            tail,
-            head,
-            x,
-            y,
-        )
+        links[TAIL, leg], links[HEAD, leg] = tail, head
+        legs[TAIL_X, leg], legs[TAIL_Y, leg] = x, y
         x, y = _plane(network, head)
-        shape[HEAD_X, leg], shape[HEAD_Y, leg] = x, y
-        shape[LENGTH, leg] = step = float(distance(network, tail, head))
+        legs[HEAD_X, leg], legs[HEAD_Y, leg] = x, y
+        legs[LENGTH, leg] = step = float(distance(network, tail, head))
         length, demand, tail = length + step, demand + network.nodes[unsigned(head)].demand, head
     route.length, route.load, route.settled_cost = length, demand, 0.0
-    store(shape, LENGTH, work.state.legs_end, spread(-np.inf))
+    store(legs, LENGTH, work.state.legs_end, spread(-np.inf))
     return row
 
 
@@ -119,11 +121,11 @@ def _plane(network: Network, node: int) -> tuple[np.float32, np.float32]:
 
 
 @inlined
-def is_intact(shape: Singles, route: RouteState, position: int, count: int) -> bool:
+def is_intact(legs: Singles, route: RouteState, position: int, count: int) -> bool:
     """Whether no earlier `cut` of this step has touched that string."""
     intact = True
     for leg in range(route.first + position - 1, route.first + position + count):
-        intact &= shape[LENGTH, unsigned(leg)] > -np.inf
+        intact &= legs[LENGTH, unsigned(leg)] > -np.inf
     return intact
 
 
@@ -132,19 +134,19 @@ def cut(
     network: Network, work: WorkingSolution, route: RouteState, position: int, count: int
 ) -> None:
     """Removes a string of stops, by its position in the route as it was taken up."""
-    state, links, shape = work.state, work.links, work.shape
+    state, links, legs = work.state, work.links, work.legs
     into, out = unsigned(route.first + position - 1), unsigned(route.first + position - 1 + count)
-    length, demand = np.float64(shape[LENGTH, into]), 0.0
+    length, demand = np.float64(legs[LENGTH, into]), 0.0
     for k in range(count):
         leg = unsigned(route.first + position + k)
         work.lists[REMOVED, unsigned(state.removed + k)] = customer = links[TAIL, leg]
         work.lists[HOLES, unsigned(state.holes + k)] = leg
-        length, demand = length + shape[LENGTH, leg], demand + network.nodes[customer].demand
-        shape[LENGTH, leg] = -np.inf
+        length, demand = length + legs[LENGTH, leg], demand + network.nodes[customer].demand
+        legs[LENGTH, leg] = -np.inf
     state.removed, state.holes = state.removed + count, state.holes + count
     _take_over_head(work, route, signed(into), signed(out))
-    shape[LENGTH, into] = distance(network, signed(links[TAIL, into]), signed(links[HEAD, into]))
-    route.length += shape[LENGTH, into] - length
+    legs[LENGTH, into] = distance(network, signed(links[TAIL, into]), signed(links[HEAD, into]))
+    route.length += legs[LENGTH, into] - length
     route.load -= demand
     state.removed_load += demand
     route.size -= count
@@ -153,9 +155,9 @@ def cut(
 @inlined
 def _take_over_head(work: WorkingSolution, route: RouteState, leg: int, other: int) -> None:
     """Makes a leg end where another does."""
-    links, shape, own, source = work.links, work.shape, unsigned(leg), unsigned(other)
+    links, legs, own, source = work.links, work.legs, unsigned(leg), unsigned(other)
     links[HEAD, own], links[NEXT, own] = links[HEAD, source], links[NEXT, source]
-    shape[HEAD_X, own], shape[HEAD_Y, own] = shape[HEAD_X, source], shape[HEAD_Y, source]
+    legs[HEAD_X, own], legs[HEAD_Y, own] = legs[HEAD_X, source], legs[HEAD_Y, source]
     # After a last leg comes the first of another route, whose predecessor nothing reads.
     links[PREVIOUS, links[NEXT, own] if other != route.last else unsigned(0)] = leg
     route.last = leg if other == route.last else route.last
@@ -164,24 +166,24 @@ def _take_over_head(work: WorkingSolution, route: RouteState, leg: int, other: i
 @inlined
 def insert(network: Network, work: WorkingSolution, customer: int, leg: int) -> int:
     """Splits a leg in two at the customer. Returns the second part."""
-    state, links, shape, into = work.state, work.links, work.shape, unsigned(leg)
+    state, links, legs, into = work.state, work.links, work.legs, unsigned(leg)
     if state.holes:
         state.holes -= 1
         added = signed(work.lists[HOLES, unsigned(state.holes)])
     else:
         added = state.legs_end
         state.legs_end += 1
-        store(shape, LENGTH, added + 1, spread(-np.inf))
+        store(legs, LENGTH, added + 1, spread(-np.inf))
     route, out = work.routes[links[ROUTE, into]], unsigned(added)
     _take_over_head(work, route, added, leg)
     links[TAIL, out], links[ROUTE, out], links[PREVIOUS, out] = customer, links[ROUTE, into], leg
     links[HEAD, into], links[NEXT, into] = customer, added
     x, y = _plane(network, customer)
-    shape[HEAD_X, into], shape[HEAD_Y, into], shape[TAIL_X, out], shape[TAIL_Y, out] = x, y, x, y
+    legs[HEAD_X, into], legs[HEAD_Y, into], legs[TAIL_X, out], legs[TAIL_Y, out] = x, y, x, y
     there = distance(network, signed(links[TAIL, into]), customer)
     onward = distance(network, customer, signed(links[HEAD, out]))
-    route.length += np.float64(there) + onward - shape[LENGTH, into]
-    shape[LENGTH, into], shape[LENGTH, out] = there, onward
+    route.length += np.float64(there) + onward - legs[LENGTH, into]
+    legs[LENGTH, into], legs[LENGTH, out] = there, onward
     route.load += network.nodes[unsigned(customer)].demand
     route.size += 1
     return added
@@ -220,10 +222,10 @@ def refresh_all(network: Network, rich: Rich, work: WorkingSolution, downgrade: 
             following = work.routes[unsigned(row + 1)].first
             end = following if row + 1 < state.drafts_end else state.legs_end
             for leg in range(route.first, end, WIDTH):
-                store(work.shape, ROOM, leg, spread(route.room))
+                store(work.legs, ROOM, leg, spread(route.room))
             if state.grade:
                 for leg in range(route.first, end, WIDTH):
-                    store(work.shape, SETTLED, leg, spread(route.settled_cost))
+                    store(work.legs, SETTLED, leg, spread(route.settled_cost))
         if state.grade:
             lower = state.rebate * (route.settled_cost - state.base_cost) < 0
             if lower | (row == work.first_draft):
@@ -233,24 +235,27 @@ def refresh_all(network: Network, rich: Rich, work: WorkingSolution, downgrade: 
 @inlined
 def commit(network: Network, rich: Rich, work: WorkingSolution, row: int) -> None:
     """Makes a route of the draft its vehicle's own."""
-    links, shape, times, draft = work.links, work.shape, work.times, work.routes[unsigned(row)]
+    links, legs, draft = work.links, work.legs, work.routes[unsigned(row)]
     vehicle, leg, length = unsigned(draft.vehicle), unsigned(draft.first), 0.0
     first = work.vehicles[vehicle].slots
     for position in range(draft.size + 1):
         slot, head = unsigned(first + position), links[HEAD, leg]
         links[TAIL, slot], links[HEAD, slot] = links[TAIL, leg], head
         for field in range(TAIL_X, LENGTH + 1):
-            shape[field, slot] = shape[field, leg]
-        length += shape[LENGTH, leg]
+            legs[field, slot] = legs[field, leg]
+        length += legs[LENGTH, leg]
         work.places[head, 0], work.places[head, 1] = vehicle, position + 1
         if rich is not None:
             links[NEXT, slot] = first + position + 1
+            for column in range(work.leg_loads.shape[1]):
+                summary = load_at(work.leg_loads, signed(leg), column)
+                keep_load(work.leg_loads, signed(slot), column, summary)
         if network.timed:
-            shape[LEAVES, slot], shape[DUE, slot] = shape[LEAVES, leg], shape[DUE, leg]
-        for column in range(times.shape[1]):
-            times[slot, column] = times[leg, column]
+            legs[LEAVES, slot], legs[DUE, slot] = legs[LEAVES, leg], legs[DUE, leg]
+            for side in range(AFTER + 1):
+                keep_span(work.spans, signed(slot), side, span_at(work.spans, signed(leg), side))
         leg = unsigned(links[NEXT, leg])
-    store(shape, LENGTH, first + draft.size + 1, spread(-np.inf))
+    store(legs, LENGTH, first + draft.size + 1, spread(-np.inf))
     work.routes[vehicle] = draft
     route = work.routes[vehicle]
     route.first, route.last, work.vehicles[vehicle].load = first, first + draft.size, draft.load
@@ -261,8 +266,7 @@ def commit(network: Network, rich: Rich, work: WorkingSolution, row: int) -> Non
         work.vehicles[vehicle].vehicle_type = route.vehicle_type
         route.cost += rich.types[route.vehicle_type].distance_cost * (length - route.length)
         for kind in range(work.loads.shape[1]):
-            for column in range(3):
-                work.loads[vehicle, kind, column] = work.loads[row, kind, column]
+            keep_load(work.loads, draft.vehicle, kind, load_at(work.loads, row, kind))
     route.length, route.settled_cost = length, route.cost
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
-from cvrp_ray.solvers.heuristic.kernels.network import Geometry, Network, distance
-from cvrp_ray.solvers.heuristic.kernels.prices import overload_weight
+from cvrp_ray.routing.algebra import Span
+from cvrp_ray.solvers.heuristic.kernels.assessment import overload_weight
+from cvrp_ray.solvers.heuristic.kernels.network import Geometry, Network, Rich, distance
 from cvrp_ray.solvers.heuristic.kernels.records import Singles
-from cvrp_ray.solvers.heuristic.kernels.rich import Rich
 from cvrp_ray.solvers.heuristic.kernels.simd import (
     WIDTH,
     Vector,
@@ -23,8 +23,8 @@ from cvrp_ray.solvers.heuristic.kernels.simd import (
     store,
     where_less,
 )
+from cvrp_ray.solvers.heuristic.kernels.summaries import span_with
 from cvrp_ray.solvers.heuristic.kernels.surcharges import set_fee, surcharge
-from cvrp_ray.solvers.heuristic.kernels.time_warp import lateness_with
 from cvrp_ray.solvers.heuristic.kernels.working import (
     BOUND,
     DETOUR,
@@ -107,22 +107,24 @@ def best_insertion(
         route.fee = route.fee if route.size < work.most_stops else np.inf
         lowest_fee = min(lowest_fee, route.fee)
     for start in range(0, end - first, WIDTH):
-        places = where_less(load(work.shape, BOUND, start), spread(limit - lowest_fee))
+        places = where_less(load(work.legs, BOUND, start), spread(limit - lowest_fee))
         while places:
             place, places = start + trailing_zeros(places), places & (places - 1)
-            leg, detour = first + place, np.float64(work.shape[DETOUR, unsigned(place)])
+            leg, detour = first + place, np.float64(work.legs[DETOUR, unsigned(place)])
             row = source if source != WHOLE_DRAFT else signed(work.links[ROUTE, unsigned(leg)])
             route = work.routes[unsigned(row)]
-            if route.fee + work.shape[BOUND, unsigned(place)] >= limit or leg == blink:
+            if route.fee + work.legs[BOUND, unsigned(place)] >= limit or leg == blink:
                 continue
             price = route.fee + (detour if rich is None else route.rate * detour)
+            span = Span(0.0, 0.0, 0.0, 0.0)
             if network.timed:
-                late = lateness_with(network, work.links, work.times, route, customer, leg)
+                span = span_with(network, work.links, work.spans, customer, leg)
+                late = span.warp + max(span.work - network.route_limit, 0.0)
                 price += work.weights[LATENESS].value * late
             if rich is not None:  # noqa: SIM102
                 if price < limit:
                     spare = limit - price
-                    price += surcharge(network, rich, work, row, customer, leg, detour, spare)
+                    price += surcharge(network, rich, work, row, customer, leg, detour, span, spare)
             if price < limit:
                 limit, best = price, leg
     return limit, best
@@ -151,11 +153,11 @@ def _rounded(geometry: Geometry, east: Vector, north: Vector) -> Vector:
 
 @inlined
 def _planar_legs(
-    geometry: Geometry, shape: Singles, leg: int, x: Vector, y: Vector
+    geometry: Geometry, legs: Singles, leg: int, x: Vector, y: Vector
 ) -> tuple[Vector, Vector]:
     """The distances from the tails of eight legs to a point, and from there to their heads."""
-    there = _rounded(geometry, load(shape, TAIL_X, leg) - x, load(shape, TAIL_Y, leg) - y)
-    onward = _rounded(geometry, load(shape, HEAD_X, leg) - x, load(shape, HEAD_Y, leg) - y)
+    there = _rounded(geometry, load(legs, TAIL_X, leg) - x, load(legs, TAIL_Y, leg) - y)
+    onward = _rounded(geometry, load(legs, HEAD_X, leg) - x, load(legs, HEAD_Y, leg) - y)
     return there * spread(geometry.step), onward * spread(geometry.step)
 
 
@@ -167,7 +169,7 @@ def _list_bounds(
 
     A bound is the detour at that rate, plus the price of the time warp that is certain.
     """
-    geometry, shape, node = network.geometry, work.shape, network.nodes[unsigned(customer)]
+    geometry, legs, node = network.geometry, work.legs, network.nodes[unsigned(customer)]
     if not geometry.planar:
         _list_detours(network, work, customer, first, end)
     x, y = spread(node.x - geometry.centre_x), spread(node.y - geometry.centre_y)
@@ -177,16 +179,16 @@ def _list_bounds(
     for leg in range(first, end, WIDTH):
         there = onward = nothing
         if geometry.planar:
-            there, onward = _planar_legs(geometry, shape, leg, x, y)
-            store(shape, DETOUR, leg - first, there + onward - load(shape, LENGTH, leg))
-        bound = spread(rate) * load(shape, DETOUR, leg - first)
+            there, onward = _planar_legs(geometry, legs, leg, x, y)
+            store(legs, DETOUR, leg - first, there + onward - load(legs, LENGTH, leg))
+        bound = spread(rate) * load(legs, DETOUR, leg - first)
         if network.timed:
-            begins = load(shape, LEAVES, leg) + there * pace
+            begins = load(legs, LEAVES, leg) + there * pace
             begins = if_less(begins, opens, opens, begins)
-            latest = load(shape, DUE, leg) - onward * pace - service
+            latest = load(legs, DUE, leg) - onward * pace - service
             warp = begins - if_less(closes, latest, closes, latest) - error
             bound = bound + weight * if_less(nothing, warp, warp, nothing)
-        store(shape, BOUND, leg - first, bound)
+        store(legs, BOUND, leg - first, bound)
         lowest = if_less(bound, lowest, bound, lowest)
     return float(least(lowest))
 
@@ -196,27 +198,27 @@ def _list_detours(
     network: Network, work: WorkingSolution, customer: int, first: int, end: int
 ) -> None:
     """Into the first slots of the row `DETOUR`, where distances are not those of the plane."""
-    links, shape = work.links, work.shape
+    links, legs = work.links, work.legs
     if len(network.outward):
         inward, outward = network.inward[unsigned(customer)], network.outward[unsigned(customer)]
         for k in range(end - first):
             slot = unsigned(first + k)
             both = inward[links[TAIL, slot]] + outward[links[HEAD, slot]]
-            shape[DETOUR, k] = both - shape[LENGTH, slot]
+            legs[DETOUR, k] = both - legs[LENGTH, slot]
     else:
         for k in range(end - first):
             slot = unsigned(first + k)
             there = distance(network, signed(links[TAIL, slot]), customer)
             onward = distance(network, customer, signed(links[HEAD, slot]))
-            shape[DETOUR, k] = there + onward - shape[LENGTH, slot]
-    store(shape, DETOUR, end - first, spread(np.inf))
+            legs[DETOUR, k] = there + onward - legs[LENGTH, slot]
+    store(legs, DETOUR, end - first, spread(np.inf))
 
 
 @inlined
 def _updated(work: WorkingSolution, field: int, leg: int, row: Vector, value: Vector) -> Vector:
     """A field of eight legs, after those of the route in that row have been given a new value."""
-    values: Vector = if_same(load(work.links, ROUTE, leg), row, value, load(work.shape, field, leg))
-    store(work.shape, field, leg, values)
+    values: Vector = if_same(load(work.links, ROUTE, leg), row, value, load(work.legs, field, leg))
+    store(work.legs, field, leg, values)
     return values
 
 
@@ -232,7 +234,7 @@ def _best_by_load(
     limit: float,
 ) -> tuple[float, int]:
     """Eight legs at a time, where a detour and an overload are all that there is to pay."""
-    geometry, shape, node = network.geometry, work.shape, network.nodes[unsigned(customer)]
+    geometry, legs, node = network.geometry, work.legs, network.nodes[unsigned(customer)]
     x, y = spread(node.x - geometry.centre_x), spread(node.y - geometry.centre_y)
     state, demand, weight = work.state, spread(node.demand), work.weights[OVERLOAD].value
     flat, grade, graded = spread(weight * state.flat), spread(weight * state.grade), state.grade > 0
@@ -255,13 +257,13 @@ def _best_by_load(
             prices = prices + excess * grade * settled
             prices = prices + forfeit * if_less(nothing, settled, settled - base, nothing)
         if geometry.planar:
-            there, onward = _planar_legs(geometry, shape, leg, x, y)
-            prices = prices + (there + onward - load(shape, LENGTH, leg))
+            there, onward = _planar_legs(geometry, legs, leg, x, y)
+            prices = prices + (there + onward - load(legs, LENGTH, leg))
         else:
-            prices = prices + load(shape, DETOUR, leg - first)
-        legs = count_from(leg)
-        prices = if_same(legs, hidden, never, prices)
-        chosen = if_less(prices, lowest, legs, chosen)
+            prices = prices + load(legs, DETOUR, leg - first)
+        slots = count_from(leg)
+        prices = if_same(slots, hidden, never, prices)
+        chosen = if_less(prices, lowest, slots, chosen)
         lowest = if_less(prices, lowest, prices, lowest)
     price = least(lowest)
     if price < limit:

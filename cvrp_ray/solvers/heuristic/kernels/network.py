@@ -1,8 +1,12 @@
-"""The nodes, and the distances and times between them, as the heuristic's kernels see them.
+"""An instance as the heuristic's kernels see it: its nodes, distances, times and rules.
 
-Its first nodes are terminals: a depot with the hours at which some vehicle type may leave it or
+The first nodes are terminals: a depot with the hours at which some vehicle type may leave it or
 return to it, or the end of an open route. The customers follow in the instance's order. Under the
 basic rules the depot is the only terminal, so nodes have the instance's numbers.
+
+Kernels take the further rules as the argument `rich`, which is None for the basic ones.
+Numba then drops every branch that tests it before it compiles, so such an instance pays for these
+rules neither in speed nor in compile time.
 """
 
 import math
@@ -11,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, inlined, kernel, unsigned
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 
 EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, SPHERE, TSPLIB_SPHERE = range(6)
 
 
-class Node:
+class Site:
     x: float
     y: float
     """Latitude and longitude in radians on a sphere."""
@@ -52,7 +56,7 @@ class Geometry(NamedTuple):
 class Network(NamedTuple):
     """Tables are empty where the instance is too large for them."""
 
-    nodes: Records[Node]
+    nodes: Records[Site]
     geometry: Geometry
     outward: Singles
     """`outward[i, j]` is the distance from i to j. Single precision halves the cache misses."""
@@ -73,7 +77,7 @@ class Network(NamedTuple):
     open_end: int
     """The terminals from this one on are ends of open routes, at no distance from anywhere."""
     capacity: float
-    """The largest, of the kind of `Node.demand`."""
+    """The largest, of the kind of `Site.demand`."""
     route_limit: float
     """Infinite under rich rules, where each vehicle type has its own."""
     timed: bool
@@ -97,7 +101,7 @@ def _rare_length(metric: int, radius: float, x: float, other_x: float, dy: float
 
 
 @inlined
-def _measure(geometry: Geometry, tail: Node, head: Node) -> float:
+def _measure(geometry: Geometry, tail: Site, head: Site) -> float:
     dx, dy = tail.x - head.x, tail.y - head.y
     if geometry.metric == EUCLIDEAN:
         length = math.sqrt(dx * dx + dy * dy)
@@ -132,8 +136,71 @@ def travel_time(network: Network, i: int, j: int) -> float:
 
 
 @kernel
-def tabulate(geometry: Geometry, nodes: Records[Node], table: Floats) -> None:
+def tabulate(geometry: Geometry, nodes: Records[Site], table: Floats) -> None:
     for i in range(len(table)):
         table[i, i] = 0.0
         for j in range(i):
             table[i, j] = table[j, i] = _measure(geometry, nodes[i], nodes[j])
+
+
+class TypeTerms:
+    """A vehicle type. Its shift is in the hours of its terminals."""
+
+    start: int
+    end: int
+    next_kin: int
+    """Types with the same terminals are kin, and form a ring through this."""
+    capacity: float
+    """Of the kind of `Site.demand`."""
+    fixed_cost: float
+    distance_cost: float
+    time_cost: float
+    waiting_cost: float
+    regular_duration: float
+    overtime_cost: float
+    max_duration: float
+    route_limit: float
+    max_distance: float
+    max_stops: int
+
+
+class StopTerms:
+    due: float
+    late_cost: float
+    """0 where closing is a hard limit."""
+    cheapest_trip: float
+    """The least that any type pays for the distance to it alone and back."""
+    suitable: int
+    """Bit t is set if the types t, t + 63 and so on all have its skills."""
+    collects: bool
+
+
+class RichRules(NamedTuple):
+    types: Records[TypeTerms]
+    stops: Records[StopTerms]
+    """By node."""
+    allowed: Flags
+    """(types, nodes)."""
+    amounts: Floats
+    """(nodes, kinds, 2): deliveries and pickups, in units that make the kinds comparable.
+
+    It has no kinds where `Site.demand` is all the load there is.
+    """
+    capacities: Floats
+    """(types, kinds)."""
+    has_skills: bool
+    pickups_last: bool
+    mixed_loads: bool
+    """Whether a route's heaviest leg can lie between two customers."""
+    durations: bool
+    """Whether a route's duration, or its lateness at soft windows, has a limit or a cost."""
+    soft_windows: bool
+    optional: bool
+    least_fixed_cost: float
+    least_rate: float
+    """For distance."""
+
+
+Rich = RichRules | None
+DELIVERY, PICKUP = range(2)
+SUITABLE_BITS = 63

@@ -4,9 +4,9 @@ import numpy as np
 
 from cvrp_ray.jit import helper, inlined, signed
 from cvrp_ray.jit.rng import below, uniform
-from cvrp_ray.solvers.heuristic.kernels.network import Network, distance
+from cvrp_ray.solvers.heuristic import parameters as tuned
+from cvrp_ray.solvers.heuristic.kernels.network import Network, RichRules, distance
 from cvrp_ray.solvers.heuristic.kernels.reshaping import append, begin, exchange_tails
-from cvrp_ray.solvers.heuristic.kernels.rich import RichRules
 from cvrp_ray.solvers.heuristic.kernels.working import (
     FIRST_EMPTY,
     SPARE,
@@ -15,39 +15,35 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     WorkingSolution,
 )
 
-MOST_REMOVED = 30
-"""A step that removes more from one route is slow, and next to never accepted."""
-NEIGHBOURS = 24
-
 
 @helper
 def reassign(network: Network, rich: RichRules, work: WorkingSolution, customer: int) -> int:
     """Draws a move for the customer's route. Returns how many routes it has reshaped."""
     state, rng, places = work.state, work.rng, work.places
     own, position = work.routes[places[customer, 0]], signed(places[customer, 1])
-    move = uniform(rng) * (1.0 if len(rich.types) > 1 else 0.4)
-    if move >= 0.4:
+    move = uniform(rng) * (1.0 if len(rich.types) > 1 else tuned.MERGE_BELOW)
+    if move >= tuned.MERGE_BELOW:
         return _change_type(network, rich, work, own, customer)
-    if move < 0.12:  # its customers go to other routes, to new ones, or nowhere
-        if own.size > MOST_REMOVED:
+    if move < tuned.DISSOLVE_BELOW:  # its customers go to other routes, to new ones, or nowhere
+        if own.size > tuned.MOST_REMOVED:
             return 0
         _keep_stops(network, rich, work, signed(0), own, own.vehicle_type, position)
         work.reshaped[0].shortest = own.size
         return 1
     state.may_upgrade = state.may_downgrade = True
-    if move < 0.24:  # a split
+    if move < tuned.SPLIT_BELOW:  # a split
         vehicle_type = _draw_type(network, rich, work, customer)
         if not state.idle or work.lists[SPARE, vehicle_type] <= 0:
             return 0
         other, joint, step = work.routes[FIRST_EMPTY + vehicle_type], signed(1), signed(1)
     else:  # a merger
-        rank = below(rng, min(network.neighbours.shape[1], NEIGHBOURS))
+        rank = below(rng, min(network.neighbours.shape[1], tuned.REASSIGN_NEIGHBOURS))
         row = signed(places[network.neighbours[customer, rank], 0])
         other = work.routes[row]
         if (
             row < FIRST_EMPTY
             or row == own.vehicle
-            or own.load + other.load > 1.3 * network.capacity
+            or own.load + other.load > tuned.MOST_LOAD_MERGED * network.capacity
         ):
             return 0
         backwards = network.reversible and uniform(rng) < 0.5
@@ -76,10 +72,10 @@ def _change_type(
     wanted, partner = _draw_type(network, rich, work, customer), signed(0)
     if wanted == own.vehicle_type:
         return 0
-    if work.lists[SPARE, wanted] <= 0 or uniform(rng) < 0.2:
-        for attempt in range(2 * NEIGHBOURS):
+    if work.lists[SPARE, wanted] <= 0 or uniform(rng) < tuned.SWAP_TYPES_ODDS:
+        for attempt in range(2 * tuned.REASSIGN_NEIGHBOURS):
             row = work.first_vehicle + below(rng, state.vehicles_end - work.first_vehicle)
-            if attempt < NEIGHBOURS // 4:
+            if attempt < tuned.REASSIGN_NEIGHBOURS // 4:
                 rank = below(rng, network.neighbours.shape[1])
                 row = signed(work.places[network.neighbours[customer, rank], 0])
             if work.routes[row].size and work.routes[row].vehicle_type == wanted:
@@ -94,7 +90,7 @@ def _change_type(
         _keep_stops(
             network, rich, work, number, route, own.vehicle_type if number else wanted, joint
         )
-        if work.reshaped[number].shortest > MOST_REMOVED:
+        if work.reshaped[number].shortest > tuned.MOST_REMOVED:
             return 0
     return count
 
@@ -112,7 +108,7 @@ def _keep_stops(
     """Gives a route's stops to a type, and asks for enough of them to be removed that they fit."""
     terms, size, turn = rich.types[vehicle_type], route.size, signed(0)
     moves_house = terms.start != rich.types[route.vehicle_type].start
-    if moves_house and (network.reversible or uniform(work.rng) < 0.3):
+    if moves_house and (network.reversible or uniform(work.rng) < tuned.TURN_ODDS):
         # Seen as a cycle, the stops are opened where the new depot fits in best.
         lowest, tail = np.inf, signed(work.links[TAIL, route.last])
         for k in range(size):

@@ -4,36 +4,26 @@ import numpy as np
 
 from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.jit.rng import below, uniform
-from cvrp_ray.solvers.heuristic.kernels.assessment import retype
+from cvrp_ray.solvers.heuristic import parameters as tuned
+from cvrp_ray.solvers.heuristic.kernels.assessment import overload_weight, price, retype
 from cvrp_ray.solvers.heuristic.kernels.draft import insert, refresh, take_up
 from cvrp_ray.solvers.heuristic.kernels.insertion import WHOLE_DRAFT, best_insertion
-from cvrp_ray.solvers.heuristic.kernels.network import Network, distance
-from cvrp_ray.solvers.heuristic.kernels.prices import overload_weight, price
-from cvrp_ray.solvers.heuristic.kernels.rich import Rich
+from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich, distance
 from cvrp_ray.solvers.heuristic.kernels.simd import WIDTH, count_less, load, spread, store
+from cvrp_ray.solvers.heuristic.kernels.summaries import keep_span, span_at
 from cvrp_ray.solvers.heuristic.kernels.working import (
+    AFTER,
     BESIDE,
     CANDIDATES,
-    DUE,
     FIRST_EMPTY,
     KEYS,
-    LATEST_ARRIVAL,
     MISFIT,
-    NO_WAIT_ARRIVAL,
     ORDERED,
     REMOVED,
     ROUTE,
     SPARE,
-    WARP_AFTER,
     WorkingSolution,
 )
-
-BLINK_ODDS = 200
-"""Each leg is overlooked by one search in this many, so the same ruin can end differently."""
-EAGER_ODDS = 0.3
-"""Of a step that serves optional customers even at more than their penalties."""
-FEW_VEHICLES = 64
-"""Up to this many, a customer that must be inserted tries them all."""
 
 
 @inlined
@@ -47,14 +37,14 @@ def recreate(network: Network, rich: Rich, work: WorkingSolution, allowance: flo
     forced, eagerness = allowance == np.inf, 1.0
     if rich is not None:  # noqa: SIM102
         # Optional customers that only pay off together need a first one to take the loss.
-        if rich.optional and not forced and uniform(work.rng) < EAGER_ODDS:
+        if rich.optional and not forced and uniform(work.rng) < tuned.EAGER_ODDS:
             eagerness = 1 / uniform(work.rng)
     state.removed = 0
     for k in range(count):
         customer = lists[ORDERED, k]
         penalty = np.inf if rich is None else network.nodes[unsigned(customer)].penalty
         blink = work.draft_slots + below(
-            work.rng, max(state.legs_end - work.draft_slots, BLINK_ODDS)
+            work.rng, max(state.legs_end - work.draft_slots, tuned.BLINK_ODDS)
         )
         lowest, leg, chosen = min(allowance, penalty * eagerness), signed(-1), signed(WHOLE_DRAFT)
         lists[CANDIDATES, 0], tried, listed, may_widen = WHOLE_DRAFT, 0, 1, forced
@@ -71,6 +61,7 @@ def recreate(network: Network, rich: Rich, work: WorkingSolution, allowance: flo
             if may_widen and tried == listed and leg < 0:
                 tried, listed, may_widen = 1, _all_routes(work, signed(1)), False
         if leg >= 0:
+            state.offered = lowest
             allowance -= _place(network, rich, work, customer, chosen, leg, lowest)
         else:
             lists[REMOVED, state.removed] = customer
@@ -104,11 +95,7 @@ def _place(
         retype(work, route, route.offered_type)
     added = insert(network, work, customer, leg)
     if network.timed:
-        for column in range(
-            LATEST_ARRIVAL, WARP_AFTER + 1 if rich is None else NO_WAIT_ARRIVAL + 1
-        ):
-            work.times[unsigned(added), column] = work.times[unsigned(leg), column]
-        work.shape[DUE, unsigned(added)] = work.shape[DUE, unsigned(leg)]
+        keep_span(work.spans, added, signed(AFTER), span_at(work.spans, leg, signed(AFTER)))
     onward, back = (route.first, route.last) if fresh else (leg, added)
     refresh(network, rich, work, row, onward, back, bool(signed(0)))
     return offered if rich is None else offered + price(rich, work, route)
@@ -120,23 +107,30 @@ def _order(network: Network, work: WorkingSolution) -> None:
 
     The rules: at random, heaviest, farthest (which does best) or nearest first, or by window.
     """
-    count, lists, keys, rule = work.state.removed, work.lists, work.shape, uniform(work.rng)
-    by_time, noise = network.timed and uniform(work.rng) < 0.3, below(work.rng, 2**31)
+    count, lists, keys, rule = work.state.removed, work.lists, work.legs, uniform(work.rng)
+    by_time, noise = (
+        network.timed and uniform(work.rng) < tuned.BY_TIME_ODDS,
+        below(work.rng, 2**31),
+    )
     for k in range(count):
         node = network.nodes[unsigned(lists[REMOVED, k])]
         if by_time:
             closes = min(node.closes, 1e15)
-            key = closes - node.opens if rule < 0.6 else node.opens if rule < 0.8 else -closes
+            key = node.opens if rule < tuned.EARLIEST_BELOW else -closes
+            key = closes - node.opens if rule < tuned.NARROWEST_BELOW else key
         elif work.state.among_bulky and rule > 0.5:
             key = -node.demand
-        elif rule < 0.15:
+        elif rule < tuned.RANDOM_BELOW:
             key = 1.0
-        elif rule < 0.25:
+        elif rule < tuned.HEAVIEST_BELOW:
             key = -node.demand
         else:
-            key = node.remoteness * (-1.0 if rule < 0.93 else 1.0)
+            key = node.remoteness * (-1.0 if rule < tuned.FARTHEST_BELOW else 1.0)
         noise = noise * 1_664_525 + 1_013_904_223 & 0xFFFF_FFFF  # a quicker generator will do
-        keys[KEYS, k], lists[ORDERED, k] = (key + 1e-30) * (1 + 0.4 * 2.0**-32 * noise), 0
+        keys[KEYS, k], lists[ORDERED, k] = (
+            (key + 1e-30) * (1 + tuned.ORDER_NOISE * 2.0**-32 * noise),
+            0,
+        )
     store(keys, KEYS, count, spread(np.inf))
     # Counting the smaller keys has no branch, which beats a real sort at this size.
     for k in range(count):
@@ -158,7 +152,7 @@ def _other_routes(
         demand = network.nodes[unsigned(customer)].demand
         room = limit / overload_weight(work, state.base_cost)
         heaviest = network.capacity - demand + room if room < demand else np.inf
-    if forced and state.vehicles_end - work.first_vehicle <= FEW_VEHICLES:
+    if forced and state.vehicles_end - work.first_vehicle <= tuned.FEW_VEHICLES:
         count = _all_routes(work, count)
     else:
         state.searches = search = state.searches + 1

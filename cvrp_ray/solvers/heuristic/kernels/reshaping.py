@@ -6,6 +6,7 @@ The step's recreate mends the joints, and the step is accepted or rejected as a 
 
 from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.jit.rng import below, uniform
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.kernels.network import Network
 from cvrp_ray.solvers.heuristic.kernels.working import (
     FIRST_EMPTY,
@@ -14,13 +15,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-
-TRIES = 4
-NEIGHBOURS = 20
-SHORTEST_REVERSAL = 10
-"""A shorter part of a route is turned round by removing it."""
-MOST_LOAD = 1.1
-"""The most that a route may carry after an exchange, as a multiple of the capacity."""
 
 
 @inlined
@@ -90,18 +84,21 @@ def link_to_neighbour(network: Network, work: WorkingSolution, customer: int) ->
     rng, places = work.rng, work.places
     own, cut = work.routes[places[customer, 0]], signed(places[customer, 1])
     own_load = _load_of(network, work, own, cut)
-    for _ in range(TRIES):
-        rank = below(rng, min(network.neighbours.shape[1], NEIGHBOURS))
+    for _ in range(tuned.EXCHANGE_TRIES):
+        rank = below(rng, min(network.neighbours.shape[1], tuned.EXCHANGE_NEIGHBOURS))
         neighbour = network.neighbours[unsigned(customer), rank]
         row, joint = signed(places[neighbour, 0]), signed(places[neighbour, 1])
         backwards = network.reversible & (uniform(rng) < 0.5)
         if row == own.vehicle:
-            if network.reversible and abs(joint - cut) > SHORTEST_REVERSAL:
+            if network.reversible and abs(joint - cut) > tuned.SHORTEST_REVERSAL:
                 return _reverse(work, own, min(cut, joint) - backwards, max(cut, joint) - backwards)
         elif row >= FIRST_EMPTY:
             other = work.routes[unsigned(row)]
             load = _load_of(network, work, other, joint - 1 + backwards)
             load = own_load + (load if backwards else other.load - load)
-            if max(load, own.load + other.load - load) <= MOST_LOAD * network.capacity:
+            if (
+                max(load, own.load + other.load - load)
+                <= tuned.MOST_LOAD_EXCHANGED * network.capacity
+            ):
                 return exchange_tails(work, own, cut, other, joint, 1 - 2 * signed(backwards))
     return 0

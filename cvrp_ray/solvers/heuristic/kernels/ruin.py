@@ -2,11 +2,11 @@
 
 from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.jit.rng import below, uniform
+from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.kernels.draft import cut, is_intact, take_up, take_up_reshaped
-from cvrp_ray.solvers.heuristic.kernels.network import Network
+from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich
 from cvrp_ray.solvers.heuristic.kernels.reassignment import reassign
 from cvrp_ray.solvers.heuristic.kernels.reshaping import link_to_neighbour
-from cvrp_ray.solvers.heuristic.kernels.rich import Rich
 from cvrp_ray.solvers.heuristic.kernels.working import (
     FIRST_EMPTY,
     REMOVED,
@@ -14,18 +14,6 @@ from cvrp_ray.solvers.heuristic.kernels.working import (
     RouteState,
     WorkingSolution,
 )
-
-LONG_ROUTE = 25
-"""A route of more stops may lose several strings in one step."""
-APART = 3
-"""A further string from the same route is centred more than this many stops from the others."""
-CHOOSY_ODDS = 0.7
-"""Of ruining only routes that have the skills for the customer at the centre."""
-MOST_UNSERVED, UNSERVED_REACH = 15, 24
-"""A step takes up to that many unserved customers, mostly among this many neighbours."""
-BULKY_STRING, PARTNER_ODDS = 20.0, 0.2
-"""A step among bulky customers removes long strings, to make room for another match. It takes
-each partner in turn with these odds."""
 
 
 @inlined
@@ -39,16 +27,20 @@ def ruin(network: Network, rich: Rich, work: WorkingSolution, centre: int) -> No
     state.among_bulky = bulky = state.bulky_odds > 0 and uniform(rng) < state.bulky_odds
     reshaped, width = signed(0), network.neighbours.shape[1]
     if bulky:
-        longest, strings, width = BULKY_STRING, 2 + below(rng, signed(2)), network.partners.shape[1]
+        longest, strings, width = (
+            tuned.BULKY_STRING,
+            2 + below(rng, signed(2)),
+            network.partners.shape[1],
+        )
     elif places[centre, 0] >= FIRST_EMPTY:
         reshaped = _reshape(network, rich, work, centre)
     as_they_were = work.first_draft + reshaped
     row = unserved = signed(0)
     if rich is not None:
         # Routes that could not take one another's customers gain nothing by a common ruin.
-        choosy = rich.has_skills and uniform(rng) < CHOOSY_ODDS
+        choosy = rich.has_skills and uniform(rng) < tuned.CHOOSY_ODDS
         if rich.optional:
-            unserved = int(1 + uniform(rng) ** 2 * MOST_UNSERVED)
+            unserved = int(1 + uniform(rng) ** 2 * tuned.MOST_UNSERVED)
     for k in range(-reshaped, width):
         shortest, first_string = signed(0), True
         if k < 0:
@@ -64,7 +56,7 @@ def ruin(network: Network, rich: Rich, work: WorkingSolution, centre: int) -> No
             customer = network.neighbours[unsigned(centre), unsigned(k)]
             if bulky:
                 customer = network.partners[unsigned(centre), unsigned(k)]
-                if k and uniform(rng) > PARTNER_ODDS:
+                if k and uniform(rng) > tuned.PARTNER_ODDS:
                     continue
             vehicle, position = signed(places[customer, 0]), signed(places[customer, 1])
             if rich is not None:
@@ -73,20 +65,20 @@ def ruin(network: Network, rich: Rich, work: WorkingSolution, centre: int) -> No
                     state.removed, unserved = state.removed + 1, unserved - 1
                     state.unserved_change -= network.nodes[customer].penalty
                 if strings <= 0:
-                    unserved -= k > UNSERVED_REACH
+                    unserved -= k > tuned.UNSERVED_REACH
                     continue
                 if choosy and k and not rich.allowed[work.vehicles[vehicle].vehicle_type, centre]:
                     continue
             row = work.vehicles[unsigned(vehicle)].draft
             if row == 0:
                 row = take_up(rich, work, vehicle)
-            elif row < as_they_were or work.routes[unsigned(vehicle)].size <= LONG_ROUTE:
+            elif row < as_they_were or work.routes[unsigned(vehicle)].size <= tuned.LONG_ROUTE:
                 continue
             else:
                 first_string, size = False, work.routes[unsigned(vehicle)].size
-                near = max(position - APART, 1)
-                count = min(position + APART, size) + 1 - near
-                if not is_intact(work.shape, work.routes[unsigned(row)], near, count):
+                near = max(position - tuned.STRINGS_APART, 1)
+                count = min(position + tuned.STRINGS_APART, size) + 1 - near
+                if not is_intact(work.legs, work.routes[unsigned(row)], near, count):
                     continue
         route = work.routes[unsigned(row)]
         size = route.size
@@ -123,13 +115,15 @@ def _cut_string(
     """
     rng = work.rng
     length = min(size, max(shortest, int(1 + uniform(rng) * min(size, longest))))
-    split = (length > 1) & (length < size) & (uniform(rng) < 0.5)  # too random to branch on
+    split = (
+        (length > 1) & (length < size) & (uniform(rng) < tuned.SPLIT_STRING_ODDS)
+    )  # too random to branch on
     kept = split * (1 + int(min(size - length, work.state.longest_kept) * uniform(rng) ** 2))
     before = length - split * (1 + below(rng, length - 1))
     span = length + kept
     earliest, latest = max(1, position - span + 1), min(position, size - span + 1)
     start = earliest + below(rng, latest - earliest + 1)
-    if size != route.size and not is_intact(work.shape, route, start, span):
+    if size != route.size and not is_intact(work.legs, route, start, span):
         return False
     while length:
         cut(network, work, route, start, before)

@@ -6,9 +6,16 @@ import numpy as np
 
 from cvrp_ray.jit import helper, kernel, signed
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.solvers.heuristic.kernels.network import Network, distance, travel_time
+from cvrp_ray.routing.compiled import (
+    excess_distance,
+    excess_time,
+    join,
+    least_waiting,
+    leaving,
+    span_of,
+)
+from cvrp_ray.solvers.heuristic.kernels.network import Network, TypeTerms, distance, travel_time
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
-from cvrp_ray.solvers.heuristic.kernels.rich import TypeTerms
 
 
 class Merging(NamedTuple):
@@ -27,7 +34,7 @@ class Merging(NamedTuple):
     """Whether there are rules on time or distance."""
 
 
-class Paths(NamedTuple):
+class LinkedRoutes(NamedTuple):
     """Routes as linked lists, by customer. 0 is the depot."""
 
     following: Indices
@@ -44,7 +51,7 @@ def savings_tour(network: Network, merging: Merging, sizes: Floats) -> Indices:
     _negated_savings(network, merging, losses)
     pairs = np.flatnonzero(losses <= 0)
     ends = np.arange(nodes, dtype=np.uint32)
-    paths = Paths(np.zeros_like(ends), np.zeros_like(ends), ends, sizes.copy())
+    paths = LinkedRoutes(np.zeros_like(ends), np.zeros_like(ends), ends, sizes.copy())
     tour, by_saving = np.zeros(2 * nodes, np.uint32), pairs[np.argsort(losses.ravel()[pairs])]
     return tour[: _merge(network, merging, by_saving, paths, tour)]
 
@@ -62,7 +69,9 @@ def _negated_savings(network: Network, merging: Merging, losses: Singles) -> Non
 
 
 @kernel
-def _merge(network: Network, merging: Merging, pairs: Ints, paths: Paths, tour: Indices) -> int:
+def _merge(
+    network: Network, merging: Merging, pairs: Ints, paths: LinkedRoutes, tour: Indices
+) -> int:
     following, preceding, other_end, loads = paths
     for pair in pairs:
         i, k = divmod(pair, network.neighbours.shape[1])
@@ -105,7 +114,7 @@ def _merge(network: Network, merging: Merging, pairs: Ints, paths: Paths, tour: 
 
 
 @helper
-def _reverse(paths: Paths, node: int) -> None:
+def _reverse(paths: LinkedRoutes, node: int) -> None:
     """Reverses the route that starts at the node."""
     while node:
         after = paths.following[node]
@@ -115,18 +124,12 @@ def _reverse(paths: Paths, node: int) -> None:
 
 @helper
 def _within_limits(network: Network, merging: Merging, following: Indices, first: int) -> bool:
-    """In the terms of `problem.timing`."""
     terms = merging.types[merging.meant_for[first]]
-    tail, head, busy, length = terms.start, first, 0.0, 0.0
-    ready, last = network.nodes[tail].opens, np.inf
-    while tail >= network.terminals or head >= network.terminals:
-        busy += travel_time(network, tail, head)
-        length += float(distance(network, tail, head))
-        ready = max(ready, network.nodes[head].opens - busy)
-        last = min(last, merging.due[head] - busy)
-        if busy + ready > merging.due[head]:
-            return False
-        busy += network.nodes[head].service
+    tail, head, length, span = terms.start, first, 0.0, leaving(network.nodes[terms.start].opens)
+    while not span.warp and max(tail, head) >= network.terminals:
+        node, length = network.nodes[head], length + float(distance(network, tail, head))
+        stop = span_of(node.opens, merging.due[head], node.service)
+        span = join(span, travel_time(network, tail, head), stop)
         tail, head = head, signed(following[head]) or terms.end
-    within = busy <= terms.route_limit and busy + max(ready - last, 0.0) <= terms.max_duration
-    return bool(within and length <= terms.max_distance)
+    excess = excess_time(terms, span.work, least_waiting(span)) + excess_distance(terms, length)
+    return not span.warp + excess

@@ -6,24 +6,36 @@ detour and fee alone.
 """
 
 from cvrp_ray.jit import inlined, signed, unsigned
+from cvrp_ray.routing.algebra import Span
+from cvrp_ray.routing.compiled import (
+    distance_cost,
+    excess_distance,
+    excess_time,
+    join_loads,
+    least_waiting,
+    time_cost,
+)
 from cvrp_ray.solvers.heuristic.kernels.assessment import (
     cheapest_type,
-    out_of_order,
+    disorder_of,
     overload,
+    overload_weight,
+    price,
     type_price,
 )
-from cvrp_ray.solvers.heuristic.kernels.durations import best_times, duration_cost
-from cvrp_ray.solvers.heuristic.kernels.network import Network, travel_time
-from cvrp_ray.solvers.heuristic.kernels.prices import overload_weight, price
-from cvrp_ray.solvers.heuristic.kernels.rich import DELIVERY, PICKUP, RichRules
-from cvrp_ray.solvers.heuristic.kernels.time_warp import waiting_with
+from cvrp_ray.solvers.heuristic.kernels.network import (
+    Network,
+    RichRules,
+    travel_time,
+)
+from cvrp_ray.solvers.heuristic.kernels.summaries import best_times, load_at, span_at, stop_load
 from cvrp_ray.solvers.heuristic.kernels.working import (
-    DEPARTURE,
+    AFTER,
+    BEFORE,
     HEAD,
     LATENESS,
     MISFIT,
     OVERLENGTH,
-    PEAKS,
     TAIL,
     WorkingSolution,
 )
@@ -36,8 +48,7 @@ def set_fee(rich: RichRules, work: WorkingSolution, row: int, customer: int, dem
     chosen = route.vehicle_type
     terms = rich.types[unsigned(chosen)]
     total = type_price(rich, work, row, chosen, customer, demand, state.fixed_share)
-    fitting = terms.fixed_cost + terms.distance_cost * route.length
-    if state.may_upgrade and route.size and total > fitting:
+    if state.may_upgrade and route.size and total > distance_cost(terms, route.length):
         total, chosen = cheapest_type(rich, work, row, customer, demand, state.fixed_share)
     route.fee = total - price(rich, work, route)
     route.offered_type, route.rate = chosen, rich.types[unsigned(chosen)].distance_cost
@@ -52,43 +63,40 @@ def surcharge(
     customer: int,
     leg: int,
     detour: float,
+    span: Span,
     limit: float,
 ) -> float:
-    """For all but time warp. It is exact if it is below the limit."""
+    """For all but time warp, given the route's new `span`. It is exact if it is below the limit."""
     route, weights, slot = work.routes[unsigned(row)], work.weights, unsigned(leg)
     terms = rich.types[unsigned(route.offered_type)]
     tail, head = signed(work.links[TAIL, slot]), signed(work.links[HEAD, slot])
-    total = weights[OVERLENGTH].value * max(route.length + detour - terms.max_distance, 0.0)
+    total = weights[OVERLENGTH].value * float(excess_distance(terms, route.length + detour))
     if rich.pickups_last:
-        disorder = route.disorder - out_of_order(rich, network.terminals, tail, head)
-        disorder += out_of_order(rich, network.terminals, tail, customer)
-        disorder += out_of_order(rich, network.terminals, customer, head)
+        disorder = route.disorder - disorder_of(rich, network.terminals, tail, head)
+        disorder += disorder_of(rich, network.terminals, tail, customer)
+        disorder += disorder_of(rich, network.terminals, customer, head)
         total += weights[MISFIT].value * disorder
     if rich.mixed_loads:
         excess = -overload(rich, work, row, route.offered_type, customer, 0.0)
         for kind in range(rich.amounts.shape[1]):
-            before = work.times[slot, PEAKS + 2 * kind] + rich.amounts[customer, kind, DELIVERY]
-            after = work.times[slot, PEAKS + 2 * kind + 1] + rich.amounts[customer, kind, PICKUP]
-            excess += max(max(before, after) - rich.capacities[route.offered_type, kind], 0.0)
+            load = load_at(work.leg_loads, leg, 2 * kind + BEFORE)
+            load = join_loads(load, stop_load(rich.amounts, customer, kind))
+            load = join_loads(load, load_at(work.leg_loads, leg, 2 * kind + AFTER))
+            excess += max(load.peak - rich.capacities[route.offered_type, kind], 0.0)
         total += overload_weight(work, route.settled_cost) * excess
     if not rich.durations or total >= limit:
         return total
 
-    node, stop, weight = network.nodes[customer], rich.stops[customer], weights[LATENESS].value
-    there = travel_time(network, tail, customer)
-    onward = node.service + travel_time(network, customer, head)
-    added = there + onward - travel_time(network, tail, head)
-    busy = route.work + added
-    total += weight * max(busy - terms.route_limit, 0.0)
-    waiting, late_cost = waiting_with(node, work.times, leg, there, onward), 0.0
+    stop, weight = rich.stops[customer], weights[LATENESS].value
+    waiting, late_cost = least_waiting(span), 0.0
     if rich.soft_windows:  # at best the added work replaces waiting, and makes no other stop later
-        waiting = max(route.waiting - added, 0.0)
-        lateness = max(work.times[slot, DEPARTURE] + there - stop.due, 0.0)
-        late_cost = route.late_cost + stop.late_cost * lateness
-    hoped = duration_cost(terms, busy, waiting) + late_cost
-    hoped += weight * max(busy + waiting - terms.max_duration, 0.0)
+        waiting = max(route.waiting - (span.work - route.work), 0.0)
+        clock = span_at(work.spans, leg, signed(BEFORE)).done + travel_time(network, tail, customer)
+        late_cost = route.late_cost + stop.late_cost * max(clock - stop.due, 0.0)
+    hoped: float = time_cost(terms, span.work, waiting) + late_cost
+    hoped += weight * excess_time(terms, span.work, waiting)
     if not rich.soft_windows or total + hoped >= limit:
-        return total + hoped
-    times = best_times(network, rich.stops, work.links, work.numbers, route, terms, customer, leg)
-    total += duration_cost(terms, busy, times.waiting) + times.late_cost
-    return total + weight * times.overrun
+        return float(total + hoped)
+    times = best_times(network, rich.stops, work.links, work.corners, route, terms, customer, leg)
+    total += time_cost(terms, span.work, times.waiting) + times.late_cost
+    return float(total + weight * (times.overrun + max(span.work - terms.route_limit, 0.0)))

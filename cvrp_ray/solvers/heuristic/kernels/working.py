@@ -4,7 +4,7 @@ A route may break rules, at a price. Each kind of violation has a penalty weight
 adapts. Lateness at hard windows is measured as time warp (Nagata et al. 2010): a vehicle that
 arrives late goes back to the closing time, and pays for the difference.
 
-Every route is a row of `routes`, and its legs are slots of `links`, `shape` and `times`:
+Every route is a row of `routes`, and its legs are slots of `links`, `legs` and `spans`:
 
 | Rows | Their legs |
 |---|---|
@@ -24,20 +24,17 @@ ELSEWHERE, UNSERVED, FIRST_EMPTY = range(3)
 
 # The rows of `links`. The last holds the stops of the best solution, in the vehicles' slots.
 TAIL, HEAD, ROUTE, NEXT, PREVIOUS, BEST = range(6)
-# The rows of `shape`. A slot that holds no leg has the length minus infinity, so that no insertion
-# is ever cheapest there. `LEAVES` and `DUE` repeat `DEPARTURE` and `LATEST_ARRIVAL` in single
+# The rows of `legs`. A slot that holds no leg has the length minus infinity, so that no insertion
+# is ever cheapest there. `LEAVES` and `DUE` repeat the two spans' `done` and `due` in single
 # precision. `ROOM` and `SETTLED` repeat the `room` and `settled_cost` of the leg's route. The last
 # three are scratch.
 TAIL_X, TAIL_Y, HEAD_X, HEAD_Y, LENGTH, LEAVES, DUE, ROOM, SETTLED, DETOUR, BOUND, KEYS = range(12)
-# The columns of `times`: at the leg's start, then at its end. Rich rules add the last departure
-# from the depot that is on time up to the leg, the first arrival at its end after which there is no
-# waiting, and for each kind of load the most on board up to this leg and from it on.
-DEPARTURE, WARP_BEFORE, WORK_BEFORE, LATEST_ARRIVAL, WARP_AFTER = range(5)
-LAST_START, NO_WAIT_ARRIVAL, PEAKS = range(5, 8)
+# The sides of a leg: the stretch of its route up to its tail, and the one from its head on.
+BEFORE, AFTER = range(2)
 # The rows of `lists`, the last two of which are the stops of routes that are being reshaped.
 # `BESIDE` has, for each of the `CANDIDATES`, the position near which a customer tries it, or 0.
 IDLE, CHANGED, REMOVED, ORDERED, HOLES, CANDIDATES, BESIDE, SPARE, RESHAPED = range(9)
-# The rows of `numbers`.
+# The rows of `corners`.
 CORNERS, RATES = range(2)
 # The kinds of violation. The basic rules have the first two.
 OVERLOAD, LATENESS, OVERLENGTH, MISFIT = range(4)
@@ -116,7 +113,7 @@ class Weight:
     """How many routes have this kind."""
 
 
-class State:
+class SearchState:
     vehicles_end: int
     """This run may use the rows of the vehicles up to here."""
     drafts_end: int
@@ -134,6 +131,8 @@ class State:
     cost: float
     unserved_change: float
     """What the step at hand adds to the penalties of customers that are left out."""
+    offered: float
+    """The price at which the last customer was inserted."""
     removed_load: float
     base_cost: float
     """The settled cost in the draft at which a customer forfeits the least rebate. That much is
@@ -170,7 +169,7 @@ class State:
 
 
 class WorkingSolution(NamedTuple):
-    state: State
+    state: SearchState
     weights: Records[Weight]
     routes: Records[RouteState]
     vehicles: Records[Vehicle]
@@ -178,12 +177,16 @@ class WorkingSolution(NamedTuple):
     places: Indices
     """(nodes, 2): each customer's row and position, from 1."""
     links: Indices
-    shape: Singles
-    times: Floats
+    legs: Singles
+    spans: Floats
+    """By leg: a `Span` for each side, if there are rules on time."""
+    leg_loads: Floats
+    """By leg and kind: a `Load` for each side, if the heaviest leg can lie between customers."""
     loads: Floats
-    """(rows, kinds, 3): delivered, collected, and the most on board."""
+    """By row and kind: a `Load`."""
     lists: Ints
-    numbers: Floats
+    corners: Floats
+    """Scratch, for the search for the best departure."""
     reshaped: Records[Reshaped]
     rng: RandomState
     first_vehicle: int

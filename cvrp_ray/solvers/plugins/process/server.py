@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 
 from cvrp_ray.solvers.plugins.host import Host
-from cvrp_ray.solvers.plugins.messages import Done, Solve
+from cvrp_ray.solvers.plugins.messages import Done, SolveRequest
 from cvrp_ray.solvers.plugins.process.channel import Inbox, send
 
 
@@ -23,7 +23,7 @@ def serve(requests: int, replies: int, has_children: Callable[[], bool]) -> None
         for reply in host.replies(request):
             if os.getpid() != own_id:
                 os._exit(0)  # the plug-in forked, and its copy returned too
-            if isinstance(reply, Done) and not isinstance(request, Solve):
+            if isinstance(reply, Done) and not isinstance(request, SolveRequest):
                 keeps_children = has_children()  # started as it loaded, such as a pool or a server
             elif isinstance(reply, Done) and not keeps_children:
                 reply = reply._replace(left_children=has_children())

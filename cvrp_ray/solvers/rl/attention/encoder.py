@@ -8,7 +8,7 @@ from cvrp_ray.solvers.rl.attention.blocks import in_blocks
 from cvrp_ray.solvers.rl.attention.geometry import (
     NODE_FEATURES,
     WINDOW_FEATURES,
-    Geometry,
+    LegGeometry,
     node_features,
     window_features,
 )
@@ -53,7 +53,7 @@ class Encoder(nn.Module):
         self.layers = nn.ModuleList(Layer(width) for _ in range(layers))
         self.norm = nn.LayerNorm(width)
 
-    def forward(self, problems: Problems, geometry: Geometry) -> Tensor:
+    def forward(self, problems: Problems, geometry: LegGeometry) -> Tensor:
         """(B, N, width)"""
         nodes = self.embed(node_features(problems, geometry))
         if problems.times is not None:

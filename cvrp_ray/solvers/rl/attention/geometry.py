@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from cvrp_ray.solvers.rl.problems import Problems, Times, rows
+from cvrp_ray.solvers.rl.problems import Problems, TimeRules, rows
 
 NEIGHBOURS = 6
 NODE_FEATURES = 14 + 4 * NEIGHBOURS
@@ -19,7 +19,7 @@ TIME_HORIZON = 16.0
 """Times further off than this, in sides of the unit square, look alike."""
 
 
-class Geometry(NamedTuple):
+class LegGeometry(NamedTuple):
     offset: Tensor  # (B, N, 2): from the depot
     reach: Tensor  # (B, N): the distance to the depot
     apart: Tensor  # (B, N, N): the distance, in spacings and compressed
@@ -35,7 +35,7 @@ def compressed(values: Tensor) -> Tensor:
     return values.abs().add_(1).log_().copysign_(values)
 
 
-def geometry_of(problems: Problems) -> Geometry:
+def geometry_of(problems: Problems) -> LegGeometry:
     offset = problems.points - problems.points[:, :1]
     reach = problems.distance[:, :, 0]
     spacing = problems.spacing[..., None]
@@ -61,7 +61,7 @@ def geometry_of(problems: Problems) -> Geometry:
         compressed(spacings + outwards) - 1,
         3 * problems.distance.clamp(max=2),
     ]
-    return Geometry(offset, reach, apart, torch.stack(legs, dim=1), mean_share, influence)
+    return LegGeometry(offset, reach, apart, torch.stack(legs, dim=1), mean_share, influence)
 
 
 def surroundings(close: Tensor, left: Tensor, right: Tensor) -> list[Tensor]:
@@ -69,7 +69,7 @@ def surroundings(close: Tensor, left: Tensor, right: Tensor) -> list[Tensor]:
     return [(close.clamp(min=0) + 1e-5).log() / -4, (1 + left).log(), (1 + right).log()]
 
 
-def node_features(problems: Problems, geometry: Geometry) -> Tensor:
+def node_features(problems: Problems, geometry: LegGeometry) -> Tensor:
     """(B, N, NODE_FEATURES)"""
     share, reach = problems.share, geometry.reach
     is_customer = problems.is_customer.float()
@@ -90,7 +90,7 @@ def node_features(problems: Problems, geometry: Geometry) -> Tensor:
     return torch.cat([torch.stack(own, dim=-1), *around], dim=-1)
 
 
-def window_features(times: Times) -> Tensor:
+def window_features(times: TimeRules) -> Tensor:
     """(B, N, WINDOW_FEATURES)"""
     opens = as_distance(times.opens - times.opens[:, :1], times)
     closes = as_distance(times.closes - times.opens[:, :1], times)
@@ -107,13 +107,13 @@ def window_features(times: Times) -> Tensor:
     return torch.stack(features, dim=-1)
 
 
-def as_distance(duration: Tensor, times: Times) -> Tensor:
+def as_distance(duration: Tensor, times: TimeRules) -> Tensor:
     """A duration of shape (B, ...) as the distance driven in it, within the horizon."""
     speed = times.speed.view(-1, *[1] * (duration.dim() - 1))
     return (duration * speed).float().clamp(0, TIME_HORIZON)
 
 
-def _neighbours(problems: Problems, geometry: Geometry) -> Tensor:
+def _neighbours(problems: Problems, geometry: LegGeometry) -> Tensor:
     """Where each node's nearest customers lie, nearest first, and what they order."""
     itself = torch.eye(geometry.reach.shape[1], device=geometry.reach.device)
     excluded = itself + ~problems.is_customer[:, None]

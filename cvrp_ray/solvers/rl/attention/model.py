@@ -8,10 +8,10 @@ from torch import Tensor, nn
 from cvrp_ray.solvers.rl.attention import situation
 from cvrp_ray.solvers.rl.attention.blocks import in_blocks
 from cvrp_ray.solvers.rl.attention.encoder import Encoder
-from cvrp_ray.solvers.rl.attention.geometry import Geometry, geometry_of
+from cvrp_ray.solvers.rl.attention.geometry import LegGeometry, geometry_of
 from cvrp_ray.solvers.rl.attention.situation import Situation, situation_of
 from cvrp_ray.solvers.rl.attention.value import Appraisal, ValueNetwork
-from cvrp_ray.solvers.rl.environment import State, waits
+from cvrp_ray.solvers.rl.environment import PartialSolutions, waits
 from cvrp_ray.solvers.rl.policy import Moves, Policy, log_softmax, masked
 from cvrp_ray.solvers.rl.problems import Problems, entries, rows
 
@@ -30,8 +30,8 @@ class Roles(NamedTuple):
     as_unvisited: Tensor  # (B, N, SUMMARY)
 
 
-class Encoding(NamedTuple):
-    geometry: Geometry
+class AttentionEncoding(NamedTuple):
+    geometry: LegGeometry
     affinity: Tensor  # (B, N, N): the logit of each leg, whatever the partial solution
     wait_penalty: Tensor  # (B, 1, 1): what a logit loses for each unit of compressed waiting
     influence: Tensor  # (B, N, OUTLOOK_FEATURES * N): each customer's, by geometry and affinity
@@ -63,7 +63,7 @@ class AttentionPolicy(Policy):
         if value:
             self.shape["value"] = value
 
-    def encode(self, problems: Problems) -> Encoding:
+    def encode(self, problems: Problems) -> AttentionEncoding:
         geometry = geometry_of(problems)
         nodes = self.encoder(problems, geometry)
         legs = self.legs(nodes)
@@ -75,29 +75,36 @@ class AttentionPolicy(Policy):
         influence = influence.flatten(1, 2).mT.contiguous().mul_(problems.is_customer[..., None])
         roles = Roles(self.as_origin(nodes), self.as_target(nodes), self.as_unvisited(nodes))
         wait_penalty = (4 * self.patience).expand(len(nodes), 1, 1)
-        return Encoding(geometry, affinity, wait_penalty, influence, roles, nodes)
+        return AttentionEncoding(geometry, affinity, wait_penalty, influence, roles, nodes)
 
-    def appraise(self, problems: Problems, encoding: Encoding) -> Appraisal | None:
+    def appraise(self, problems: Problems, encoding: AttentionEncoding) -> Appraisal | None:
         """The value network knows nothing of time."""
         if self.value is None or problems.times is not None:
             return None
         return self.value.appraise(problems, encoding.geometry, encoding.embeddings)
 
     def correction(
-        self, problems: Problems, appraisal: Appraisal, state: State, memory: Tensor
+        self, problems: Problems, appraisal: Appraisal, state: PartialSolutions, memory: Tensor
     ) -> Tensor:
         assert self.value is not None
         correction: Tensor = self.value(problems, appraisal, state, memory)
         return correction
 
-    def remember(self, encoding: Encoding, position: Tensor, memory: Tensor | None) -> Tensor:
+    def remember(
+        self, encoding: AttentionEncoding, position: Tensor, memory: Tensor | None
+    ) -> Tensor:
         """The influence of the unvisited customers, summed for each node."""
         if memory is None:
             memory = encoding.influence.sum(1, keepdim=True)
         return rows(encoding.influence, position).neg_().add_(memory)
 
     def moves(
-        self, problems: Problems, encoding: Encoding, state: State, memory: Tensor, allowed: Tensor
+        self,
+        problems: Problems,
+        encoding: AttentionEncoding,
+        state: PartialSolutions,
+        memory: Tensor,
+        allowed: Tensor,
     ) -> Moves:
         affinity = rows(encoding.affinity, state.position)
         if (times := problems.times) is not None:
@@ -108,7 +115,7 @@ class AttentionPolicy(Policy):
         logits = screening.gather(2, seen.nodes) + self._rescore(encoding, seen)
         return Moves(seen.nodes, log_softmax(logits), screening)
 
-    def log_probs(self, encoding: Encoding, seen: Situation) -> Tensor:
+    def log_probs(self, encoding: AttentionEncoding, seen: Situation) -> Tensor:
         """(B, R, K): those that `moves` gives, from a recorded situation."""
         prior = entries(encoding.affinity, seen.position[..., None], seen.nodes)
         if seen.timing is not None:
@@ -116,7 +123,7 @@ class AttentionPolicy(Policy):
         logits = masked(prior, seen.rivalry > 0) + self._rescore(encoding, seen)
         return log_softmax(logits)
 
-    def _rescore(self, encoding: Encoding, seen: Situation) -> Tensor:
+    def _rescore(self, encoding: AttentionEncoding, seen: Situation) -> Tensor:
         """(B, R, K): what the partial solution adds to each move's affinity."""
         return in_blocks(self._rescore_block, seen.position, encoding.roles, seen)
 

@@ -10,13 +10,13 @@ from torch import Tensor
 
 from cvrp_ray.solvers.rl.attention.geometry import (
     LEG_FEATURES,
-    Geometry,
+    LegGeometry,
     as_distance,
     surroundings,
 )
-from cvrp_ray.solvers.rl.environment import State, fleet_slack
+from cvrp_ray.solvers.rl.environment import PartialSolutions, fleet_slack
 from cvrp_ray.solvers.rl.policy import NEVER
-from cvrp_ray.solvers.rl.problems import Problems, Times, entries, rows
+from cvrp_ray.solvers.rl.problems import Problems, TimeRules, entries, rows
 
 SHORTLIST = 7
 """Customers that the decoder scores at each step, beside the depot."""
@@ -39,7 +39,11 @@ class Situation(NamedTuple):
 
 
 def situation_of(
-    problems: Problems, geometry: Geometry, state: State, memory: Tensor, screening: Tensor
+    problems: Problems,
+    geometry: LegGeometry,
+    state: PartialSolutions,
+    memory: Tensor,
+    screening: Tensor,
 ) -> Situation:
     """`screening`, (B, R, N), holds the masked logits by which the shortlist is drawn up."""
     shortlist = screening[..., 1:].topk(SHORTLIST, sorted=False).indices + 1
@@ -64,11 +68,13 @@ def situation_of(
     )
 
 
-def compressed_time(duration: Tensor, times: Times) -> Tensor:
+def compressed_time(duration: Tensor, times: TimeRules) -> Tensor:
     return (4 * as_distance(duration, times)).log1p() / 2
 
 
-def state_features(problems: Problems, geometry: Geometry, state: State) -> list[Tensor]:
+def state_features(
+    problems: Problems, geometry: LegGeometry, state: PartialSolutions
+) -> list[Tensor]:
     """The vehicle's room, and how the remaining demand fits it and the fleet."""
     capacity, usual = problems.capacity, geometry.mean_share
     room = state.room / capacity
@@ -90,7 +96,7 @@ def state_features(problems: Problems, geometry: Geometry, state: State) -> list
 
 
 def _move_features(
-    problems: Problems, geometry: Geometry, state: State, nodes: Tensor
+    problems: Problems, geometry: LegGeometry, state: PartialSolutions, nodes: Tensor
 ) -> list[Tensor]:
     usual = geometry.mean_share[..., None]
     leg = nodes.add(state.position[..., None], alpha=geometry.reach.shape[1])
@@ -122,7 +128,7 @@ def _planes(table: Tensor, index: Tensor) -> list[Tensor]:
     return [flat[f * size :].index_select(0, places).view(index.shape) for f in range(features)]
 
 
-def _timing_features(times: Times, state: State, nodes: Tensor) -> Tensor:
+def _timing_features(times: TimeRules, state: PartialSolutions, nodes: Tensor) -> Tensor:
     """(B, R, K, TIMING_FEATURES): waiting, and the slack in each rule after the move."""
     travel = entries(times.travel, state.position[..., None], nodes)
     arrives = state.clock[..., None] + travel
@@ -139,6 +145,6 @@ def _timing_features(times: Times, state: State, nodes: Tensor) -> Tensor:
     return compressed_time(torch.stack(durations, dim=-1), times)
 
 
-def _fleet_slack(problems: Problems, state: State) -> Tensor:
+def _fleet_slack(problems: Problems, state: PartialSolutions) -> Tensor:
     """In vehicles, and at most one, which is as good as no limit."""
     return (fleet_slack(problems, state) / problems.capacity).clamp(0, 1)

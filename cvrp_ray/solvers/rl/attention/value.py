@@ -11,13 +11,13 @@ import torch
 from torch import Tensor, nn
 
 from cvrp_ray.solvers.rl.attention.blocks import in_blocks
-from cvrp_ray.solvers.rl.attention.geometry import NODE_FEATURES, Geometry, node_features
+from cvrp_ray.solvers.rl.attention.geometry import NODE_FEATURES, LegGeometry, node_features
 from cvrp_ray.solvers.rl.attention.situation import (
     OUTLOOK_FEATURES,
     STATE_FEATURES,
     state_features,
 )
-from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.environment import PartialSolutions
 from cvrp_ray.solvers.rl.problems import Problems, rows
 
 NODE_WIDTH, CONTEXT_WIDTH, SUMMARY = 128, 96, 16
@@ -32,7 +32,7 @@ FLOATS_PER_BLOCK = 400_000
 class Appraisal(NamedTuple):
     """All that the network works out once for each problem."""
 
-    geometry: Geometry
+    geometry: LegGeometry
     own: Tensor  # (B, width, N): each customer's input to the customers' layer
     as_origin: Tensor  # (B, N, CONTEXT_WIDTH)
     summed: Tensor  # (B, N, SUMMARY + 2): an embedding, the distance to the depot, and a price
@@ -60,7 +60,7 @@ class ValueNetwork(nn.Module):
         for parameter in (*self.of_customers.parameters(), *self.of_vehicle.parameters()):
             nn.init.zeros_(parameter)
 
-    def appraise(self, problems: Problems, geometry: Geometry, embeddings: Tensor) -> Appraisal:
+    def appraise(self, problems: Problems, geometry: LegGeometry, embeddings: Tensor) -> Appraisal:
         """No gradient goes back to the `embeddings`, (B, N, embedded), which are the policy's."""
         inputs = torch.cat([embeddings.detach(), node_features(problems, geometry)], dim=-1)
         own, as_origin, summary, prices = self.node(inputs).split(self.parts, dim=-1)
@@ -81,7 +81,7 @@ class ValueNetwork(nn.Module):
         )
 
     def forward(
-        self, problems: Problems, appraisal: Appraisal, state: State, memory: Tensor
+        self, problems: Problems, appraisal: Appraisal, state: PartialSolutions, memory: Tensor
     ) -> Tensor:
         """(B, R): the correction. `memory` is that of `AttentionPolicy`."""
         unvisited = state.unvisited.view(torch.uint8).float()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from cvrp_ray.solvers.rl.environment import State
+from cvrp_ray.solvers.rl.environment import PartialSolutions
 from cvrp_ray.solvers.rl.pointer.additive_attention import Keys, additive_scores, keys_of
 from cvrp_ray.solvers.rl.policy import Moves, Policy, masked
 from cvrp_ray.solvers.rl.problems import Problems, rows
@@ -34,7 +34,7 @@ class Folded:
     query_of_attended: Tensor  # (width, STATIC + DYNAMIC): of the second attention
 
 
-class Encoding(NamedTuple):
+class PointerEncoding(NamedTuple):
     """A node's inputs take one of two values, apart from a term that all nodes share: the room."""
 
     inputs: Tensor  # (B, 2 * N, STATIC + DYNAMIC): once visited, then while unvisited
@@ -78,16 +78,18 @@ class PointerPolicy(Policy):
         self.context = nn.Linear(2 * embedding + width, width)
         self.point = Attention(2 * embedding, width)
 
-    def encode(self, problems: Problems) -> Encoding:
+    def encode(self, problems: Problems) -> PointerEncoding:
         real = problems.is_customer.clone()
         real[:, 0] = True
         blocks = self.static.weight, self.dynamic.weight
         embedding = torch.block_diag(*blocks)  # type: ignore[no-untyped-call]
         inputs = node_inputs(problems)
         align, point = (each.keys(inputs, embedding) for each in (self.align, self.point))
-        return Encoding(inputs, real[:, None], align, point, self._folded(embedding))
+        return PointerEncoding(inputs, real[:, None], align, point, self._folded(embedding))
 
-    def remember(self, encoding: Encoding, position: Tensor, memory: Tensor | None) -> Tensor:
+    def remember(
+        self, encoding: PointerEncoding, position: Tensor, memory: Tensor | None
+    ) -> Tensor:
         node = rows(encoding.inputs, position)[..., :STATIC].flatten(0, 1)
         if memory is None:
             memory = node.new_zeros(*position.shape, 2 * self.decoder.hidden_size)
@@ -95,7 +97,7 @@ class PointerPolicy(Policy):
         after = torch.lstm_cell(node, before, *self._lstm_weights(encoding))
         return torch.cat(after, dim=1).view(*position.shape, -1)
 
-    def memories(self, encoding: Encoding, positions: Tensor) -> Tensor:
+    def memories(self, encoding: PointerEncoding, positions: Tensor) -> Tensor:
         """One call of a whole LSTM is several times as fast as its steps. It omits the cells."""
         if positions.is_meta:
             return super().memories(encoding, positions)
@@ -107,7 +109,12 @@ class PointerPolicy(Policy):
         return outputs.view(steps, batch, count, -1).transpose(0, 1).flatten(1, 2)
 
     def moves(
-        self, problems: Problems, encoding: Encoding, state: State, memory: Tensor, allowed: Tensor
+        self,
+        problems: Problems,
+        encoding: PointerEncoding,
+        state: PartialSolutions,
+        memory: Tensor,
+        allowed: Tensor,
     ) -> Moves:
         folded, output = encoding.folded, memory[..., : self.decoder.hidden_size]
         nodes = torch.arange(allowed.shape[-1], device=allowed.device).expand_as(allowed)
@@ -138,13 +145,13 @@ class PointerPolicy(Policy):
             query_of_attended=of_embedded @ embedding,
         )
 
-    def _lstm_weights(self, encoding: Encoding) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    def _lstm_weights(self, encoding: PointerEncoding) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         cell = self.decoder
         return encoding.folded.gates_of_node, cell.weight_hh, cell.bias_ih, cell.bias_hh
 
 
 def node_inputs(problems: Problems) -> Tensor:
-    """`Encoding.inputs`."""
+    """`PointerEncoding.inputs`."""
     static = torch.cat([6 * problems.points - 3, 2.0 * problems.is_customer[..., None]], dim=-1)
     inputs = []
     for unvisited in (0, 1):

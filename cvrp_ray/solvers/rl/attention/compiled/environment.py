@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from cvrp_ray.jit import inlined
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.routing.algebra import Span
+from cvrp_ray.routing.compiled import fits, join, span_of
 
 Singles = NDArray[np.float32]
 
@@ -70,12 +72,20 @@ def arrival(problem: Encoded, states: States, rollout: int, node: int) -> float:
 
 
 @inlined
+def _stop(problem: Encoded, node: int) -> Span:
+    return span_of(problem.opens[node], problem.closes[node], problem.service[node])
+
+
+@inlined
+def _so_far(states: States, rollout: int) -> Span:
+    return Span(states.worked[rollout], 0.0, states.clock[rollout], np.inf)
+
+
+@inlined
 def in_time(problem: Encoded, states: States, rollout: int, node: int) -> bool:
-    afterwards = problem.service[node] + problem.travel[node, 0]
-    begins = max(arrival(problem, states, rollout, node), problem.opens[node])
-    latest = min(problem.closes[node], problem.closes[0] - afterwards)
-    worked = states.worked[rollout] + problem.travel[states.position[rollout], node]
-    return bool(begins <= latest and worked + afterwards <= problem.route_limit)
+    rest = join(_stop(problem, node), problem.travel[node, 0], span_of(0.0, problem.closes[0], 0.0))
+    drive = problem.travel[states.position[rollout], node]
+    return bool(fits(_so_far(states, rollout), drive, rest, problem.route_limit))
 
 
 @inlined
@@ -93,9 +103,8 @@ def advance(problem: Encoded, states: States, rollout: int, node: int) -> None:
         states.demand_left[rollout] -= problem.demand[node]
         states.room[rollout] -= problem.demand[node]
         if problem.timed:
-            begins = max(arrival(problem, states, rollout, node), problem.opens[node])
-            states.clock[rollout] = begins + problem.service[node]
-            states.worked[rollout] += problem.travel[here, node] + problem.service[node]
+            span = join(_so_far(states, rollout), problem.travel[here, node], _stop(problem, node))
+            states.clock[rollout], states.worked[rollout] = span.done, span.work
         for index in range(states.memory.shape[1]):
             states.memory[rollout, index] -= problem.influence[node, index]
     states.position[rollout] = node

@@ -7,7 +7,7 @@ import numpy as np
 
 from cvrp_ray.jit import helper, view
 from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles
-from cvrp_ray.solvers.rl.attention.compiled.situation import Record
+from cvrp_ray.solvers.rl.attention.compiled.situation import Recording
 from cvrp_ray.solvers.rl.attention.situation import SHORTLIST
 
 MOVES = SHORTLIST + 1
@@ -22,7 +22,7 @@ class Dense(NamedTuple):
     out: Singles  # (R or R * MOVES, outputs)
 
 
-class Network(NamedTuple):
+class Layers(NamedTuple):
     embed_state: Dense
     embed_summary: Dense
     context: Dense
@@ -36,7 +36,7 @@ class Network(NamedTuple):
 
 
 @helper
-def rescore(problem: Encoded, network: Network, record: Record, step: int) -> None:
+def rescore(problem: Encoded, network: Layers, record: Recording, step: int) -> None:
     """Leaves the scores in `network.score.out`."""
     count, pooled = len(network.summary), network.pooled
     width = pooled.shape[1] // 2

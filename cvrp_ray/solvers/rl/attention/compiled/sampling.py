@@ -6,8 +6,8 @@ import numpy as np
 
 from cvrp_ray.jit import inlined, kernel
 from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles, States, advance
-from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Network, rescore
-from cvrp_ray.solvers.rl.attention.compiled.situation import At, Record, observe
+from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Layers, rescore
+from cvrp_ray.solvers.rl.attention.compiled.situation import At, Recording, observe
 
 NEGLIGIBLE = 30
 """A move whose logit is this far below the best is never drawn."""
@@ -15,7 +15,7 @@ NEGLIGIBLE = 30
 
 @kernel
 def sample(
-    problem: Encoded, network: Network, states: States, record: Record, draws: Singles
+    problem: Encoded, network: Layers, states: States, record: Recording, draws: Singles
 ) -> int:
     """Ends every rollout, by uniform `draws`, (steps, R). Returns the number of steps."""
     for step in range(len(draws)):
@@ -39,7 +39,7 @@ def sample(
 
 
 @inlined
-def _draw(scores: Singles, record: Record, at: At, draw: float) -> None:
+def _draw(scores: Singles, record: Recording, at: At, draw: float) -> None:
     """Overwrites the scores with the moves' weights."""
     best, total = np.float32(-np.inf), 0.0
     for move in range(MOVES):

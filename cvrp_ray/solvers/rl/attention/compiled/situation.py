@@ -21,7 +21,7 @@ from cvrp_ray.solvers.rl.attention.situation import LEAST_STANDING, OUTLOOK_FEAT
 from cvrp_ray.solvers.rl.policy import NEVER
 
 
-class Record(NamedTuple):
+class Recording(NamedTuple):
     """The fields of `Situation`, the moves' affinities and the move made: (steps, R, ...)."""
 
     position: Ints
@@ -41,7 +41,7 @@ At = tuple[int, int]
 
 
 @helper
-def observe(problem: Encoded, states: States, record: Record, at: At) -> None:
+def observe(problem: Encoded, states: States, record: Recording, at: At) -> None:
     step, rollout = at
     if not _shortlist(problem, states, record, at, step == 0) and step == 0:
         _shortlist(problem, states, record, at, False)
@@ -66,7 +66,7 @@ def observe(problem: Encoded, states: States, record: Record, at: At) -> None:
 
 
 @helper
-def _shortlist(problem: Encoded, states: States, record: Record, at: At, opening: bool) -> bool:
+def _shortlist(problem: Encoded, states: States, record: Recording, at: At, opening: bool) -> bool:
     """Lists the depot, and the allowed customers best first. Returns whether there is one."""
     _, rollout = at
     nodes, prior, room = record.nodes[at], record.prior[at], states.room[rollout]

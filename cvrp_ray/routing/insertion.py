@@ -13,13 +13,30 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem.errors import InputError
 from cvrp_ray.problem.evaluation import route_cost, route_costs
 from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.rules import WHOLE_MODEL, described
 from cvrp_ray.problem.solution import Route
+from cvrp_ray.routing.algebra import (
+    Load,
+    Span,
+    excess_distance,
+    excess_stops,
+    excess_time,
+    join,
+    join_loads,
+    least_waiting,
+    leaving,
+    load_of,
+    out_of_order,
+    span_of,
+)
 
+RULES = WHOLE_MODEL
 BATCH = 8
 """How many insertions are evaluated in one call."""
 
@@ -54,32 +71,29 @@ class _Legs(NamedTuple):
     heads: Ints
     driven: Flags
     """Whether the leg has a head to drive to."""
-    full: Flags
-    """Whether the route has all the stops that it may have."""
+    stops: Ints
+    length: Floats
+    """These two are of the whole route."""
     distance: Floats
     drive: Floats
-    leaves: Floats
-    """The earliest departure from the tail."""
-    due: Floats
-    """The latest arrival at the head."""
-    spare_distance: Floats
-    spare_work: Floats
     saving: Floats
     """The most that waiting, overtime and lateness can fall, less a new route's fixed cost."""
     route_cost: Floats
-    room_before: Ints
-    """By kind of load: the least free room up to this leg, which a delivery needs."""
-    room_after: Ints
-    """The same from this leg on, which a pickup needs."""
+    spans: Floats
+    loads: Ints
+    """These two hold a summary of the route up to the tail, and one from the head on."""
 
 
 class Inserter:
     """Holds feasible routes, some of which may be empty, and finds places in them."""
 
     def __init__(self, instance: Instance, routes: Sequence[Route]) -> None:
+        if lacking := instance.rules - RULES:
+            raise InputError(f"Stops cannot be inserted under {described(lacking)}.")
         self.instance = instance
         self._fleet, self._loads = fleet_table(instance, FOR_BOUNDS), load_table(instance)
-        self._times = schedule(instance, FOR_BOUNDS)
+        self._times = times = schedule(instance, FOR_BOUNDS)
+        self._spans = list(map(span_of, *(column.tolist() for column in times[:3])))
         self._known: dict[Route, _Legs] = {}
         self.use(routes)
 
@@ -128,7 +142,7 @@ class Inserter:
         """For a stop that fits nowhere: what stands in the way on each candidate's best leg."""
         firsts = np.flatnonzero(self._legs.step == 0)
         furthest = np.maximum.reduceat(self._screen(stop)[0], firsts)
-        # All that the screen leaves to the evaluation is the limit on a route's duration.
+        # What passes the screen and yet does not fit is on the very edge of a limit on time.
         return [Obstacle(min(obstacle, Obstacle.TIME)) for obstacle in furthest.tolist()]
 
     def _with(self, stop: int, leg: int) -> Route:
@@ -137,32 +151,39 @@ class Inserter:
 
     def _screen(self, stop: int) -> tuple[Ints, Floats]:
         """By leg: the first obstacle, and a lower bound on the added cost."""
-        instance, legs, fleet, times = self.instance, self._legs, self._fleet, self._times
+        instance, legs, depots = self.instance, self._legs, self.instance.depots
+        terms = FleetTable._make(
+            [*(c[legs.vehicle] for c in self._fleet[:-1]), self._fleet.allowed]
+        )
         here, collects = np.array([stop]), instance.collects
         onward = instance.distances(here, legs.heads) * legs.driven
         detour = instance.distances(legs.tails, here) + onward - legs.distance
         there = instance.travel_times(legs.tails, here)
-        rest = times.service[stop] + instance.travel_times(here, legs.heads) * legs.driven
-        start, work = np.maximum(legs.leaves + there, times.opens[stop]), there + rest - legs.drive
-        out_of_order = collects[legs.tails]
-        if collects[stop]:
-            delivers_next = (legs.heads >= instance.depots) & ~collects[legs.heads]
-            out_of_order = (legs.step == 0) | delivers_next
+        rest = instance.travel_times(here, legs.heads) * legs.driven
+        before, after = map(Span._make, np.moveaxis(legs.spans, 0, -1))
+        span = join(join(before, there, self._spans[stop]), rest, after)
+        carried, to_come = map(Load._make, np.moveaxis(legs.loads, 0, 2))
+        peak = join_loads(join_loads(carried, self._load(stop)), to_come).peak
+        disorder = out_of_order(legs.tails < depots, collects[legs.tails], False, collects[stop])
+        disorder |= out_of_order(False, collects[stop], legs.heads < depots, collects[legs.heads])
         tests = [
-            ~fleet.allowed[legs.vehicle, stop],
-            (self._loads.deliveries[stop] > legs.room_before).any(axis=1)
-            | (self._loads.pickups[stop] > legs.room_after).any(axis=1),
-            legs.full,
-            out_of_order & ("pickups_last" in instance.rules),
-            detour > legs.spare_distance,
-            (start > times.closes[stop]) | (start + rest > legs.due) | (work > legs.spare_work),
-            np.ones(len(start), bool),
+            ~terms.allowed[legs.vehicle, stop],
+            (peak > self._loads.capacities[legs.vehicle]).any(axis=1),
+            excess_stops(terms, legs.stops + 1) > 0,
+            disorder & ("pickups_last" in instance.rules),
+            excess_distance(terms, legs.length + detour) > 0,
+            span.warp + excess_time(terms, span.work, least_waiting(span)) > 0,
+            np.ones(len(detour), bool),
         ]
-        bounds = fleet.distance_cost[legs.vehicle] * detour + fleet.time_cost[legs.vehicle] * work
+        work = span.work - (before.work + legs.drive + after.work)
+        bounds = terms.distance_cost * detour + terms.time_cost * work
         return np.argmax(tests, axis=0), bounds - legs.saving
 
+    def _load(self, stop: int) -> Load:
+        return load_of(self._loads.deliveries[stop], self._loads.pickups[stop])
+
     def _legs_of(self, route: Route) -> _Legs:
-        instance, fleet, times, loads = self.instance, self._fleet, self._times, self._loads
+        instance, fleet, times = self.instance, self._fleet, self._times
         stops, vehicle, size = list(route.stops), route.vehicle_type, len(route.stops) + 1
         tails = np.array([fleet.start[vehicle], *stops])
         heads = np.array([*stops, fleet.end[vehicle]])
@@ -170,35 +191,31 @@ class Inserter:
         # A vehicle with no stop does not drive from one depot to the other.
         distance = instance.distances(tails, heads) * driven * bool(stops)
         drive = instance.travel_times(tails, heads) * driven * bool(stops)
-        leaves, due = [float(fleet.earliest[vehicle])], [float(fleet.latest[vehicle])]
-        for stop, way in zip(stops, drive.tolist(), strict=False):
-            leaves.append(max(leaves[-1] + way, times.opens[stop]) + times.service[stop])
-        for stop, way in zip(stops[::-1], drive[::-1].tolist(), strict=False):
-            due.append(min(due[-1] - way - times.service[stop], times.closes[stop]))
-        changes = [
-            loads.deliveries[stops].sum(axis=0),
-            *(loads.pickups[stops] - loads.deliveries[stops]),
-        ]
-        room = loads.capacities[vehicle] - np.cumsum(changes, axis=0)
-        length, work = distance.sum(), drive.sum() + times.service[stops].sum()
+        opens, latest = times.opens[heads[-1]] * driven[-1], float(fleet.latest[vehicle])
+        before = [leaving(float(fleet.earliest[vehicle]))]
+        after = [span_of(min(float(opens), latest), latest, 0.0)]
+        carried, to_come = [self._load(0)], [self._load(0)]
+        ways = drive.tolist()
+        for stop, way, last, last_way in zip(stops, ways, stops[::-1], ways[::-1], strict=False):
+            before.append(join(before[-1], way, self._spans[stop]))
+            after.append(join(self._spans[last], last_way, after[-1]))
+            carried.append(join_loads(carried[-1], self._load(stop)))
+            to_come.append(join_loads(self._load(last), to_come[-1]))
+        length, work = distance.sum(), before[-1].work + ways[-1]
         cost = route_cost(instance, route)
         certain = fleet.distance_cost[vehicle] * length + fleet.time_cost[vehicle] * work
-        most_work = min(fleet.route_limit[vehicle], fleet.max_duration[vehicle])
         return _Legs(
             vehicle=np.full(size, vehicle),
             step=np.arange(size),
             tails=tails,
             heads=heads,
             driven=driven,
-            full=np.full(size, size > fleet.max_stops[vehicle]),
+            stops=np.full(size, size - 1),
+            length=np.full(size, length),
             distance=distance,
             drive=drive,
-            leaves=np.array(leaves),
-            due=np.array(due[::-1]),
-            spare_distance=np.full(size, fleet.max_distance[vehicle] - length),
-            spare_work=np.full(size, most_work - work),
             saving=np.full(size, cost - certain - fleet.fixed_cost[vehicle]),
             route_cost=np.full(size, cost),
-            room_before=np.minimum.accumulate(room),
-            room_after=np.minimum.accumulate(room[::-1])[::-1],
+            spans=np.stack([before, after[::-1]], axis=1),
+            loads=np.stack([carried, to_come[::-1]], axis=1),
         )

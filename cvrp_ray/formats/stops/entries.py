@@ -13,18 +13,18 @@ from cvrp_ray.formats.entry import FRAME_NAME, Entry
 from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import STOP_COLUMNS, ReadOptions
+from cvrp_ray.formats.stops.groups import by_instance, called, with_depots
+from cvrp_ray.formats.stops.reader import instance_of
+from cvrp_ray.formats.tables import loads
+from cvrp_ray.formats.tables.cells.grid import Grid
 from cvrp_ray.formats.tables.companions import read_companion
-from cvrp_ray.formats.tables.fields import loads
 from cvrp_ray.formats.tables.fleet_source import open_fleet
 from cvrp_ray.formats.tables.grids.frames import frame_grid
-from cvrp_ray.formats.tables.grids.grid import Grid
 from cvrp_ray.formats.tables.grids.opening import open_grid
-from cvrp_ray.formats.tables.groups import by_instance, called, with_depots
 from cvrp_ray.formats.tables.header import Wanted, missing
 from cvrp_ray.formats.tables.headings.schemas import DEPOTS, STOPS, STOPS_OF_A_MATRIX
 from cvrp_ray.formats.tables.headings.signs import IN_DEPOTS, IN_STOPS
 from cvrp_ray.formats.tables.records import read_records
-from cvrp_ray.formats.tables.stops import instance_of
 from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.formats.tables.unread import check_unread, tell_of_unused
 from cvrp_ray.problem.errors import InputError

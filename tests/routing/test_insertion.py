@@ -3,8 +3,8 @@ import math
 import pytest
 
 from cvrp_ray import Instance, Route, VehicleType, unserved_reasons
-from cvrp_ray.problem.insertion import Inserter
 from cvrp_ray.problem.priorities import prioritised
+from cvrp_ray.routing.insertion import Inserter
 from tests.formats.plans.days import planned
 from tests.whole_model import Judge, best_solutions, random_instance
 

@@ -12,8 +12,8 @@ import numpy as np
 from cvrp_ray.formats.draft import Draft, build, chosen_depots
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.fields import depots as depot_rows
-from cvrp_ray.formats.tables.fields import loads
 from cvrp_ray.formats.tables.fields.coordinates import coordinate_fields
 from cvrp_ray.formats.tables.fields.ids import other_columns, places_of
 from cvrp_ray.formats.tables.fields.times import duration, rate, time_fields

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.insertion import Inserter, Insertion, Obstacle
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import amount, joined, routes_named
 from cvrp_ray.problem.priorities import as_solved
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution, as_solution
+from cvrp_ray.routing.insertion import Inserter, Insertion, Obstacle
 
 ENOUGH = 32
 """So many insertions are priced for each stop. More would seldom change the figure."""

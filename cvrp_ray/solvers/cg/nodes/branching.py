@@ -10,19 +10,12 @@ from itertools import zip_longest
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.context import Context
-from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows
-from cvrp_ray.solvers.cg.exclusion import split_on_misjudged_route
+from cvrp_ray.solvers.cg.cuts.rows import Rows, coefficients, crossing_rows
 from cvrp_ray.solvers.cg.nodes.edges import EdgeNode
+from cvrp_ray.solvers.cg.nodes.exclusion import split_on_misjudged_route
 from cvrp_ray.solvers.cg.nodes.node import FRACTIONAL, Node
-
-FEWEST_CANDIDATES, MOST_CANDIDATES = 16, 120
-FINALISTS = 5
-PROBE_ITERATIONS = 100
-FULL_GAIN = 1.2
-"""Of the gap: a side that gains more is worth no more."""
-CLUSTER_SEEDS = 100
-CLUSTER_SIZE = 25
 
 
 class Brancher:
@@ -44,7 +37,7 @@ class Brancher:
         scores = yield from self._probed(node, rows, until)
         # Under a tight fleet, the master's few columns make most decisions look infeasible.
         # Such ties go to the earlier candidate, which is the more promising.
-        finalists = np.argsort(np.negative(scores), stable=True)[:FINALISTS, None]
+        finalists = np.argsort(np.negative(scores), stable=True)[: tuned.FINALISTS, None]
         pairs = [_split(node, rows.take(k), entries[k[0]]) for k in finalists]
         scores = []
         for pair in pairs:
@@ -57,20 +50,20 @@ class Brancher:
     def _probed(self, node: Node, rows: Rows, until: float) -> Generator[None, None, list[float]]:
         """The scores of the first candidates."""
         context, value, scores = node.context, node.relaxed.value, []
-        try:
-            with context.timing("probing"):
-                prober = node.master.prober(rows)
-        except np.linalg.LinAlgError:
-            return [0.0]
-        for candidate, key in enumerate(_keys(rows)):
+        with context.timing("probing"):
+            prober = node.master.prober()
+            entries = np.pad(coefficients(rows, node.master.columns).T, ((0, 0), (1, 0)))
+        for row, key in zip(entries, _keys(rows), strict=True):
             context.check_time()
             with context.timing("probing"):
-                rises = prober.rises(candidate, PROBE_ITERATIONS, FULL_GAIN * context.gap(value))
+                rises = prober.probe(
+                    row, tuned.PROBE_ITERATIONS, tuned.FULL_GAIN * context.gap(value)
+                )
             scores.append(_score(node, value + rises[0], value + rises[1]))
             self._history[key] = scores[-1]
             if len(scores) % 4 == 0:
                 yield
-                if len(scores) >= FEWEST_CANDIDATES and self._clock() > until:
+                if len(scores) >= tuned.FEWEST_CANDIDATES and self._clock() > until:
                     break
         return scores
 
@@ -94,7 +87,7 @@ class Brancher:
         merits = promise * fleet, past * balance, *(promise * kind for kind in kinds)
         rankings = (np.argsort(-merit)[: np.count_nonzero(merit > 0)].tolist() for merit in merits)
         in_turn = (k for turn in zip_longest(*rankings) for k in turn if k is not None)
-        chosen = np.array(list(dict.fromkeys(in_turn))[:MOST_CANDIDATES], np.int64)
+        chosen = np.array(list(dict.fromkeys(in_turn))[: tuned.MOST_CANDIDATES], np.int64)
         return rows.take(chosen), entries[chosen]
 
     def _fractional_sets(self, node: Node) -> tuple[Flags, Floats]:
@@ -142,12 +135,12 @@ def _groups(context: Context, types: int) -> Flags:
 
 def _clusters(node: Node, flows: Floats) -> Flags:
     """From each of some customers, the last set on a greedy growth that is entered 1½ times."""
-    seeds = 1 + node.context.rng.permutation(len(flows) - 1)[:CLUSTER_SEEDS]
+    seeds = 1 + node.context.rng.permutation(len(flows) - 1)[: tuned.CLUSTER_SEEDS]
     each = np.arange(len(seeds))
     inside = np.zeros((len(seeds), len(flows)), bool)
     inside[each, seeds] = True
     attachment, entries, found = flows[seeds], np.ones(len(seeds)), inside.copy()
-    for _ in range(min(CLUSTER_SIZE, len(flows) - 3)):
+    for _ in range(min(tuned.CLUSTER_SIZE, len(flows) - 3)):
         joining = 1 + np.where(inside, -1, attachment)[:, 1:].argmax(axis=1)
         entries += 1 - attachment[each, joining]
         inside[each, joining] = True
@@ -173,4 +166,4 @@ def _estimate(node: Node) -> float:
 def _score(node: Node, *values: float) -> float:
     """The geometric mean of the shares of the gap that the two sides close."""
     gains = (np.array(values) - node.relaxed.value) / node.context.gap(node.relaxed.value)
-    return float(np.sqrt(np.clip(np.nan_to_num(gains), 1e-4, FULL_GAIN).prod()))
+    return float(np.sqrt(np.clip(np.nan_to_num(gains), 1e-4, tuned.FULL_GAIN).prod()))

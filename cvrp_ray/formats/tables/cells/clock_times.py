@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from cvrp_ray.formats.tables.fields.dates import is_date
-from cvrp_ray.formats.tables.grids.grid import Cell, label
+from cvrp_ray.formats.tables.cells.dates import is_date
+from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.problem.errors import InputError
 
 _CLOCK = re.compile(

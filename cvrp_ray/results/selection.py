@@ -2,11 +2,11 @@
 
 import copy
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -15,16 +15,37 @@ from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.analysis.best_known import BestKnown, with_best_known
 from cvrp_ray.results.analysis.datasets import Dataset, combined, datasets_in
-from cvrp_ray.results.analysis.filters import instance_filters, matches
+from cvrp_ray.results.analysis.gaps import By, Value, check_layout, tabulate, widened
 from cvrp_ray.results.analysis.outcomes import outcomes, shards
-from cvrp_ray.results.instances import stored_instances
+from cvrp_ray.results.scan import stored_instances
 from cvrp_ray.results.store.parquet import explaining_damage
-
-if TYPE_CHECKING:
-    from cvrp_ray.results.analysis.gaps import By, Value
-    from cvrp_ray.results.tables.printout import Printout
+from cvrp_ray.results.tables.printout import Printout, printout
 
 Names = str | Iterable[str]
+
+
+def instance_filters(
+    names: list[str], sets: list[str], fewest: int | None, most: int | None
+) -> list[pl.Expr]:
+    conditions = []
+    if names:
+        conditions.append(matches("instance", names) | matches("name", names))
+    if sets:
+        conditions.append(pl.col("set").is_in(sets))
+    if fewest is not None:
+        conditions.append(pl.col("customers") >= fewest)
+    if most is not None:
+        conditions.append(pl.col("customers") <= most)
+    return conditions
+
+
+def matches(column: str, patterns: list[str]) -> pl.Expr:
+    return pl.col(column).str.contains("|".join(map(_wildcards_to_regex, patterns)))
+
+
+def _wildcards_to_regex(pattern: str) -> str:
+    pieces = re.split(r"([*?])", pattern)
+    return "^" + "".join({"*": ".*", "?": "."}.get(p) or pl.escape_regex(p) for p in pieces) + "$"
 
 
 class Analysis:
@@ -87,9 +108,7 @@ class Analysis:
     def _repr_html_(self) -> str:
         return self.table().html()
 
-    def table(
-        self, by: "By" = "solver", *, wide: bool = False, value: "Value" = "gap"
-    ) -> "Printout":
+    def table(self, by: By = "solver", *, wide: bool = False, value: Value = "gap") -> Printout:
         """A table of gaps as `cvrp-ray gaps` prints it, with its notes.
 
         It shows in a notebook, and its methods `latex`, `markdown` and `html` give it as text.
@@ -99,8 +118,6 @@ class Analysis:
             wide: Whether to give each solver a column, with the best of each row in bold.
             value: What the cells of a wide table hold, as in `cvrp_ray.gaps`.
         """
-        from cvrp_ray.results.tables.printout import printout  # which is built on this class
-
         with self.explaining_damage():
             return printout(self, by, wide=wide, value=value)
 
@@ -202,3 +219,47 @@ def _with_solver_names(rows: pl.LazyFrame, solvers: pl.DataFrame) -> pl.LazyFram
 
 def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
+
+
+def gaps(
+    *datasets: Dataset | Sequence[Dataset],
+    by: By = "solver",
+    wide: bool = False,
+    value: Value = "gap",
+    solvers: Names = (),
+    instances: Names = (),
+    sets: Names = (),
+    min_customers: int | None = None,
+    max_customers: int | None = None,
+    best_known: BestKnown | None = None,
+) -> pl.DataFrame:
+    """Compares solvers by their gaps, in percent. The manual's page on analysis has the columns.
+
+    Args:
+        *datasets: Folders or URIs of datasets, or frames of their rows. They are read as one.
+        by: `solver` gives a row for each solver. `instance`, `set` and `size` give one for each
+            of those and each solver, and `pair` one for each two solvers.
+        wide: Whether to give each solver a column. It needs a table by instance, set or size.
+        value: What the cells of a wide table hold: `gap`, `cost`, `best_cost`, `certified_gap`,
+            `seconds` or `vehicles`.
+        solvers: The labels to keep, with `*` and `?` as wildcards. All by default.
+        instances: The instances to keep, by name, with the same wildcards. All by default.
+        sets: The sets to keep, such as `"X"`. All by default.
+        min_customers: Keeps only instances with at least this many customers.
+        max_customers: Keeps only instances with at most this many customers.
+        best_known: Reference costs in place of the catalogue's, in the instances' own units:
+            a mapping from instances' names, or a CSV file of those two columns.
+    """
+    analysis = Analysis(
+        *datasets,
+        solvers=solvers,
+        instances=instances,
+        sets=sets,
+        min_customers=min_customers,
+        max_customers=max_customers,
+        best_known=best_known,
+    )
+    check_layout(by, wide, value)
+    with analysis.explaining_damage():
+        table = tabulate(analysis, by)
+    return widened(table, by, value) if wide else table
