@@ -12,8 +12,8 @@ Status = Literal[
 
 OPTIMALITY_TOLERANCE = 1e-6
 """A cost is optimal when a bound is within this share of the real cost."""
-COST_NOISE = 2e-15
-"""The share of a cost that a float cannot resolve. It matters only beside huge penalties."""
+COST_NOISE = 1e-14
+"""The share of a cost that its 15 digits cannot resolve. It matters only beside huge penalties."""
 
 
 class TracePoint(NamedTuple):

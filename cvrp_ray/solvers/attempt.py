@@ -226,7 +226,9 @@ class _Lightened(Attempt):
 
     def __init__(self, whole: Attempt, solution: Solution) -> None:
         heavy = judge(whole.instance, solution)
-        instance = lightened(whole.instance, solution, heavy.cost - heavy.outweighing)
+        instance = lightened(
+            whole.instance, solution, heavy.cost * (1 + COST_NOISE) - heavy.outweighing
+        )
         super().__init__(instance, whole.time_limit, whole.seed, threads=whole.threads)
         self._whole, self.started, self.details = whole, whole.started, whole.details
         self._best = solution, judge(instance, solution)

@@ -1,4 +1,4 @@
-"""The options of the CPU methods, apart from them so that checking a job loads no solver."""
+"""The options of the built-in methods, apart from them so that checking a job loads no solver."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +32,7 @@ class RlOptions(Options):
 def weights_path(model: str | Path) -> Path:
     """The file behind a shipped model's name, a checkpoint's path or a training run's folder."""
     if model in SHIPPED_MODELS:
-        return Path(__file__).parent / "weights" / f"{model}.safetensors"
+        return Path(__file__).parent / "rl" / "weights" / f"{model}.safetensors"
     path = Path(model).expanduser()
     path = path / POLICY_FILE if path.is_dir() else path
     if not path.is_file():

@@ -16,7 +16,7 @@ DETOUR = Instance(
     ("rules", "says"),
     [
         ({"capacity": 2}, "Stop a orders 3, but a vehicle holds only 2"),
-        ({"capacity": 5, "vehicles": 1}, "add up to 6, but 1 vehicles hold only 5"),
+        ({"capacity": 5, "vehicles": 1}, "add up to 6, but 1 vehicle holds only 5"),
         (
             {"time_windows": [[0, 9], [0, 9], [0, 1.5]]},
             "b closes at 1.5, but no vehicle can be there before 2",

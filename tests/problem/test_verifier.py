@@ -15,7 +15,7 @@ LINE = Instance(
 @pytest.mark.parametrize(
     ("rules", "routes", "says"),
     [
-        ({}, [[1]], r"Customer 2 \(id b\) is not visited"),
+        ({}, [[1]], r"Customer b is not visited"),
         ({}, [[1, 2], [1]], "visited 2 times"),
         ({}, [[1, 0, 2]], "no customer 0"),
         ({}, [[1, 2, 10**30]], "no customer 1000"),

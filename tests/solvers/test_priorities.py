@@ -78,7 +78,7 @@ def with_huge_penalties(customers, too_large):
         coordinates=rng.uniform(0, 100, (customers + 1, 2)),
         demands=[0] + [99] * too_large + [1] * (customers - too_large),
         capacity=5,
-        time_windows=np.column_stack([opens, opens + 400]),
+        time_windows=np.column_stack([opens, opens + ([9e3] + [400] * customers)]),
         late_costs=1e5,
     )
 

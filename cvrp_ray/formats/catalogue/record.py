@@ -18,7 +18,7 @@ LKH = "c4v4/LKH3/66443c2723a195428c0c2a9ed3c8e99e772345ef"
 CHALLENGE = "cvrp-challenge/core/c0083ebb6a5395b005149b0c9e08c2617528bf0f"
 
 
-class Origin(NamedTuple):
+class PublishedSet(NamedTuple):
     folder: str
     """A GitHub repository, a commit, and the path of the files in it."""
     rules: str = ""
@@ -29,20 +29,20 @@ class Origin(NamedTuple):
     """CVRPLIB's names are unique among themselves, and need no set before them."""
 
 
-def _other(folder: str, rules: str, precision: int = 1) -> Origin:
-    return Origin(folder, rules, precision, on_cvrplib=False)
+def _other(folder: str, rules: str, precision: int = 1) -> PublishedSet:
+    return PublishedSet(folder, rules, precision, on_cvrplib=False)
 
 
 ORIGINS = {
     **{
-        name: Origin(f"{CVRPLIB}/{name}/Instances")
+        name: PublishedSet(f"{CVRPLIB}/{name}/Instances")
         for name in ("A", "B", "E", "F", "M", "P", "X", "XML", "XXL", "DIMACS", "Taillard")
     },
-    "Golden": Origin(f"{CVRPLIB}/Golden/Instances", "a route limit in some"),
-    "Li": Origin(f"{CVRPLIB}/Li/Instances", "a route limit"),
-    "Solomon": Origin(f"{VRPLIB}/tests/data/cvrplib/Vrp-Set-Solomon", "time windows"),
-    "Homberger": Origin(f"{PYVRP}/VRPTW", "time windows"),
-    "XL": Origin(f"{CHALLENGE}/instances/challenge-instances"),
+    "Golden": PublishedSet(f"{CVRPLIB}/Golden/Instances", "a route limit in some"),
+    "Li": PublishedSet(f"{CVRPLIB}/Li/Instances", "a route limit"),
+    "Solomon": PublishedSet(f"{VRPLIB}/tests/data/cvrplib/Vrp-Set-Solomon", "time windows"),
+    "Homberger": PublishedSet(f"{PYVRP}/VRPTW", "time windows"),
+    "XL": PublishedSet(f"{CHALLENGE}/instances/challenge-instances"),
     "Golden-HF": _other(f"{INFORMS}/data/HFVRP", "a mixed fleet"),
     "XH": _other(f"{PYVRP}/HFVRP", "a mixed fleet"),
     "Cordeau-MD": _other(f"{INFORMS}/data/MDVRP", "several depots, a route limit in some"),
@@ -94,7 +94,7 @@ class Published(NamedTuple):
         return self.file.partition(".")[0]
 
     @property
-    def origin(self) -> Origin:
+    def origin(self) -> PublishedSet:
         return ORIGINS[self.set]
 
     def is_file(self, data: bytes) -> bool:

@@ -43,7 +43,8 @@ def nearest_in_space(points: Floats, spherical: bool, terminals: int, count: int
 
 def has_scarce_skills(instance: Instance) -> bool:
     return (
-        "skills" in instance.rules and instance.allowed[:, instance.depots :].mean() < tuned.SCARCE
+        "skills" in instance.rules
+        and float(instance.allowed[:, instance.depots :].mean()) < tuned.SCARCE
     )
 
 

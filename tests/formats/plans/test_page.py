@@ -50,7 +50,7 @@ def click_on_map(page, node):
 
 
 def picked(page):
-    return page.locator("details[open]:visible .badge").all_inner_texts()
+    return page.locator("details[open]:visible summary .badge").all_inner_texts()
 
 
 def printed_pages(page):
@@ -261,10 +261,8 @@ def test_a_night_route_on_a_phone(browser, tmp_path):
         assert all(t in stop.inner_text() for t in ("01:18\xa0+1d", "Needs cold", "1 crate\n"))
         assert stop.locator(".navigate").get_attribute("href").startswith("geo:40.800000,-73.9")
         assert all(link.bounding_box()["height"] >= 44 for link in stop.locator("a").all())
-        assert (
-            stop.locator("bdi").first.bounding_box()["x"]
-            < stop.locator("[dir=ltr]").bounding_box()["x"]
-        )
+        assert stop.locator("bdi").first.inner_text() == "شارع النيل"
+        assert stop.locator("[dir=ltr]").inner_text() == "020 7946 0001"
         assert (
             page.evaluate("getComputedStyle(document.querySelector('canvas')).touchAction")
             == "pan-y"

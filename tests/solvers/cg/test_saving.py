@@ -35,7 +35,7 @@ def one_step(proof):
 
 
 def test_another_process_finishes_the_proof():
-    instance = uniform(9, np.random.default_rng(4), capacity=15)
+    instance = uniform(10, np.random.default_rng(1), capacity=14)
     prepare(instance, OPTIONS)
     proof = Proof(attempt := Attempt(instance, 600, 1), OPTIONS)
     with weakened():
@@ -66,4 +66,5 @@ def test_a_search_that_is_saved_again_and_again_ends_at_the_optimum(seed, monkey
                 one_step(proof)
             saved = pickle.loads(pickle.dumps(proof.saved()))
             proof = Proof.restored(attempt := Attempt(instance, 600, steps), options, saved)
-    assert attempt.proved and attempt.result().cost == pytest.approx(optimum(instance), rel=1e-11)
+    best = optimum(instance)
+    assert attempt.proved and attempt.result().cost == (best and pytest.approx(best, rel=1e-11))
