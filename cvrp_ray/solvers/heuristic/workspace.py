@@ -41,7 +41,7 @@ def new_working_solution(encoding: Encoding, vehicles: int, longest: int) -> Wor
         places=np.zeros((nodes, 2), np.uint32),
         links=np.zeros((w.BEST + 1, slots), np.uint32),
         legs=np.zeros((w.KEYS + 1, slots), np.float32),
-        spans=np.zeros((slots * network.timed, 2, len(Span._fields))),
+        spans=np.zeros((slots * network.timed, 2 * len(Span._fields))),
         leg_loads=np.zeros((slots, 2 * kinds * encoding.mixed_loads, len(Load._fields))),
         loads=np.zeros((first_draft + vehicles, kinds, len(Load._fields))),
         lists=np.zeros((w.RESHAPED + 2, nodes + first_draft + 2), np.int64),
@@ -84,8 +84,7 @@ def _add_empty_routes(encoding: Encoding, work: WorkingSolution) -> None:
         before = leaving(terminals.opens[starts])
         after = span_of(terminals.opens[ends], terminals.closes[ends], 0.0)
         work.legs[w.LEAVES, slots], work.legs[w.DUE, slots] = before.done, after.due
-        for side, span in ((w.BEFORE, before), (w.AFTER, after)):
-            work.spans[slots, side] = np.column_stack(np.broadcast_arrays(*span))
+        work.spans[slots] = np.column_stack(np.broadcast_arrays(*before, *after))
 
 
 def read_tour(work: WorkingSolution, vehicles: int, *, best: bool) -> Tour:

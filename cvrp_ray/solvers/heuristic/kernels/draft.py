@@ -20,13 +20,10 @@ from cvrp_ray.solvers.heuristic.kernels.simd import (
 )
 from cvrp_ray.solvers.heuristic.kernels.summaries import (
     keep_load,
-    keep_span,
     load_at,
     reschedule,
-    span_at,
 )
 from cvrp_ray.solvers.heuristic.kernels.working import (
-    AFTER,
     DUE,
     HEAD,
     HEAD_X,
@@ -252,8 +249,8 @@ def commit(network: Network, rich: Rich, work: WorkingSolution, row: int) -> Non
                 keep_load(work.leg_loads, signed(slot), column, summary)
         if network.timed:
             legs[LEAVES, slot], legs[DUE, slot] = legs[LEAVES, leg], legs[DUE, leg]
-            for side in range(AFTER + 1):
-                keep_span(work.spans, signed(slot), side, span_at(work.spans, signed(leg), side))
+            for column in range(8):  # both spans
+                work.spans[slot, column] = work.spans[leg, column]
         leg = unsigned(links[NEXT, leg])
     store(legs, LENGTH, first + draft.size + 1, spread(-np.inf))
     work.routes[vehicle] = draft

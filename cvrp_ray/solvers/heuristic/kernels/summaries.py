@@ -44,14 +44,14 @@ def stop_span(network: Network, node: int) -> Span:
 
 @inlined
 def span_at(spans: Floats, leg: int, side: int) -> Span:
-    slot, k = unsigned(leg), unsigned(side)
-    return Span(spans[slot, k, 0], spans[slot, k, 1], spans[slot, k, 2], spans[slot, k, 3])
+    slot, k = unsigned(leg), 4 * side
+    return Span(spans[slot, k], spans[slot, k + 1], spans[slot, k + 2], spans[slot, k + 3])
 
 
 @inlined
 def keep_span(spans: Floats, leg: int, side: int, span: Span) -> None:
-    slot, k = unsigned(leg), unsigned(side)
-    spans[slot, k, 0], spans[slot, k, 1], spans[slot, k, 2], spans[slot, k, 3] = span
+    slot, k = unsigned(leg), 4 * side
+    spans[slot, k], spans[slot, k + 1], spans[slot, k + 2], spans[slot, k + 3] = span
 
 
 @inlined
@@ -87,6 +87,8 @@ def reschedule(
         span = join(span, travel_time(network, tail, head), stop_span(network, head))
         if leg == route.last:
             break
+        if rich is None:  # only waiting needs the last field, so its sums can be dropped
+            span = Span(span.work, span.warp, span.done, 0.0)
         leg = signed(links[NEXT, unsigned(leg)])
         keep_span(spans, leg, before, span)
     route.work, route.warp = span.work, span.warp
@@ -101,6 +103,8 @@ def reschedule(
             break
         tail, head = signed(links[TAIL, unsigned(leg)]), signed(links[HEAD, unsigned(leg)])
         span = join(stop_span(network, tail), travel_time(network, tail, head), span)
+        if rich is None:
+            span = Span(span.work, span.warp, 0.0, span.due)
         leg = signed(links[PREVIOUS, unsigned(leg)])
         keep_span(spans, leg, after, span)
 

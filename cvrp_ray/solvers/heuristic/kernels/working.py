@@ -131,8 +131,6 @@ class SearchState:
     cost: float
     unserved_change: float
     """What the step at hand adds to the penalties of customers that are left out."""
-    offered: float
-    """The price at which the last customer was inserted."""
     removed_load: float
     base_cost: float
     """The settled cost in the draft at which a customer forfeits the least rebate. That much is
@@ -166,6 +164,8 @@ class SearchState:
     """A route's weight of overload is multiplied by `flat + grade * settled_cost`."""
     rebate: float
     """For each unit of room and of settled cost. A negative one is a charge."""
+    offered: float
+    """The price at which the last customer was inserted, which tests hold to the route's own."""
 
 
 class WorkingSolution(NamedTuple):
