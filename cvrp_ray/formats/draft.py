@@ -11,7 +11,7 @@ from cvrp_ray.formats.options import MATRICES, ReadOptions
 from cvrp_ray.formats.overrides import fleet_fields
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
-from cvrp_ray.problem.errors import InputError, Option, unknown
+from cvrp_ray.problem.errors import InputError, unknown, worded
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.priorities import prioritised
 
@@ -40,7 +40,7 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
     """The instance. The user's options come before what the file states."""
     if options.depot_file is not None:
         raise InputError(
-            Option("depot_file"), " is for a table of stops. This source has its own depots."
+            worded("{--depot-file} is for a table of stops. This source has its own depots.")
         )
     fields = {"rounding": draft.rounding, **draft.fields, **_stated(options)}
     places = draft.places or Places(fields["ids"])
@@ -52,11 +52,10 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
     fields |= fleet_fields(fields, options, places.subset(depots), units)
     if fields.get("coordinates") is None and fields.get("matrix") is None:
         raise InputError(
-            "There are no coordinates. Give x and y, or lat and lon (name other columns with ",
-            Option("columns"),
-            "), or the distances with ",
-            Option("matrix"),
-            ".",
+            worded(
+                "There are no coordinates. Give x and y, or lat and lon (name other columns with "
+                "{--columns}), or the distances with {--matrix}."
+            ),
         )
     instance = Instance(**_with_depots_first(fields, depots), name=name)
     if options.osrm:
@@ -126,13 +125,10 @@ def _travel(
         found = _roads(fields, options.osrm, units, with_times=not options.speed) | found
     if units.clock and not fields.get("clock") and not found.keys() & {"speed", "durations"}:
         raise InputError(
-            "Clock times need travel times. Add ",
-            Option("speed"),
-            ", in km or other units of distance per hour, or a table of minutes with ",
-            Option("durations"),
-            ", or roads with ",
-            Option("osrm"),
-            ".",
+            worded(
+                "Clock times need travel times. Add {--speed}, in km or other units of distance "
+                "per hour, or a table of minutes with {--durations}, or roads with {--osrm}."
+            ),
         )
     return found
 
@@ -142,10 +138,10 @@ def _roads(fields: dict[str, Any], url: str, units: Units, with_times: bool) -> 
 
     if fields.get("coordinates") is None or fields.get("metric") != "haversine":
         raise InputError(
-            Option("osrm"),
-            " needs latitudes and longitudes. Call the columns lat and lon, or add ",
-            Option("metric", "haversine"),
-            " if the coordinates are degrees.",
+            worded(
+                "{--osrm} needs latitudes and longitudes. Call the columns lat and lon, or add "
+                "{--metric haversine} if the coordinates are degrees."
+            ),
         )
     km, minutes = road_tables(url, fields["coordinates"], fields["ids"])
     if not with_times:

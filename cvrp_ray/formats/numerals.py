@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, worded
 
 _SPELLINGS = {
     mark: re.compile(
@@ -40,9 +40,7 @@ def number(cell: str, mark: str | None = None) -> float:
     if low != high:
         raise InputError(
             f"{cell!r} could be {low:g} or {high:g}. Name the decimal mark with ",
-            Option("decimal", "."),
-            " or ",
-            Option("decimal", ","),
+            worded("{--decimal .} or {--decimal ,}"),
         )
     return low
 

@@ -6,7 +6,7 @@ from typing import Any
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, Option, worded
 from cvrp_ray.problem.validation import SHORT_FLEET
 
 
@@ -25,9 +25,7 @@ def fleet_fields(
         raise InputError(
             f"There are {len(names)} kinds of load, and one capacity. Give one for each, as in ",
             Option("capacity", ",".join(f"{name}=N" for name in names)),
-            ", or set a column aside with ",
-            Option("columns", "ignore=NAME"),
-            ".",
+            worded(", or set a column aside with {--columns ignore=NAME}."),
         )
     fleet = fields.get("fleet")
     if options.fleet is not None:
@@ -37,11 +35,10 @@ def fleet_fields(
     if fleet is None:
         if (fields | flags).get("capacity") is None:
             raise InputError(
-                "No vehicle capacity is given. Add ",
-                Option("capacity"),
-                ", in the demands' unit, or ",
-                Option("fleet"),
-                ".",
+                worded(
+                    "No vehicle capacity is given. Add {--capacity}, in the demands' unit, or "
+                    "{--fleet}."
+                ),
             )
         return flags
     if flags.get("vehicles") and max(Counter(v.start for v in fleet).values()) > 1:
@@ -49,8 +46,7 @@ def fleet_fields(
             Option("vehicles", options.vehicles),
             f" does not say how many there are of each of the {len(fleet)} vehicle types. Give "
             "each its count in ",
-            Option("fleet"),
-            ".",
+            worded("{--fleet}."),
         )
     changes = {SHORT_FLEET[name]: value for name, value in flags.items()}
     found = dict.fromkeys(SHORT_FLEET) | {"fleet": [v.replace(**changes) for v in fleet]}

@@ -6,7 +6,7 @@ from typing import Unpack
 from cvrp_ray.formats.entry import Entry
 from cvrp_ray.formats.options import ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources import Source, expand
-from cvrp_ray.problem.errors import InputError, Option, unknown
+from cvrp_ray.problem.errors import InputError, unknown, worded
 from cvrp_ray.problem.instance import Instance
 
 
@@ -63,8 +63,7 @@ def one_entry(source: Source, options: ReadOptions, wanted: str | None = None) -
         names = ", ".join(entry.name for entry in islice(entries, 3))
         raise InputError(
             f"There are {len(entries):,} instances here, starting with {names}. Pick one with ",
-            Option("instance"),
-            ", or solve them all with `cvrp-ray run`.",
+            worded("{--instance}, or solve them all with `cvrp-ray run`."),
         )
     for entry in entries:
         if wanted is None or wanted in (entry.name, entry.part):

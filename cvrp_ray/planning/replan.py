@@ -14,7 +14,7 @@ from cvrp_ray.planning.inserting import with_stops_inserted
 from cvrp_ray.planning.kept import Kept, kept_routes
 from cvrp_ray.planning.numbering import numbered
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
-from cvrp_ray.problem.errors import InputError, Message, Option
+from cvrp_ray.problem.errors import InputError, Message, Option, worded
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import MAX_NAMED, counted
 from cvrp_ray.problem.result import Result, TracePoint
@@ -35,13 +35,10 @@ def check_replanning(
 ) -> None:
     if earlier is None and (insert_only or drop_routes):
         flag = Option("insert_only", True) if insert_only else Option("drop_route")
-        raise InputError(flag, " needs an earlier plan. Name one with ", Option("replan"), ".")
+        raise InputError(flag, worded(" needs an earlier plan. Name one with {--replan}."))
     if earlier is not None and initial is not None:
         raise InputError(
-            Option("replan"),
-            " and ",
-            Option("initial"),
-            " both say where to start. Give only one of them.",
+            worded("{--replan} and {--initial} both say where to start. Give only one of them."),
         )
 
 
@@ -100,7 +97,7 @@ def _earlier_plan(earlier: Earlier, instance: Instance) -> EarlierPlan:
         return read_earlier_plan(Path(earlier).expanduser(), instance)
     if not isinstance(earlier, Result) or earlier.stops is None:
         raise InputError(
-            Option("replan"), " takes the path of an earlier plan, or a result that has routes."
+            worded("{--replan} takes the path of an earlier plan, or a result that has routes.")
         )
     numbers = earlier.route_numbers or range(1, len(earlier.stops) + 1)
     vehicles = earlier.route_vehicles or [""] * len(numbers)
@@ -137,8 +134,10 @@ def _broken(kept: Kept) -> str:
     faults = [f"Route {n} {fault}." for n, fault in sorted(kept.faults.items())[:MAX_NAMED]]
     return Message(
         f"The earlier plan no longer works. {' '.join(faults)} Leave out ",
-        Option("insert_only", True),
-        " to let stops move, or delete a stop's row from the plan to have it put in afresh.",
+        worded(
+            "{--insert-only} to let stops move, or delete a stop's row from the plan to have it "
+            "put in afresh."
+        ),
     )
 
 
@@ -148,11 +147,5 @@ def _no_place(instance: Instance, solution: Solution, numbers: list[int]) -> str
     return Message.sentences(
         f"No place was found for {counted(len(required), 'stop')}.",
         *(f"{instance.ids[stop]}: {reason}" for stop, reason in reasons.items()),
-        Message(
-            "Leave out ",
-            Option("insert_only", True),
-            " to let other stops move, or add ",
-            Option("allow_unserved", True),
-            ".",
-        ),
+        worded("Leave out {--insert-only} to let other stops move, or add {--allow-unserved}."),
     )

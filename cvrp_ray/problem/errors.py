@@ -16,6 +16,7 @@ from typing import Self
 MAX_LISTED = 25
 KEYWORDS = {"set": "options", "drop_route": "drop_routes", "output": "path"}
 """The options whose keyword in Python is not their flag's name."""
+SWITCHES = ("allow-unserved", "insert-only", "pickups-last", "retry-failed")
 
 called_from_python = ContextVar("called_from_python", default=False)
 
@@ -112,6 +113,19 @@ class Message(str):
             text += shown.removeprefix(".") if open_ended else shown  # `speed=...` ends a sentence
             open_ended = isinstance(part, Option) and part.value is None
         return text
+
+
+def worded(template: str) -> Message:
+    """A message from a literal whose options stand in braces: `worded("Add {--vehicles 3}.")`.
+
+    Users' text must never be part of the template. It goes beside it, as a part of its own.
+    """
+    parts: list[object] = [*re.split(r"{--(.*?)}", template)]
+    for k in range(1, len(parts), 2):
+        name, _, value = str(parts[k]).partition(" ")
+        stated = float(value) if value[:1].isdigit() else value or None
+        parts[k] = Option(name.replace("-", "_"), name in SWITCHES or stated)
+    return Message(*filter(None, parts))
 
 
 class InputError(ValueError):

@@ -175,6 +175,8 @@ class Instance:
                 stated = {SHORT_FLEET[k]: changes.pop(k) for k in short.keys() & changes.keys()}
                 state["fleet"] = [vehicle.replace(**stated) for vehicle in self.fleet]
         changed = type(self)(**state | changes)
+        if any(vehicle.fixed_cost < changed.vehicle_penalty for vehicle in changed.fleet):
+            vars(changed)["vehicle_penalty"] = 0.0  # the new fleet does not bear it
         if "best_known" not in changes and self.best_known is not None:
             vars(changed)["best_known"] = self.best_known if changed.hash == self.hash else None
         return changed

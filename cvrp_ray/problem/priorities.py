@@ -80,6 +80,16 @@ def first_aims_bound(instance: Instance, evaluation: Evaluation) -> float:
     return evaluation.outweighing - HEADROOM / 2 * min(penalties, default=0.0)
 
 
+def outweighs_any_plan(instance: Instance) -> bool:
+    """Whether its penalties still do, which a change to the instance can end."""
+    aims = bool(instance.unserved_penalty), bool(instance.vehicle_penalty)
+    with suppress(InputError):
+        due = _outweighed(_with_penalties(instance, math.inf, 0.0), *aims)
+        enough = due.vehicle_penalty <= instance.vehicle_penalty
+        return enough and due.unserved_penalty <= instance.unserved_penalty
+    return False
+
+
 def lightened(instance: Instance, solution: Solution, real_cost: float) -> Instance:
     """With penalties that outweigh only this solution, whose first aims must be the best.
 

@@ -9,7 +9,7 @@ from cvrp_ray.problem.arrays import Routes
 from cvrp_ray.problem.evaluation import Evaluation
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.costs import cost_unit
-from cvrp_ray.problem.priorities import first_aims_bound, lightened
+from cvrp_ray.problem.priorities import first_aims_bound, lightened, outweighs_any_plan
 from cvrp_ray.problem.result import COST_NOISE, OPTIMALITY_TOLERANCE, Result, Status, TracePoint
 from cvrp_ray.problem.solution import Solution, SolutionLike, VehiclesLike, as_solution
 from cvrp_ray.problem.verifier import judge, with_solution
@@ -63,6 +63,7 @@ class Attempt:
         self._best: tuple[Solution, Evaluation] | None = None
         self.lightened_at: Solution | None = None
         self._real: Attempt | None = None
+        self._judged: object = None
         self._trace: list[TracePoint] = []
         self._on_progress = on_progress
         self._lock = threading.RLock()
@@ -161,18 +162,31 @@ class Attempt:
         """Whether a search on these costs is done: all is proved, or `for_real_cost` takes over."""
         return self.proved or self.for_real_cost() is not self
 
+    def too_fine_for(self, margin: float) -> bool:
+        """Whether a solver with that tolerance on costs could take a better solution for a tie."""
+        return self._best is not None and 0 < max(self.unit, self.tolerance) < margin
+
     def for_real_cost(self) -> "Attempt":
         """The attempt for a search to work on: itself, or one whose penalties are far lighter.
 
         Penalties that outweigh any plan drown the real cost in a solver's tolerances. They can be
         lightened once the bound has proved the first aims.
         """
-        if self._real is None and self._best is not None and self._best[1].outweighing:
-            solution, evaluation = self._best
-            if self.lower_bound > first_aims_bound(self.instance, evaluation):
-                light = self.lightened(solution)
-                self._real = light if light.cost < WORTH_LIGHTENING * self.cost else self
+        best, instance = self._best, self.instance
+        if self._real is None and best is not None and best is not self._judged:
+            (solution, evaluation), heaviest = (
+                best,
+                instance.unserved_penalty or instance.vehicle_penalty,
+            )
+            heavy = 0 < evaluation.outweighing > evaluation.cost - WORTH_LIGHTENING * heaviest
+            if heavy and self.lower_bound > first_aims_bound(instance, evaluation):
+                self._judged, light = best, self.lightened(solution)
+                if light.cost < WORTH_LIGHTENING * self.cost and self._outweighs():
+                    self._real = light
         return self._real or self
+
+    def _outweighs(self) -> bool:
+        return outweighs_any_plan(self.instance)
 
     def lightened(self, solution: Solution) -> "Attempt":
         """With penalties that only just outweigh a solution whose first aims are proved."""
@@ -180,7 +194,10 @@ class Attempt:
 
     def result(self, failure: Status | None = None) -> Result:
         """The outcome so far. A `failure` sets the status, and still keeps routes and bound."""
-        if self.lower_bound > self.cost * (1 + OPTIMALITY_TOLERANCE):
+        light = self._real
+        while light is not None:
+            self.message, light = self.message or light.message, light._real
+        if self.lower_bound > self.cost + self.tolerance:
             self.message = (
                 f"The bound {self.lower_bound} was withdrawn: a solution costs {self.cost}. "
                 "This is a fault in the solver; please report it."
@@ -235,7 +252,13 @@ class _Lightened(Attempt):
         self.lightened_at = self._seen = solution
         self._offset = heavy.outweighing - self._best[1].outweighing
         # The bound has the noise of the large penalties.
-        self.lower_bound, self._real = whole.lower_bound * (1 - COST_NOISE) - self._offset, self
+        self.lower_bound = whole.lower_bound * (1 - COST_NOISE) - self._offset
+
+    def lightened(self, solution: Solution) -> Attempt:
+        return _Lightened(self._whole, solution)
+
+    def _outweighs(self) -> bool:
+        return True  # that was checked before the first lightening
 
     def remaining(self) -> float:
         """Searches ask this often, so it is also where the others' solutions come in."""

@@ -18,7 +18,7 @@ def test_no_message_below_the_command_line_spells_a_flag():
         if path.parent.name not in ("cli", "training", "report")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
-        if re.search(r"(^| )--[a-z]", re.sub("`.*?`", "", node.value))
+        if re.search(r"(^| )--[a-z]", re.sub("`.*?`|{--.*?}", "", node.value))
     ]
     assert spelt == []
 

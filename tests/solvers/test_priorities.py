@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from cvrp_ray import Instance, solve
+from cvrp_ray import Instance, VehicleType, solve
+from cvrp_ray.problem.priorities import prioritised
+from cvrp_ray.solvers.attempt import Attempt
 from tests.whole_model import Judge, attainable, random_instance
 
 AIMS = {
@@ -99,3 +101,32 @@ def test_a_long_leg_means_the_same_with_and_without_a_priority(caplog):
     assert (fewest.status, fewest.distance) == (one.status, one.distance) == ("optimal", 1e9 + 2)
     assert "To close a road" in caplog.text
     assert len(solve(instance.replace(route_limit=1e8), fewest_vehicles=True).routes) == 2
+
+
+@pytest.mark.parametrize("aim", AIMS)
+def test_no_proof_rests_on_a_tolerance_that_hides_the_real_cost(aim):
+    """With no heuristic, the first solutions drive the long legs, and make the scale too coarse."""
+    proved = 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        matrix = np.where(rng.random((7, 7)) < 0.2, 1e9, rng.uniform(4, 6, (7, 7)))
+        instance = Instance(
+            matrix=matrix, demands=[0, *rng.integers(1, 5, 6)], capacity=6, vehicles=4
+        )
+        result = solve(instance, "cg", options={"heuristic_share": 0}, **AIMS[aim])
+        if result.status == "optimal":
+            proved += 1
+            best = best_rank(instance, **AIMS[aim])
+            assert rank(instance, result, **AIMS[aim]) == pytest.approx(best, rel=1e-4), seed
+    assert proved >= 27
+
+
+def test_penalties_that_a_change_has_overtaken_prove_no_first_aim():
+    instance = Instance(matrix=400 * (1 - np.eye(3)), demands=[0, 1, 1], capacity=2)
+    instance = prioritised(instance, fewest_vehicles=True)
+    dear = instance.vehicle_penalty - 1
+    attempt = Attempt(instance.replace(matrix=[[0, 1, 1], [1, 0, dear], [1, dear, 0]]), 9, 1)
+    attempt.offer([[1], [2]])
+    attempt.prove(2 * instance.vehicle_penalty)
+    assert attempt.for_real_cost() is attempt
+    assert instance.replace(fleet=[VehicleType(capacity=2)]).vehicle_penalty == 0

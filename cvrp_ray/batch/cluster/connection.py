@@ -13,7 +13,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from cvrp_ray.batch.cluster.internals import quiet_about_workers
 from cvrp_ray.batch.cluster.private import private_ray
 from cvrp_ray.batch.cluster.submission import in_uploaded_folder
-from cvrp_ray.problem.errors import InputError, Message, Option
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.solvers.threads import thread_limits
 
 CONNECT_SECONDS = 10
@@ -71,12 +71,8 @@ def _address_in_environment() -> str:
 
 
 def _join(address: str, origin: str) -> None:
-    advice = Message(
-        "Give ",
-        Option("address"),
-        " the head's HOST:PORT, or ",
-        Option("address", "local"),
-        " to run on this machine.",
+    advice = worded(
+        "Give {--address} the head's HOST:PORT, or {--address local} to run on this machine."
     )
     if "://" in address:
         client = " Ray Client cannot stream rows back from tasks." * address.startswith("ray://")

@@ -4,7 +4,7 @@ import json
 import os
 from pathlib import Path
 
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.results.store.storage import Storage
 
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
@@ -23,6 +23,5 @@ def check_lasting(storage: Storage) -> None:
         raise InputError(
             f"The output {storage.location} is inside the job's working folder, a temporary copy "
             "that Ray deletes. Give ",
-            Option("out"),
-            " an absolute path on the head node, or a URI such as s3://BUCKET/NAME.",
+            worded("{--out} an absolute path on the head node, or a URI such as s3://BUCKET/NAME."),
         )

@@ -8,7 +8,7 @@ from cvrp_ray.batch.cluster.internals import SAME_SOFTWARE
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import EncodedRows, Solve
 from cvrp_ray.batch.rows import RowBuilder
-from cvrp_ray.problem.errors import InputError, Message, Option
+from cvrp_ray.problem.errors import InputError, Message, worded
 from cvrp_ray.problem.result import Result
 
 
@@ -47,8 +47,7 @@ def fault_of(error: exceptions.RayError) -> Fault:
 def error_rows(solver: Solver, work: Solve, fault: Fault) -> EncodedRows:
     message = Message(
         f"{fault.description}, in each of {fault.tries} tries. ",
-        Option("retry_failed", True),
-        " tries again.",
+        worded("{--retry-failed} tries again."),
     )
     rows = RowBuilder(solver)
     rows.add(work, work.instance(), Result("error", message))

@@ -24,7 +24,7 @@ from cvrp_ray.batch.job.sweeps import overridden, swept
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.options import NAMES, ReadOptions
 from cvrp_ray.formats.sources import Entries, Source, expand
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, Option, worded
 from cvrp_ray.solvers.plugins.sessions import close_sessions
 from cvrp_ray.solvers.solve import DEFAULT_SEED, DEFAULT_TIME_LIMIT
 
@@ -123,7 +123,7 @@ def _solvers(tables: Tables, folders: Mapping[str, Path]) -> list[Solver]:
 def _out(given: Any) -> str | None:
     if given is not None and not (isinstance(given, str | os.PathLike) and os.fspath(given)):
         raise InputError(
-            f"The dataset cannot be {given!r}. Give ", Option("out"), " a folder or a URI."
+            f"The dataset cannot be {given!r}. Give ", worded("{--out} a folder or a URI.")
         )
     return None if given is None else str(os.fspath(given))
 

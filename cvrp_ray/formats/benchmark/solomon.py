@@ -10,7 +10,7 @@ from cvrp_ray.formats.benchmark.vrplib.weights import customary_rounding
 from cvrp_ray.formats.draft import Draft
 from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.no_limit import open_ended
-from cvrp_ray.problem.errors import InputError, Message, Option
+from cvrp_ray.problem.errors import InputError, worded
 
 _FLEET = re.compile(r"(?im)^[^\S\n]*(?:VEHICLE[^\S\n]+)?NUMBER[^\w\n]+CAPACITY[^\w\n]*$")
 _CUSTOMERS = re.compile(r"(?im)^(?:[^\S\n]*CUSTOMERS?\W*?\n)?[^\S\n]*CUST\.?\s*NO\b.*")
@@ -30,9 +30,7 @@ def parse(text: str, mark: str | None = None) -> Draft:
     fleet = fleet_block.table(2, "the number of vehicles and their capacity")
     if len(fleet) != 1:
         raise fleet_block.fault(
-            Message(
-                "It needs one line of numbers. Mixed fleets are given with ", Option("fleet"), "."
-            )
+            worded("It needs one line of numbers. Mixed fleets are given with {--fleet}.")
         )
     check_nodes(text.count("\n", header.end()) // 2)  # allows for an empty line after each
     customers = _block("CUSTOMER", text, header.end(), len(text), mark)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cvrp_ray.formats.io.limits import check_bytes
-from cvrp_ray.problem.errors import InputError, Option, for_caller
+from cvrp_ray.problem.errors import InputError, for_caller, worded
 from cvrp_ray.problem.errors import naming as naming
 
 OPENING_BYTES = 20_000
@@ -68,7 +68,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8 or cp1252.") from None
     except ValueError:
         raise InputError(
-            f"This is not {encoding} text. Save it as UTF-8, or name its ", Option("encoding"), "."
+            f"This is not {encoding} text. Save it as UTF-8, or name its ", worded("{--encoding}.")
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
@@ -108,9 +108,7 @@ def _decode_unmarked(data: bytes) -> str:
         return STRAY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
     encoding = _code_page(data)
     log.warning(
-        for_caller(
-            "Reading non-UTF-8 text as %s. If names look wrong, give ", Option("encoding"), "."
-        ),
+        for_caller(worded("Reading non-UTF-8 text as %s. If names look wrong, give {--encoding}.")),
         encoding,
     )
     return data.decode(encoding, errors="replace")

@@ -11,7 +11,7 @@ from cvrp_ray.formats.no_limit import open_ended
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.problem.fleet import VehicleType
 from cvrp_ray.problem.instance import Instance
 
@@ -105,10 +105,11 @@ def _fleet(
 def _check_order_of_pickups(arrays: dict[str, Floats], options: ReadOptions) -> None:
     if _scalar(arrays, "backhaul_class", 1) != MIXED_BACKHAULS and not options.pickups_last:
         raise InputError(
-            "demand_backhaul stands for backhauls that follow the deliveries, but may also have "
-            "a route to themselves, which is not modelled. Add ",
-            Option("pickups_last", True),
-            " for the classic rule, under which every route begins with a delivery.",
+            worded(
+                "demand_backhaul stands for backhauls that follow the deliveries, but may also "
+                "have a route to themselves, which is not modelled. Add {--pickups-last} for the "
+                "classic rule, under which every route begins with a delivery."
+            ),
         )
 
 

@@ -14,18 +14,13 @@ from cvrp_ray.formats.plans.cells import as_text, plain
 from cvrp_ray.formats.plans.flat import order_facts
 from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Row, label
 from cvrp_ray.formats.tables.grids.opening import open_grid
-from cvrp_ray.problem.errors import InputError, Message, Option, listed
+from cvrp_ray.problem.errors import InputError, listed, worded
 from cvrp_ray.problem.instance import Instance
 
 NEEDED = {"route", "id"}
-NOT_A_PLAN = Message(
-    "This is not a plan: it has no columns route and id. ",
-    Option("replan"),
-    " takes a .csv or .xlsx file that ",
-    Option("output"),
-    " wrote; ",
-    Option("initial"),
-    " takes a .sol file.",
+NOT_A_PLAN = worded(
+    "This is not a plan: it has no columns route and id. {--replan} takes a .csv or .xlsx file "
+    "that {--output} wrote; {--initial} takes a .sol file."
 )
 SHARED_IDS = 0.75
 """Of all their ids, two days that share so many are taken for one day under two names."""

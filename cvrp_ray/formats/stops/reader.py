@@ -22,7 +22,7 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.records import check_width
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
-from cvrp_ray.problem.errors import InputError, Option, for_caller
+from cvrp_ray.problem.errors import InputError, Option, for_caller, worded
 from cvrp_ray.problem.instance import Instance
 
 log = logging.getLogger(__name__)
@@ -136,9 +136,7 @@ def _shared(values: dict[float, Field]) -> float | None:
         raise field.fault(
             f"It is {second:g} here and {first:g} elsewhere. Give one value with ",
             Option(field.kind),
-            ". For mixed fleets, list the types in ",
-            Option("fleet"),
-            ".",
+            worded(". For mixed fleets, list the types in {--fleet}."),
         )
     return next(iter(values), None)
 
@@ -159,12 +157,11 @@ def _tell_of_assumed_times(depots: list[Record], instance: Instance, units: Unit
     if instance.timed and in_km and not in_hours and instance.speed >= 1:
         log.warning(
             for_caller(
-                "%s: Times are plain numbers, so a vehicle drives %g km in one unit of time. If "
-                "they are minutes, ",
-                Option("speed", 0.5),
-                " is 30 km/h. Beside clock times, ",
-                Option("speed"),
-                " is per hour.",
+                worded(
+                    "%s: Times are plain numbers, so a vehicle drives %g km in one unit of time. "
+                    "If they are minutes, {--speed 0.5} is 30 km/h. Beside clock times, {--speed} "
+                    "is per hour."
+                ),
             ),
             name,
             instance.speed,

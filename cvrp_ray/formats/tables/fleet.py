@@ -16,7 +16,7 @@ from cvrp_ray.formats.tables.header import missing
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Field, Record, Table
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.errors import InputError, Option, for_caller, listed, unknown
+from cvrp_ray.problem.errors import InputError, for_caller, listed, unknown, worded
 from cvrp_ray.problem.fleet import RATES_ON_TIME, VehicleType
 
 HOURS_PER_DAY = 24
@@ -38,9 +38,10 @@ def read_fleet(
             records[0]
             .field("instance")
             .fault(
-                "The fleet differs by instance, but the stops are one. Name their column with ",
-                Option("columns", "instance=NAME"),
-                ".",
+                worded(
+                    "The fleet differs by instance, but the stops are one. Name their column with "
+                    "{--columns instance=NAME}."
+                ),
             )
         )
     from_columns = not capacity and any(r.row.line not in source.sizes for r in records)
@@ -73,9 +74,10 @@ def _partners(table: Table, kinds: list[loads.LoadKind]) -> list[tuple[int, Frac
     if idle := [c.text for at, c in enumerate(capacities) if at not in dict(partners)]:
         log.warning(
             for_caller(
-                "%s: The stops have no load for %s. If they do, name its column with ",
-                Option("columns", "demand=A+B"),
-                ".",
+                worded(
+                    "%s: The stops have no load for %s. If they do, name its column with "
+                    "{--columns demand=A+B}."
+                ),
             ),
             printable(table.source),
             printable(listed(idle)),

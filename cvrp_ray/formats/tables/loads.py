@@ -10,7 +10,7 @@ from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.table import Field
-from cvrp_ray.problem.errors import InputError, Message, Option, listed
+from cvrp_ray.problem.errors import InputError, Message, Option, listed, worded
 
 _MEASURES = {"weight": (v.WEIGHT | {"ton"}, v.KG_IN), "volume": (v.VOLUME, v.LITRES_IN)}
 _MEASURING = v.WEIGHT | v.VOLUME | v.LOAD_UNITS
@@ -120,9 +120,7 @@ def select(
             Message(
                 "For several kinds of load, give ",
                 Option("capacity", each),
-                " or ",
-                Option("fleet"),
-                ".",
+                worded(" or {--fleet}."),
             ),
         )
     return found
@@ -150,8 +148,7 @@ def matched(
                 f"{listed([capacity.text for capacity in capacities])}. Give the two the same "
                 "name or unit, as in demand_kg and capacity_kg, or set the load's column aside "
                 "with ",
-                Option("columns", "ignore=NAME"),
-                ".",
+                worded("{--columns ignore=NAME}."),
             )
         found.append((position, capacities[position].factor(load)))
     return found

@@ -14,7 +14,7 @@ from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.signs import Sign
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.problem.errors import InputError, Message, Option, for_caller, listed
+from cvrp_ray.problem.errors import InputError, Message, Option, for_caller, listed, worded
 
 RULE_WORDS = (
     *("demand", "pickup", "capacity", "count", "service", "opens", "closes", "window", "shift"),
@@ -96,9 +96,10 @@ def tell_of_unused(table: Table, name: str) -> None:
     if shown := printable(listed(list(filter(None, unused)))):
         log.info(
             for_caller(
-                "%s: Columns not used: %s. They do not affect the routes, unless ",
-                Option("columns"),
-                " gives them a meaning.",
+                worded(
+                    "%s: Columns not used: %s. They do not affect the routes, unless {--columns} "
+                    "gives them a meaning."
+                ),
             ),
             printable(name),
             shown,

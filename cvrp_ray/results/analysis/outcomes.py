@@ -156,6 +156,7 @@ def _reference_tolerance() -> pl.Expr:
 
 def _contradicted() -> pl.Expr:
     """Whether the bound is above a cost that was found or published."""
-    found = pl.col("least_cost") * (1 + OPTIMALITY_TOLERANCE)
+    least, penalties = pl.col("least_cost"), pl.col("least_outweighing")
+    found = least + OPTIMALITY_TOLERANCE * (least - penalties) + COST_NOISE * penalties
     published = pl.col("best_known") * (1 + OPTIMALITY_TOLERANCE + pl.col("tolerance"))
     return pl.col("lower_bound") > pl.min_horizontal(found, published)

@@ -9,7 +9,7 @@ import polars as pl
 
 from cvrp_ray.formats.plans.write import SUFFIXES, write_plans
 from cvrp_ray.formats.sol import write_solution
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
 from cvrp_ray.results.exchange.plans import result_of, route_vehicles, with_instances
@@ -32,10 +32,7 @@ def export_plans(
     if single and solved.height > 1:
         raise InputError(
             f"A .sol file holds one instance, but there are {solved.height:,}. Give a folder as ",
-            Option("output"),
-            ", or choose one with ",
-            Option("instance"),
-            ".",
+            worded("{--output}, or choose one with {--instance}."),
         )
     for part in solved.iter_slices(INSTANCES_AT_ONCE):
         for row, instance in with_instances(analysis, part):

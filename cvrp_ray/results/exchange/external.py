@@ -11,7 +11,7 @@ import polars as pl
 from cvrp_ray.formats.options import ReadKeywords, ReadOptions
 from cvrp_ray.formats.sol import read_solution
 from cvrp_ray.formats.sources import Source, expand
-from cvrp_ray.problem.errors import InputError, InvalidSolutionError, Option
+from cvrp_ray.problem.errors import InputError, InvalidSolutionError, worded
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import as_solution
@@ -85,7 +85,7 @@ def add(
     options = ReadOptions.parse(reading)
     if options.given() and instances is None:
         raise InputError(
-            "The settings that describe an instance apply only beside ", Option("instances"), "."
+            worded("The settings that describe an instance apply only beside {--instances}.")
         )
     files = solution_files([solutions] if isinstance(solutions, str | os.PathLike) else solutions)
     if instances is None:
@@ -142,8 +142,5 @@ def _new_rows(
             raise InputError(
                 f"{setup.solver} already has other routes for {row['instance']}, so nothing was "
                 "added. Give these another ",
-                Option("seed"),
-                " or another ",
-                Option("solver"),
-                " name.",
+                worded("{--seed} or another {--solver} name."),
             )

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from cvrp_ray.formats.sources import Entries
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, Option, worded
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.exchange.export import file_names
@@ -68,16 +68,14 @@ def _match(files: list[Path], names: Iterable[str]) -> dict[int, Path]:
             raise InputError(
                 f"{chosen[position]} and {file} are for the same instance. Add each run on its "
                 "own, with its ",
-                Option("seed"),
-                ".",
+                worded("{--seed}."),
             )
     if not chosen:
         example = "".join(f", such as {name}.sol" for name in list(positions)[:1])
         raise InputError(
             f"No file is named after an instance{example}. Instances that the dataset does not "
             "hold are given with ",
-            Option("instances"),
-            ".",
+            worded("{--instances}."),
         )
     return chosen
 

@@ -19,7 +19,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.results.store.storage import Storage
 
 NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
@@ -35,8 +35,7 @@ def taken(storage: Storage, holder: str = "") -> InputError:
     return InputError(
         f"Another run{holder and f' ({holder})'} is writing to {storage.location}. Wait for it "
         "or stop it, or choose another ",
-        Option("out"),
-        ".",
+        worded("{--out}."),
     )
 
 

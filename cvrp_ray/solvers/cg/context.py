@@ -119,6 +119,11 @@ class Context:
         return self.attempt.cost < self._reference / 30
 
     @property
+    def resolves_cutoff(self) -> bool:
+        """Whether a MIP that finds nothing at or below the cutoff can be believed."""
+        return not self.attempt.too_fine_for(10 * MARGIN / self._scale)
+
+    @property
     def on_gurobi(self) -> bool:
         return self.attempt.details.get("lp") == "gurobi"
 

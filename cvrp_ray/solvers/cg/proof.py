@@ -191,9 +191,9 @@ class Proof:
 
     def _publish(self, context: Context, tree: Tree) -> None:
         attempt, before = self._attempt, self._attempt.lower_bound
-        attempt.prove(context.unscaled(tree.bound))
         if tree.root_bound > 0:
             attempt.root_bound = max(attempt.root_bound or 0.0, context.unscaled(tree.root_bound))
+        attempt.prove(context.unscaled(tree.bound))
         if attempt.lower_bound > before or "formulation" not in attempt.details:
             attempt.details["formulation"] = tree.kind
         attempt.details["nodes"] = sum(each.nodes for each in self._trees.values())

@@ -98,11 +98,12 @@ class Tree:
         processor = self._processor
         while processor.node or self._dive or self._waiting:
             if processor.node is None:
-                saved = self._next()
-                if saved.bound > self.context.cutoff:
-                    continue
-                processor.node = processor.opened(saved)
-            node = processor.node
+                saved = self._dive[-1] if self._dive else self._waiting[0][2]
+                if saved.bound <= self.context.cutoff:
+                    processor.node = processor.opened(saved)
+                self._drop_next()  # only now, or a fault in opening would take it out of the bound
+            if (node := processor.node) is None:
+                continue
             node.number = self.nodes = self.nodes + 1
             bound, children = yield from processor.process(node)
             if bound <= self.context.cutoff and not children:
@@ -121,9 +122,8 @@ class Tree:
                 heapq.heappush(self._waiting, (child.bound, next(self._arrivals), child))
                 self._waiting_bytes += child.bytes
 
-    def _next(self) -> OpenNode:
+    def _drop_next(self) -> None:
         if self._dive:
-            return self._dive.pop()
-        node = heapq.heappop(self._waiting)[2]
-        self._waiting_bytes -= node.bytes
-        return node
+            self._dive.pop()
+        else:
+            self._waiting_bytes -= heapq.heappop(self._waiting)[2].bytes

@@ -79,13 +79,6 @@ class GurobiModel:
         self._model.update()
         self._columns = _pick(self._columns, np.delete(np.arange(len(self._columns)), columns))
 
-    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._bound_rows(_pick(self._rows, rows), lower, upper)
-
-    def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._set("LB", _pick(self._columns, columns), lower)
-        self._set("UB", _pick(self._columns, columns), upper)
-
     def basis(self) -> object:
         try:
             of_columns = self._model.getAttr("VBasis", self._model.getVars())
@@ -99,7 +92,11 @@ class GurobiModel:
 
     def restore(self, basis: Any) -> None:
         self._model.update()
-        if basis is not None and len(basis[0]) == self._model.NumVars:
+        if (
+            basis is not None
+            and isinstance(basis[0], list)
+            and len(basis[0]) == self._model.NumVars
+        ):
             of_columns, of_rows = basis
             self._model.setAttr("VBasis", self._model.getVars(), of_columns)
             self._model.setAttr("CBasis", self._rows, of_rows)
@@ -130,7 +127,6 @@ class GurobiModel:
         seconds: float,
         *,
         cutoff: float = math.inf,
-        start: Floats | None = None,
         nodes: int | None = None,
         on_solution: Callable[[Floats], None] | None = None,
         stopped: Callable[[], bool] | None = None,
@@ -139,8 +135,6 @@ class GurobiModel:
         if not len(integers):
             return search.conclude_linear(self.solve(seconds))
         model.setAttr("VType", _pick(self._columns, integers), [GRB.INTEGER] * len(integers))
-        if start is not None:
-            self._set("Start", self._columns, start)
         model.Params.TimeLimit = max(seconds, 0.0)
         model.Params.NodeLimit = math.inf if nodes is None else nodes
         model.Params.Cutoff = search.solver_cutoff

@@ -46,12 +46,6 @@ class HighsModel:
     def delete_columns(self, columns: Ints) -> None:
         _check(self._highs.deleteCols(len(columns), columns))
 
-    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
-
-    def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
-
     def basis(self) -> object:
         basis = self._highs.getBasis()
         parts = basis.col_status, basis.row_status
@@ -64,6 +58,8 @@ class HighsModel:
         return basic
 
     def restore(self, basis: Any) -> None:
+        if not isinstance(basis[0], bytes):  # it was saved under another back end
+            return
         given, statuses = highspy.HighsBasis(), [*map(highspy.HighsBasisStatus, range(5))]
         given.col_status, given.row_status = ([statuses[k] for k in part] for part in basis)
         given.valid, given.alien = True, False
@@ -98,29 +94,22 @@ class HighsModel:
         seconds: float,
         *,
         cutoff: float = math.inf,
-        start: Floats | None = None,
         nodes: int | None = None,
         on_solution: Callable[[Floats], None] | None = None,
         stopped: Callable[[], bool] | None = None,
     ) -> MipSolution:
-        highs, search, started = (
-            self._highs,
-            IntegerSearch(cutoff, on_solution),
-            time.perf_counter(),
-        )
+        highs, started = self._highs, time.perf_counter()
+        search = IntegerSearch(cutoff, on_solution)
         if not len(integers):
             return search.conclude_linear(self.solve(seconds))
         columns = highs.getNumCol()
         highs.clearSolver()
-        if start is not None and start @ highs.getLp().col_cost_ > cutoff:
-            start = None
         decoy = self._add_decoy(search.solver_cutoff) if math.isfinite(cutoff) else None
         if decoy is not None:
             integers = np.append(integers, columns)
-            start = decoy if start is None else np.append(start, 0.0)
         _check(highs.changeColsIntegrality(len(integers), integers, np.ones_like(integers, "u1")))
-        if start is not None:
-            highs.setSolution(len(start), np.arange(len(start)), start)
+        if decoy is not None:
+            highs.setSolution(len(decoy), np.arange(len(decoy)), decoy)
         self._configure(
             time_limit=max(seconds - (time.perf_counter() - started), 0.0),
             simplex_strategy=DUAL_SIMPLEX,

@@ -78,10 +78,6 @@ class Model(Protocol):
     def delete_columns(self, columns: Ints) -> None:
         """Takes ascending indices. The columns that remain keep their order."""
 
-    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None: ...
-
-    def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
-
     def basis(self) -> object:
         """The current basis, for `restore` on any model that has the same rows and columns."""
 
@@ -101,7 +97,6 @@ class Model(Protocol):
         seconds: float,
         *,
         cutoff: float = math.inf,
-        start: Floats | None = None,
         nodes: int | None = None,
         on_solution: Callable[[Floats], None] | None = None,
         stopped: Callable[[], bool] | None = None,

@@ -122,6 +122,8 @@ def _solve_round(attempt: Attempt, options: MipOptions, cuts: list[Cut]) -> bool
     if not _worth_a_solve(attempt):
         return False
     cutoff, ceiling = attempt.cutoff * scale, attempt.ceiling
+    if attempt.too_fine_for(BOUND_MARGIN / scale):
+        ceiling = _cautious(cutoff) / scale
     if cutoff > formulation.most_cost:  # it would exclude nothing, and its size could do harm
         cutoff = math.inf
     outcome, _, bound = model.solve_integer(
@@ -129,7 +131,7 @@ def _solve_round(attempt: Attempt, options: MipOptions, cuts: list[Cut]) -> bool
         attempt.remaining(),
         cutoff=cutoff,
         on_solution=judge,
-        stopped=lambda: attempt.stopped,
+        stopped=lambda: attempt.remaining() <= 0,
     )
     # The bound speaks only of the solutions that are below the cutoff and not yet excluded.
     attempt.prove(min(_cautious(bound) / scale, ceiling))

@@ -11,6 +11,7 @@ from cvrp_ray.problem.generate import uniform
 from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.cg import parameters as tuned
+from cvrp_ray.solvers.cg.nodes.processing import Processor
 from cvrp_ray.solvers.cg.proof import Proof
 from cvrp_ray.solvers.cg.solver import prepare
 from cvrp_ray.solvers.method_options import CgOptions
@@ -68,3 +69,15 @@ def test_a_search_that_is_saved_again_and_again_ends_at_the_optimum(seed, monkey
             proof = Proof.restored(attempt := Attempt(instance, 600, steps), options, saved)
     best = optimum(instance)
     assert attempt.proved and attempt.result().cost == (best and pytest.approx(best, rel=1e-11))
+
+
+def test_a_node_that_cannot_be_opened_stays_in_the_bound(monkeypatch):
+    def out_of_memory(*_):
+        raise MemoryError
+
+    instance = uniform(10, np.random.default_rng(1), capacity=14)
+    monkeypatch.setattr(Processor, "opened", out_of_memory)
+    proof = Proof(attempt := Attempt(instance, 600, 1), OPTIONS)
+    with weakened(), pytest.raises(MemoryError):
+        proof.advance(600)
+    assert len(proof.saved().trees[0].open_nodes) == 2 and attempt.lower_bound <= optimum(instance)

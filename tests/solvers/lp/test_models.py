@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 import time
 
 import numpy as np
@@ -60,11 +61,6 @@ def test_every_kind_of_change_agrees_with_a_fresh_solve(backend, seed):
         matrix = np.delete(np.delete(matrix, row, axis=0), column, axis=1)
         rows, columns = np.delete(rows, row, axis=0), np.delete(columns, column, axis=0)
 
-        row, column = rng.integers(len(rows), size=1), rng.permutation(len(columns))[:2]
-        rows[row], columns[column, 1:] = row_bounds(1), (0.25, 2)
-        model.set_row_bounds(row, *rows[row].T)
-        model.set_column_bounds(column, *columns[column, 1:].T)
-
         solution = model.solve(10, primal=step % 2 == 0)
         sides = np.clip(np.append(rows[:, 1], -rows[:, 0]), None, 1e4)
         fresh = linprog(columns[:, 0], np.vstack([matrix, -matrix]), sides, bounds=columns[:, 1:])
@@ -99,26 +95,21 @@ def test_the_basis_outlives_idle_columns_and_rows(backend):
     assert again[:2] == ("optimal", pytest.approx(first.objective))
 
 
-def test_a_few_dual_iterations_estimate_a_branch_and_the_basis_comes_back(backend):
-    model, _, _ = partitioning(backend, 60, 900)
-    root, basis = model.solve(10), model.basis()
-    used = np.flatnonzero(root.values > 0.1)
-    zeros = np.zeros(len(used))
-    model.set_column_bounds(used, zeros, zeros)
-    estimate, exact = model.solve(10, iterations=8), model.solve(10)
-    assert estimate.outcome == "limit"
-    assert root.objective < estimate.objective < exact.objective
-    model.set_column_bounds(used, zeros, zeros + INF)
-    model.restore(basis)
-    assert model.solve(10, iterations=1)[:2] == ("optimal", pytest.approx(root.objective))
+def test_a_basis_is_plain_data_and_spares_another_model_the_work(backend):
+    model, other = (partitioning(backend, 60, 900)[0] for _ in range(2))
+    root = model.solve(10)
+    assert other.solve(10, iterations=1).outcome == "limit"
+    other.restore(pickle.loads(pickle.dumps(model.basis())))
+    assert other.solve(10, iterations=1)[:2] == ("optimal", pytest.approx(root.objective))
 
 
 def test_seconds_are_counted_for_each_call(backend):
     model, _, _ = partitioning(backend, 30, 200)
     assert model.solve(0).outcome == "limit"
-    rng, started = np.random.default_rng(0), time.perf_counter()
+    started = time.perf_counter()
     while time.perf_counter() - started < 0.8:
-        model.set_column_bounds(np.arange(30, 200), np.zeros(170), rng.choice([0, INF], 170))
+        model.add_rows(np.zeros(1), np.full(1, INF), Sparse.from_dense(np.ones((1, 200))))
+        model.delete_rows(np.array([30]))
         assert model.solve(0.3).outcome == "optimal"
     assert model.solve_integer(np.arange(200), 0.3, nodes=1).bound > 0
 
@@ -126,13 +117,10 @@ def test_seconds_are_counted_for_each_call(backend):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_cutoff_keeps_what_lies_on_it_and_nothing_above(backend, seed):
     best = cheapest_partition(*partitioning(backend, 6, 14, seed)[1:])
-    start = np.append(np.ones(6), np.zeros(8))
-    for cutoff, given in itertools.product((INF, best + 0.5, best, best - 1e-3), (None, start)):
+    for cutoff in (INF, best + 0.5, best, best - 1e-3):
         model, costs, _ = partitioning(backend, 6, 14, seed)
         seen = []
-        solution = model.solve_integer(
-            np.arange(14), 10, cutoff=cutoff, start=given, on_solution=seen.append
-        )
+        solution = model.solve_integer(np.arange(14), 10, cutoff=cutoff, on_solution=seen.append)
         if cutoff < best:
             assert (solution, seen) == (("infeasible", None, INF), [])
         else:

@@ -9,7 +9,7 @@ from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError, Option, for_caller
+from cvrp_ray.problem.errors import InputError, for_caller, worded
 
 REGION_DEGREES = 10
 """The widest spread of points that is taken for a region on the globe."""
@@ -44,12 +44,11 @@ def coordinate_fields(records: list[Record], options: ReadOptions, name: str) ->
     if measured and _look_like_degrees(coordinates):
         log.warning(
             for_caller(
-                "%s: x and y look like degrees, but are read as points in a plane. If x is the "
-                "longitude, add ",
-                Option("metric", "haversine"),
-                "; if it is the latitude, ",
-                Option("columns", "lat=x,lon=y"),
-                ".",
+                worded(
+                    "%s: x and y look like degrees, but are read as points in a plane. If x is the "
+                    "longitude, add {--metric haversine}; if it is the latitude, "
+                    "{--columns lat=x,lon=y}."
+                ),
             ),
             printable(name),
         )

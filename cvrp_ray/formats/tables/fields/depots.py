@@ -8,7 +8,7 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
 from cvrp_ray.formats.tables.headings.signs import COLLECTIONS
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.problem.errors import InputError, Option, for_caller, listed
+from cvrp_ray.problem.errors import InputError, Option, for_caller, listed, worded
 
 NO_CUSTOMERS = {"break", "lunch", "reload", "charger", "charging", "chargingstation", "recharge"}
 
@@ -23,12 +23,10 @@ def depots_of(records: list[Record]) -> list[int]:
     if not orders_nothing(records[0]):
         raise InputError(
             records[0].place,
-            ": No row is marked as the depot, and the first cannot be it, "
-            "since it has a demand. Add a row called depot, name one with ",
-            Option("depot"),
-            ", or give ",
-            Option("depot_file"),
-            ".",
+            worded(
+                ": No row is marked as the depot, and the first cannot be it, since it has a "
+                "demand. Add a row called depot, name one with {--depot}, or give {--depot-file}."
+            ),
         )
     return [0]
 
@@ -124,10 +122,10 @@ def tell_of_other_depots(records: list[Record], depots: list[int]) -> None:
     if others := others.union(_flagged(records)).difference(depots):
         log.warning(
             for_caller(
-                "These rows look like depots, but are read as customers: %s. Mark every depot in a "
-                "column called type, or name all of them with ",
-                Option("depot"),
-                ".",
+                worded(
+                    "These rows look like depots, but are read as customers: %s. Mark every depot "
+                    "in a column called type, or name all of them with {--depot}."
+                ),
             ),
             printable(listed([records[node].place for node in sorted(others)])),
         )

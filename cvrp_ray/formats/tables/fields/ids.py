@@ -12,7 +12,7 @@ from cvrp_ray.formats.tables.fields import depots
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.problem.errors import Option, listed
+from cvrp_ray.problem.errors import listed, worded
 
 log = logging.getLogger(__name__)
 
@@ -83,10 +83,10 @@ def _check_repeats(records: list[Record], written: list[str], with_matrix: bool)
             raise record.field("id").fault(
                 f"{where[0].upper()}{where[1:]} has the same id. Give each stop its own, or pick "
                 "another column with ",
-                Option("columns", "id=NAME"),
-                ". For several days, name their column with ",
-                Option("columns", "instance=NAME"),
-                ".",
+                worded(
+                    "{--columns id=NAME}. For several days, name their column with "
+                    "{--columns instance=NAME}."
+                ),
             )
 
 

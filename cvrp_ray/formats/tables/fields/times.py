@@ -16,7 +16,7 @@ from cvrp_ray.formats.tables.headings.content import NUMBER_AND_UNIT
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import Units
 from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError, Option
+from cvrp_ray.problem.errors import InputError, worded
 
 MINUTES_PER_DAY = 24 * 60
 SERIAL_DAYS = (36_526, 73_051)
@@ -177,6 +177,5 @@ def _check_are_durations(services: list[Field]) -> None:
         raise filled[0].fault(
             f"{filled[0].text} looks like a time of day. Write a duration as a number of "
             "minutes, or say what the column holds with ",
-            Option("columns", "open=NAME"),
-            " or close=NAME.",
+            worded("{--columns open=NAME} or close=NAME."),
         )

@@ -14,7 +14,7 @@ from openpyxl import load_workbook
 from cvrp_ray.formats.io.archive import damage_reported, members
 from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Grid, Row, Score, rows_of
 from cvrp_ray.formats.tables.headings.heading import words
-from cvrp_ray.problem.errors import InputError, Option, listed, unknown
+from cvrp_ray.problem.errors import InputError, listed, unknown, worded
 
 SHEET_NAMES = {
     "fleet": ("fleet", "vehicles", "vehicle", "vehicle types", "vans", "trucks", "fahrzeuge"),
@@ -98,8 +98,7 @@ class Workbook:
         if len(fitting) > 1:
             raise InputError(
                 f"Several sheets could be meant: {listed(fitting)}. Pick the stops with ",
-                Option("sheet"),
-                ". Call other sheets fleet, depots, distances or durations.",
+                worded("{--sheet}. Call other sheets fleet, depots, distances or durations."),
             )
         if not (found := fitting or self._visible or names):
             raise InputError("The workbook has no sheet with cells.")

@@ -3,7 +3,7 @@
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.patterns import Schema, pattern
-from cvrp_ray.problem.errors import Message, Option
+from cvrp_ray.problem.errors import worded
 
 _TIME_UNIT = frozenset({v.A_TIME_UNIT})
 _OF_COST = v.COST | {"unit"}
@@ -80,11 +80,9 @@ FLEET = Schema(
     ],
     frozenset({"capacity", "count", "fixed_cost", "start", "shift_start", "max_duration", "name"}),
     "type",
-    Message(
+    worded(
         "This is not a table of vehicle types with a header such as name,count,capacity: it has "
-        "{found}. Add a header, or name its columns, as in ",
-        Option("columns", "fleet.capacity=Crates"),
-        ".",
+        "{found}. Add a header, or name its columns, as in {--columns fleet.capacity=Crates}."
     ),
     frozenset({"capacity"}),
 )

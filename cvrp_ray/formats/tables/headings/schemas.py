@@ -5,7 +5,7 @@ from dataclasses import replace
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.patterns import Pattern, Schema, pattern
-from cvrp_ray.problem.errors import Message, Option
+from cvrp_ray.problem.errors import worded
 
 _OWNERS = ("stop", "customer", "cust", "client", "node", "location", "site", "store", "shop")
 _TIME_UNIT = frozenset({v.A_TIME_UNIT})
@@ -133,12 +133,10 @@ STOPS = Schema(
     ],
     frozenset({"demand", "pickup", "x", "y", "lat", "lon"}),
     "stop",
-    Message(
+    worded(
         "This is not a VRPLIB, Solomon, Cordeau or Golden file, nor a table with a header such as "
-        "id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name its columns, "
-        "as in ",
-        Option("columns", "demand=Pallets,x=East,y=North"),
-        ".",
+        "id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name its columns, as "
+        "in {--columns demand=Pallets,x=East,y=North}."
     ),
 )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
-from cvrp_ray.problem.errors import Message, Option
+from cvrp_ray.problem.errors import worded
 
 COLLECTIONS = v.PICKUP | {"backhaul"}
 
@@ -41,16 +41,12 @@ def _no_mere_numbers(cells: content.Cells) -> bool:
 
 
 _PAIRED = _not_modelled("paired pickups and deliveries, and other orders among stops,")
-_WINDOW = Message(
-    "which looks like a time window. To read it, name it as open, close or window in ",
-    Option("columns"),
-    ".",
+_WINDOW = worded(
+    "which looks like a time window. To read it, name it as open, close or window in {--columns}."
 )
 _SERVICE = "which looks like a service time. To read it, add {map}."
 _SKILL = "which limits the vehicles that may serve the stop. State that in a column called skills."
-_OF_VEHICLES = Message(
-    "which is a rule on vehicles. State it in the table of ", Option("fleet"), "."
-)
+_OF_VEHICLES = worded("which is a rule on vehicles. State it in the table of {--fleet}.")
 _DAYS = "and other rows have other days. To plan each apart, add {map}."
 _ENDS = v.OPENS | v.CLOSES | v.START | v.END
 _AXES = v.X | v.Y | v.LATITUDE | v.LONGITUDE
@@ -139,12 +135,9 @@ IN_STOPS = [
     Sign((v.NEEDED - {"only"},), _SKILL, content.flags, unless=frozenset({"signature", "pod"})),
     Sign(
         (v.SPEED,),
-        Message(
-            "which is not read from a table. Give one speed with ",
-            Option("speed"),
-            ", or times with ",
-            Option("durations"),
-            ".",
+        worded(
+            "which is not read from a table. Give one speed with {--speed}, or times with "
+            "{--durations}."
         ),
         content.numbers,
         "speed",
@@ -152,11 +145,7 @@ IN_STOPS = [
     ),
     Sign(
         (v.MAXIMUM | v.CAPACITY,),
-        Message(
-            "which looks like a limit. Limits on vehicles belong in the table of ",
-            Option("fleet"),
-            ".",
-        ),
+        worded("which looks like a limit. Limits on vehicles belong in the table of {--fleet}."),
         content.times,
         unless=frozenset({"temperature", "temp", "price"}),
     ),
@@ -186,10 +175,8 @@ IN_STOPS = [
     Sign((v.ARRIVAL,), _WINDOW, content.clock_times, "window"),
     Sign(
         (v.TIME - {"date", "datetime"} | {"st"},),
-        Message(
-            "which looks like a time. To read it, name it as service, open or close in ",
-            Option("columns"),
-            ".",
+        worded(
+            "which looks like a time. To read it, name it as service, open or close in {--columns}."
         ),
         content.amounts,
         unless=_MEASURED | v.STATISTIC | v.LOAD | {"order", "total", "age"},
@@ -218,10 +205,8 @@ IN_DEPOTS = [
     ),
     *(sign for sign in IN_STOPS if sign.needs != (v.DEPOT,)),
 ]
-_UNKNOWN = Message(
-    "which looks like a rule. To read it, add ",
-    Option("columns", "fleet.KIND=NAME"),
-    ", as in {map}.",
+_UNKNOWN = worded(
+    "which looks like a rule. To read it, add {--columns fleet.KIND=NAME}, as in {map}."
 )
 IN_FLEET = [
     *_OF_ANY_TABLE,
@@ -232,15 +217,14 @@ IN_FLEET = [
     ),
     Sign(
         (v.SPEED,),
-        Message("which is not read from a table. Give it with ", Option("speed"), "."),
+        worded("which is not read from a table. Give it with {--speed}."),
         kind="speed",
     ),
     Sign(
         (_AXES,),
-        Message(
-            "but a vehicle's start and end are depots. List them among the stops or in ",
-            Option("depot_file"),
-            ", and give their ids as start and end.",
+        worded(
+            "but a vehicle's start and end are depots. List them among the stops or in "
+            "{--depot-file}, and give their ids as start and end."
         ),
     ),
     Sign(

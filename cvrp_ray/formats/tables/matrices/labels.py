@@ -10,7 +10,7 @@ from cvrp_ray.formats.places import Places, loosely
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.matrices.cells import Matrix
-from cvrp_ray.problem.errors import InputError, Message, Option, nearest
+from cvrp_ray.problem.errors import InputError, Option, nearest, worded
 
 Labels = Sequence[str]
 Positions = tuple[list[int], list[int]]
@@ -81,8 +81,7 @@ def _in_order(matrix: Matrix, stops: int) -> Positions:
     raise InputError(
         f"It has ids for {len(labels)} places, but no column of the {stops} stops is known to "
         "hold theirs. Name that column with ",
-        Option("columns", "id=NAME"),
-        ".",
+        worded("{--columns id=NAME}."),
     )
 
 
@@ -124,10 +123,8 @@ def _absent(matrix: Matrix, names: Labels) -> InputError:
         known = set(map(loosely, labels))
         for stop in (name for name in names if loosely(name) not in known):
             hint = nearest(stop, (name for name in labels if loosely(name) not in wanted), 0.5)
-            advice = Message(
-                "Add it, or name the column that the matrix goes by with ",
-                Option("columns", "place=NAME"),
-                ".",
+            advice = worded(
+                "Add it, or name the column that the matrix goes by with {--columns place=NAME}."
             )
             return InputError(f"Stop {stop} is not in it. ", hint or advice)
     return InputError("Its ids differ from the stops' in capital letters. Write them alike.")

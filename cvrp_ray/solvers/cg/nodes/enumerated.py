@@ -119,7 +119,10 @@ class EnumeratedNode(PoolNode):
                 on_solution=lambda values: context.offer(pool.take(values > 0.5)),
             )
         if not context.out_of_scale:  # else the costs that matter are within the MIP's tolerances
-            self.bound = max(self.bound, solution.bound - MARGIN)
+            bound = (
+                solution.bound if context.resolves_cutoff else min(solution.bound, context.cutoff)
+            )
+            self.bound = max(self.bound, bound - MARGIN)
         self.report(f"the MIP of {pool.size} routes ended as {solution.outcome}")
 
     def _shortfall(self, reduced: Floats) -> float:
