@@ -10,8 +10,8 @@ from typing import Any
 
 from cvrp_ray.formats.benchmark.vrplib.writer import vrplib_text
 from cvrp_ray.formats.sol import read_solution
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, InvalidSolutionError, Message
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.verifier import verify
 from cvrp_ray.solvers.plugins.code.command_line import CommandLine
 from cvrp_ray.solvers.plugins.messages import PluginError

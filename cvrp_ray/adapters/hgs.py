@@ -7,8 +7,7 @@ from typing import Any
 import hygese
 import numpy as np
 
-from cvrp_ray.problem.arrays import Routes
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Routes
 from cvrp_ray.problem.numeric.loads import integer_loads
 from cvrp_ray.solvers.attempt import UnsupportedError
 

@@ -9,9 +9,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import pyvrp
 
 from cvrp_ray.adapters.pyvrp_model import PyvrpModel
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Solution
 from cvrp_ray.problem.rules import WHOLE_MODEL
-from cvrp_ray.problem.solution import Solution
 
 RULES = WHOLE_MODEL - {"waiting_cost", "late_costs"}
 

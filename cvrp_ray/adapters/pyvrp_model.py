@@ -12,13 +12,11 @@ import numpy as np
 import pyvrp
 from numpy.typing import ArrayLike
 
-from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, Instance, Ints, Solution
 from cvrp_ray.problem.numeric.decimals import decimal_scale
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import schedule
-from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.attempt import UnsupportedError
 
 UNLIMITED = 2**50

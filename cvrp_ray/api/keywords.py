@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any
 
+from cvrp_ray.problem import Result
 from cvrp_ray.problem.errors import InputError, Message, called_from_python
-from cvrp_ray.problem.result import Result
 
 
 def with_keywords(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from cvrp_ray.planning.replan import Earlier, check_replanning, replanned
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.priorities import prioritised
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import SolutionLike
 from cvrp_ray.solvers import solve as solving
 from cvrp_ray.solvers.closest import with_closest

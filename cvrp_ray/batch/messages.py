@@ -3,9 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from cvrp_ray.formats.entry import Entry
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import InputError, Instance, Result
 from cvrp_ray.results.row import Row, Setup, unread_row
 
 if TYPE_CHECKING:

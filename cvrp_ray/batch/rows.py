@@ -7,8 +7,7 @@ import pyarrow as pa
 
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import EncodedRows, Series, Solve, Unreadable
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.results.arrow import instances_table, results_table
 from cvrp_ray.results.row import REDOABLE, Row, solved_row
 from cvrp_ray.results.schema import INSTANCES, RESULTS

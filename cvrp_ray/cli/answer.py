@@ -8,11 +8,10 @@ from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import Value
 from cvrp_ray.formats.plans.flat import amount_columns, stop_rows
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import MAX_LISTED, Message
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import amount, figure
-from cvrp_ray.problem.result import Result
 
 MAX_CUSTOMERS_IN_DETAIL = 40
 

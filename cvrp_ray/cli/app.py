@@ -10,7 +10,7 @@ import typer
 
 from cvrp_ray import __version__
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 # Each command, with the arguments of the example that ends its help.
 COMMANDS = {

@@ -11,7 +11,7 @@ from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.read import one_entry
 from cvrp_ray.formats.sol import read_solution
-from cvrp_ray.problem.errors import InvalidSolutionError
+from cvrp_ray.problem import InvalidSolutionError
 from cvrp_ray.problem.presentation.phrases import figure
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.problem.verifier import judge

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from cvrp_ray.formats.options import NAMES, ReadOptions
+from cvrp_ray.problem import InputError
 from cvrp_ray.problem.distances import METRICS, ROUNDINGS
-from cvrp_ray.problem.errors import InputError
 from cvrp_ray.solvers.plugins import CommandLineText
 
 TimeLimit = Annotated[

@@ -3,7 +3,7 @@
 import time
 
 from cvrp_ray.api.solve import prepare
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.solvers.methods import METHODS, method_named
 
 

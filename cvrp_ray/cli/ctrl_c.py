@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Result
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.solve import run_attempt

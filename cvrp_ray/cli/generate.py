@@ -11,10 +11,10 @@ from cvrp_ray.formats.benchmark import read_benchmark
 from cvrp_ray.formats.benchmark.vrplib.writer import vrplib_text
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.options import DEFAULTS
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem import generate as generator
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.generate import Demands, Depot, Placement
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.planted import with_rules
 from cvrp_ray.problem.rules import DESCRIPTIONS, Rule
 from cvrp_ray.problem.validation import MAX_NODES

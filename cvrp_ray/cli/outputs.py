@@ -9,10 +9,9 @@ from pathlib import Path
 from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.plans.replacing import check_replaceable
 from cvrp_ray.formats.plans.write import check_plan_path, write
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.errors import InputError, Message, Option
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import amount
-from cvrp_ray.problem.result import Result
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import typer
 
 from cvrp_ray.cli.common import Settings, TimeLimit, parse_settings, with_read_flags
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.solvers.methods import METHODS
 

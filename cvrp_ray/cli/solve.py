@@ -21,9 +21,7 @@ from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.read import one_entry
 from cvrp_ray.formats.sol import read_solution
 from cvrp_ray.planning.replan import check_replanning, replanned
-from cvrp_ray.problem.errors import InputError, InvalidSolutionError
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import InputError, Instance, InvalidSolutionError, Result
 from cvrp_ray.problem.solution import Solution, as_solution
 from cvrp_ray.results.row import Setup, row_json, solved_row, unread_row
 from cvrp_ray.solvers import solve as solving

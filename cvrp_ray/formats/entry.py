@@ -10,8 +10,8 @@ from typing import NoReturn, Self
 
 from cvrp_ray.formats.io.limits import MAX_FILE_BYTES
 from cvrp_ray.formats.io.text import naming
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, Place
-from cvrp_ray.problem.instance import Instance
 
 FRAME_NAME = "table"
 

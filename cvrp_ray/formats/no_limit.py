@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.checks import MAX_MAGNITUDE
 
 NO_LIMIT = 2 * MAX_MAGNITUDE

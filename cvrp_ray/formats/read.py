@@ -6,8 +6,8 @@ from typing import Unpack
 from cvrp_ray.formats.entry import Entry
 from cvrp_ray.formats.options import ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources import Source, expand
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, unknown, worded
-from cvrp_ray.problem.instance import Instance
 
 
 def read(

@@ -17,9 +17,9 @@ from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.numerals import number
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.arrays import Routes, RoutesLike
 from cvrp_ray.problem.errors import InputError, Place
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.solution import Solution, as_solution
 
 _ROUTE = re.compile(r"route[ \t#]*(\d{0,15})[ \t]*:(.*)", re.IGNORECASE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 MINUTES_PER_HOUR = 60
 HOURS_PER_WEEK = 168

@@ -11,7 +11,7 @@ from cvrp_ray.formats.plans.flat import order_facts
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.wording import moment
 from cvrp_ray.planning.kept import Kept
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import counted, joined, routes_named
 
 MAX_MOVES_LISTED = 8

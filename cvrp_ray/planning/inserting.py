@@ -6,10 +6,9 @@ import time
 from collections.abc import Collection, Sequence
 from itertools import chain
 
+from cvrp_ray.problem import Instance, Route
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.evaluation import route_cost
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.solution import Route
 from cvrp_ray.routing.insertion import Inserter
 
 PATIENCE_PER_STOP = 25

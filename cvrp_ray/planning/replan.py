@@ -11,11 +11,10 @@ from cvrp_ray.formats.plans.earlier import EarlierPlan, EarlierRoute, Names, rea
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.planning.changes import changed_orders, changes
 from cvrp_ray.planning.inserting import with_stops_inserted
-from cvrp_ray.planning.kept import Kept, kept_routes
-from cvrp_ray.planning.numbering import numbered
+from cvrp_ray.planning.kept import Kept, kept_routes, numbered
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from cvrp_ray.problem.errors import InputError, Message, Option, worded
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import MAX_NAMED, counted
 from cvrp_ray.problem.result import Result, TracePoint
 from cvrp_ray.problem.solution import Route, Solution, as_solution

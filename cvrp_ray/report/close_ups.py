@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.report import plots
 from cvrp_ray.report.images import Image, embedded

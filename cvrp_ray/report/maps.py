@@ -14,12 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cvrp_ray.formats.io.output import write_whole
-from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, InputError, Instance, Result
 from cvrp_ray.problem.presentation import positions
 from cvrp_ray.problem.presentation.phrases import counted
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Route, Solution, SolutionLike, VehiclesLike, as_solution
 from cvrp_ray.report.style import GREY, axis, label, put_legend
 

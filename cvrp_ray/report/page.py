@@ -11,7 +11,7 @@ import polars as pl
 from cvrp_ray import __version__
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.report import page_tables, plots
 from cvrp_ray.report.close_ups import close_ups

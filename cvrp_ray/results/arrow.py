@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cvrp_ray.problem.fleet import VehicleType
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, VehicleType
 from cvrp_ray.problem.validation import SHORT_FLEET
 from cvrp_ray.results.row import Row, storable
 from cvrp_ray.results.schema import INSTANCES, RESULTS

@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from cvrp_ray import __version__
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 
 Row = dict[str, Any]
 

@@ -8,8 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance
 from cvrp_ray.results.arrow import instances_in
 from cvrp_ray.results.schema import INSTANCES, RESULTS, DatasetTable
 from cvrp_ray.results.store.snapshot import Snapshot

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import polars as pl
 
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.analysis.best_known import BestKnown, with_best_known
 from cvrp_ray.results.analysis.datasets import Dataset, combined, datasets_in

@@ -12,15 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import Flags, Floats, InputError, Instance, Ints, Route
 from cvrp_ray.problem.evaluation import route_cost, route_costs
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.problem.rules import WHOLE_MODEL, described
-from cvrp_ray.problem.solution import Route
 from cvrp_ray.routing.algebra import (
     Load,
     Span,

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import amount, joined, routes_named
 from cvrp_ray.problem.priorities import as_solved
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution, as_solution
 from cvrp_ray.routing.insertion import Inserter, Insertion, Obstacle
 

@@ -5,9 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem import Instance, Routes
 from cvrp_ray.problem.evaluation import Evaluation
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.costs import cost_unit
 from cvrp_ray.problem.priorities import first_aims_bound, lightened, outweighs_any_plan
 from cvrp_ray.problem.result import COST_NOISE, OPTIMALITY_TOLERANCE, Result, Status, TracePoint

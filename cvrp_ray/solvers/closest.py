@@ -4,15 +4,13 @@ import logging
 from collections import Counter
 from dataclasses import replace
 
+from cvrp_ray.problem import Instance, Result, Solution
 from cvrp_ray.problem.diagnosis.infeasibility import ALLOW_UNSERVED, PLAN_WHAT_FITS
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import Message
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.presentation.phrases import counted, joined
 from cvrp_ray.problem.priorities import prioritised
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.rules import WHOLE_MODEL
-from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.method_options import HeuristicOptions
 

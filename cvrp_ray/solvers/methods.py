@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, NewType, Protocol, cast
 
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.rules import BASIC_RULES, Rule
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.method_options import (

@@ -5,9 +5,8 @@ import math
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 
+from cvrp_ray.problem import InputError, Instance, InvalidSolutionError
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
-from cvrp_ray.problem.errors import InputError, InvalidSolutionError
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.result import Result, TracePoint
 from cvrp_ray.problem.rules import described
 from cvrp_ray.problem.solution import Solution, SolutionLike

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import TypeVar
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 T = TypeVar("T")
 

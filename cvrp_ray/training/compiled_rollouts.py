@@ -8,8 +8,7 @@ from torch import Tensor
 
 from cvrp_ray.solvers.rl.attention import situation
 from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles, States
-from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Dense, Layers
-from cvrp_ray.solvers.rl.attention.compiled.sampling import sample
+from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, Dense, Layers, sample
 from cvrp_ray.solvers.rl.attention.compiled.situation import Recording
 from cvrp_ray.solvers.rl.attention.model import (
     SCORE_GAIN,

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Routes
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Routes
 from cvrp_ray.training.distributions import DISTRIBUTIONS, draw_size
 from cvrp_ray.training.settings import Settings
 

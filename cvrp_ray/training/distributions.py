@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cvrp_ray.problem import generate
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, generate
 
 Distribution = Callable[[int, np.random.Generator], Instance]
 """Draws an instance with the given number of customers."""

@@ -11,8 +11,7 @@ import torch
 from torch import Tensor
 
 from cvrp_ray.formats.io.output import write_whole
-from cvrp_ray.problem.arrays import Routes
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Routes
 from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.subproblem import problem_of

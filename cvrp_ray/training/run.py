@@ -10,8 +10,8 @@ from typing import Any
 import torch
 
 from cvrp_ray.formats.io.output import write_whole
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.solvers.method_options import POLICY_FILE
 from cvrp_ray.solvers.rl.attention.encoder import HEADS
 from cvrp_ray.solvers.rl.attention.model import AttentionPolicy

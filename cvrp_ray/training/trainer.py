@@ -1,6 +1,8 @@
 """The training loop."""
 
 import logging
+import os
+import subprocess
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,13 +11,12 @@ import torch
 from rich.console import Console
 from rich.progress import Progress
 
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance
+from cvrp_ray.solvers.rl.devices import gpu_fault
 from cvrp_ray.solvers.solve import presolve, unsupported
 from cvrp_ray.training import data
 from cvrp_ray.training.curve import Point
 from cvrp_ray.training.data import Example, Stream, random_for
-from cvrp_ray.training.device import chosen_device
 from cvrp_ray.training.episodes import validation_gap
 from cvrp_ray.training.imitation import imitation_loss, labelled
 from cvrp_ray.training.reinforce import reinforce_loss
@@ -29,6 +30,34 @@ STEPS_BETWEEN_VALUES = 4
 """While the policy learns, its value network keeps up with it by a step this often."""
 
 log = logging.getLogger(__name__)
+
+
+def chosen_device(name: str) -> torch.device:
+    if name == "cpu":
+        return torch.device(name)
+    fault = gpu_fault()
+    if name == "auto":
+        if fault and _has_gpu():
+            log.warning("Training runs on the CPU, as PyTorch cannot use the GPU: %s.", fault)
+        return torch.device("cpu" if fault else "cuda")
+    if fault and name.startswith("cuda"):
+        raise InputError(f"There is no device {name!r} here. PyTorch cannot use a GPU: {fault}.")
+    gpus = [] if fault else ["cuda", *(f"cuda:{n}" for n in range(torch.cuda.device_count()))]
+    if name not in gpus:
+        choices = ", ".join(["cpu", *gpus])
+        raise InputError(f"There is no device {name!r} here. Choose from: {choices}.")
+    return torch.device(name)
+
+
+def _has_gpu() -> bool:
+    """Whether NVIDIA's driver lists one, and the user has not hidden it."""
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
+        return False
+    try:
+        listed = subprocess.run(["nvidia-smi", "-L"], capture_output=True, timeout=10, check=True)
+    except (OSError, subprocess.SubprocessError):
+        return False
+    return b"GPU" in listed.stdout
 
 
 def train(

@@ -6,7 +6,7 @@ import pytest
 
 from cvrp_ray import InputError, read, write
 from cvrp_ray.cli.outputs import Outputs
-from cvrp_ray.formats.tables.grids.delimited import delimited_grid
+from cvrp_ray.formats.tables.grids.opening import delimited_grid
 from tests.formats.plans.days import simple_day
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import ray
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 TESTED_VERSION = "2.61."
 try:

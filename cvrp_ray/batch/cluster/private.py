@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import ray
 
 from cvrp_ray.batch.cluster.internals import cpu_quota, overridden, start_on_loopback
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.solvers.threads import thread_limits, usable_cpus
 
 MAX_FOLDER_BYTES = 34

@@ -14,7 +14,7 @@ from cvrp_ray.batch.driver.backlog import Backlog
 from cvrp_ray.batch.driver.faults import NODE_LOST, Fault, fault_of
 from cvrp_ray.batch.driver.running import RunningTask
 from cvrp_ray.batch.worker.actor import BatchActor
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 SECONDS_PER_ACTOR = 10.0
 """An actor takes seconds to start, so another is added only for this much work."""

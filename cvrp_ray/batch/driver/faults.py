@@ -8,8 +8,8 @@ from cvrp_ray.batch.cluster.internals import SAME_SOFTWARE
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import EncodedRows, Solve
 from cvrp_ray.batch.rows import RowBuilder
+from cvrp_ray.problem import Result
 from cvrp_ray.problem.errors import InputError, Message, worded
-from cvrp_ray.problem.result import Result
 
 
 class Fault(NamedTuple):

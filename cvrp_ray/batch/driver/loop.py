@@ -19,7 +19,7 @@ from cvrp_ray.batch.driver.stalls import StallWatch
 from cvrp_ray.batch.driver.tasks import TaskPool
 from cvrp_ray.batch.job.job import Job
 from cvrp_ray.batch.plan.plan import Plan
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 POLL_SECONDS = 0.05
 MAX_POLL_SECONDS = 0.4

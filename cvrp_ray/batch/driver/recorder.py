@@ -5,7 +5,7 @@ import time
 
 from cvrp_ray.batch.messages import EncodedRows
 from cvrp_ray.batch.rows import decode
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.results.writer import Writer
 
 FLUSH_SECONDS = 1.0

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 MAX_COMBINATIONS = 10_000
 _EXAMPLE = "sweep = { beam_width = [1, 10] }"

@@ -9,7 +9,7 @@ import polars as pl
 
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import Series, load
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.results.row import storable
 from cvrp_ray.results.scan import scan, snapshot_of
 from cvrp_ray.results.schema import INSTANCES, RESULTS

@@ -11,7 +11,7 @@ from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import Series, Solve, Unreadable, load
 from cvrp_ray.batch.plan.keys import SETUP, JobKeys, series_of
 from cvrp_ray.formats.entry import Entry
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.results.arrow import instances_table
 from cvrp_ray.results.last_run import Input
 from cvrp_ray.results.row import REDOABLE, Row

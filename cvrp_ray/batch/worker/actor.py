@@ -14,8 +14,7 @@ from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import Chunk, EncodedRows, Report, Solve, Unreadable
 from cvrp_ray.batch.rows import RowBuilder
 from cvrp_ray.batch.worker.outbox import PREPARATION_SECONDS, located
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.plugins import solver as plugins
 from cvrp_ray.solvers.plugins.options import PluginOptions

@@ -13,8 +13,7 @@ import ray
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import Report, Solve, Unreadable
 from cvrp_ray.batch.rows import RowBuilder
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 
 HOLD_SECONDS = 3.0
 """The longest that a finished row waits for others, since a report costs the driver far more than

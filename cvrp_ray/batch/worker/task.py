@@ -8,8 +8,7 @@ from functools import partial
 from cvrp_ray.batch.job.solver import Solver
 from cvrp_ray.batch.messages import Chunk, Report, Unreadable
 from cvrp_ray.batch.worker.outbox import PREPARATION_SECONDS, Outbox
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.solvers.closest import with_closest
 from cvrp_ray.solvers.plugins.options import PluginOptions
 from cvrp_ray.solvers.plugins.solver import is_loaded

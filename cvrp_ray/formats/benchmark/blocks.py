@@ -9,7 +9,7 @@ import numpy as np
 
 from cvrp_ray.formats import numerals
 from cvrp_ray.formats.io.text import naming
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, Place
 
 INFINITIES = ("inf", "+inf", "infinity", "+infinity", "\u221e")

@@ -13,8 +13,8 @@ from cvrp_ray.formats.draft import Draft
 from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.no_limit import open_ended
+from cvrp_ray.problem import VehicleType
 from cvrp_ray.problem.errors import Place
-from cvrp_ray.problem.fleet import VehicleType
 
 WITH_DEPOTS, WITH_WINDOWS = (2, 6), (4, 6)
 _PERIODIC = "visits on several days, which are not modelled"

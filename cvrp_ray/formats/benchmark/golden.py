@@ -8,8 +8,8 @@ from cvrp_ray.formats.benchmark.blocks import Block, bare_lines, joined, node_id
 from cvrp_ray.formats.draft import Draft
 from cvrp_ray.formats.io.limits import check_nodes
 from cvrp_ray.formats.io.text import naming
+from cvrp_ray.problem import VehicleType
 from cvrp_ray.problem.errors import Place
-from cvrp_ray.problem.fleet import VehicleType
 
 _NODE = "a node's number, x, y and demand"
 _TYPE = "a capacity, a fixed cost, a cost per distance, and the least and the most vehicles"

@@ -9,8 +9,7 @@ from cvrp_ray.formats.benchmark.vrplib import keywords, reader
 from cvrp_ray.formats.draft import Draft, build
 from cvrp_ray.formats.io.text import decode, opening, read_bytes
 from cvrp_ray.formats.options import DEFAULTS, ReadOptions
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance
 
 FORMATS: dict[Callable[[str], bool], Callable[[str, str | None], Draft]] = {
     # What recognises a format by the start of the text, and what parses it.

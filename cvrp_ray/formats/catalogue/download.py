@@ -8,7 +8,7 @@ from cvrp_ray.cache import data_cache
 from cvrp_ray.formats.catalogue.record import Published
 from cvrp_ray.formats.io import web
 from cvrp_ray.formats.io.output import write_whole
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 BASE_URL = "https://raw.githubusercontent.com"
 SILENCE_SECONDS = 15.0

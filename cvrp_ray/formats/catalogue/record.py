@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.formats.draft import Draft
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.rules import BASIC_RULES
 
 CVRPLIB = "vidalt/CVRPLIB/34985dd200238b69b8eb18abb8e4b0f6fd8b9257"

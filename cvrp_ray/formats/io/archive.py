@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cvrp_ray.formats.io.limits import check_bytes
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 ZIP = b"PK\x03\x04"
 

@@ -1,6 +1,6 @@
 """The largest input that is read. Past a limit it is refused before anything large is allocated."""
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.problem.validation import MAX_NODES
 
 MAX_FILE_BYTES = 500_000_000

@@ -10,10 +10,8 @@ from cvrp_ray.formats.draft import Draft, build
 from cvrp_ray.formats.no_limit import open_ended
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats, Instance, VehicleType
 from cvrp_ray.problem.errors import InputError, worded
-from cvrp_ray.problem.fleet import VehicleType
-from cvrp_ray.problem.instance import Instance
 
 CAPACITIES = ("capacity", "capacity_original", "vehicle_capacity")
 KNOWN = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from cvrp_ray.formats.osrm import store
 from cvrp_ray.formats.osrm.server import Server, TooBigError
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 
 BLOCK_SIDE = 100
 """Origins, and destinations, in a request: what `osrm-routed` allows by default."""

@@ -11,8 +11,7 @@ import numpy as np
 
 from cvrp_ray.formats.io import web
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import Floats, InputError
 
 SILENCE_SECONDS = 30.0
 TOTAL_SECONDS = 120.0

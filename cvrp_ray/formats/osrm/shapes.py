@@ -4,7 +4,7 @@ import numpy as np
 
 from cvrp_ray.formats.osrm import store
 from cvrp_ray.formats.osrm.server import NoRouteError, Server, TooBigError, as_sent
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 
 MAX_LEGS = 99
 """In one request. A server that allows fewer says so, and the request is then halved."""

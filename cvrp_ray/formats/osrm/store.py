@@ -12,8 +12,7 @@ import numpy as np
 from cvrp_ray.cache import data_cache
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.osrm.server import Server
-from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import Floats, InputError
 
 log = logging.getLogger(__name__)
 

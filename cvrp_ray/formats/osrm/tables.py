@@ -9,10 +9,9 @@ from cvrp_ray.formats.io.limits import check_matrix_nodes
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.osrm.blocks import fetch_table
 from cvrp_ray.formats.osrm.server import NoSegmentError, Server, as_sent
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem import Flags, Floats, Instance
 from cvrp_ray.problem.distances import CLOSED_ROAD
 from cvrp_ray.problem.errors import InputError, listed
-from cvrp_ray.problem.instance import Instance
 
 FAR_FROM_ROAD_METRES = 500
 

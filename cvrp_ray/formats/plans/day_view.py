@@ -13,7 +13,7 @@ from cvrp_ray.formats.plans.drawings import Timeline
 from cvrp_ray.formats.plans.map_data import MapData, route_colour
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.roads import Roads
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.problem.visits import Visit
 

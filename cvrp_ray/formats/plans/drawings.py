@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from markupsafe import Markup
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.presentation.phrases import shown
 
 MAX_TICKS = 8

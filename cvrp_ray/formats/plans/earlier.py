@@ -14,8 +14,8 @@ from cvrp_ray.formats.plans.cells import as_text, plain
 from cvrp_ray.formats.plans.flat import order_facts
 from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Row, label
 from cvrp_ray.formats.tables.grids.opening import open_grid
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, listed, worded
-from cvrp_ray.problem.instance import Instance
 
 NEEDED = {"route", "id"}
 NOT_A_PLAN = worded(

@@ -9,7 +9,7 @@ import numpy as np
 
 from cvrp_ray.formats.plans.cells import Value, as_text, number
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import shown
 from cvrp_ray.problem.visits import Visit
 

@@ -4,8 +4,7 @@ import polars as pl
 
 from cvrp_ray.formats.plans.flat import flat_table
 from cvrp_ray.formats.plans.write import checked_plan
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 
 
 def stops_frame(instance: Instance, result: Result) -> pl.DataFrame:

@@ -13,9 +13,7 @@ from cvrp_ray.formats.plans.flat import carried_columns, order_facts, stop_rows
 from cvrp_ray.formats.plans.map_data import route_colour
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.roads import Roads, roads_of
-from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, InputError, Instance
 from cvrp_ray.problem.presentation.phrases import shown
 from cvrp_ray.problem.presentation.positions import degrees
 

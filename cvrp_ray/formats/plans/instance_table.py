@@ -12,8 +12,7 @@ from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.plans.cells import Value, number
 from cvrp_ray.formats.plans.flat import Row, amount_columns, csv_of
 from cvrp_ray.formats.stops.entries import entries_in_table
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance
 from cvrp_ray.problem.presentation.phrases import shown
 
 log = logging.getLogger(__name__)

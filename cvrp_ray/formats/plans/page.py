@@ -15,10 +15,8 @@ from cvrp_ray.formats.plans.cells import plain
 from cvrp_ray.formats.plans.day_view import day_view
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.plans.roads import roads_of
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance, Result
 from cvrp_ray.problem.presentation.phrases import amount
-from cvrp_ray.problem.result import Result
 
 PACKAGE = "cvrp_ray.formats.plans"
 SCRIPTS = ("map.js", "tiles.js", "finder.js", "page.js")

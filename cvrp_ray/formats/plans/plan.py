@@ -7,12 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from cvrp_ray.problem import Instance, Result, VehicleType
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.fleet import VehicleType
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import tidy
 from cvrp_ray.problem.priorities import fewest_possible_vehicles
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import Solution, as_solution
 from cvrp_ray.problem.verifier import judge
 from cvrp_ray.problem.visits import Visit, itineraries

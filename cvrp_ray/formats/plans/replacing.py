@@ -11,7 +11,7 @@ from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.schemas import DEPOTS, STOPS
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 OF_A_PLAN = frozenset(COLUMNS[:4])
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import Floats, InputError
 from cvrp_ray.problem.presentation.positions import degrees
 
 Roads = list[list[Floats]]

@@ -14,7 +14,7 @@ from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from cvrp_ray.formats.plans.cells import Value, plain
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 MAX_NAME_LENGTH = 31
 MAX_COLUMN_WIDTH = 30

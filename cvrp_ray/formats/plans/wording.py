@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import amount, in_unit, time_of_day
 
 

@@ -11,8 +11,7 @@ from cvrp_ray.formats.plans.cells import number
 from cvrp_ray.formats.plans.flat import Row, flat_table
 from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
 from cvrp_ray.formats.plans.tabs import Tab, TabNames, fill_flat, saved
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.problem.visits import Visit
 

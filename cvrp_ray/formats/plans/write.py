@@ -8,11 +8,9 @@ from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.sol import write_solution
-from cvrp_ray.problem.errors import InputError, InvalidSolutionError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance, InvalidSolutionError, Result
 from cvrp_ray.problem.presentation.phrases import joined
 from cvrp_ray.problem.priorities import as_solved
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.rules import WHOLE_MODEL, described
 
 SUFFIXES = (".csv", ".xlsx", ".html", ".geojson")

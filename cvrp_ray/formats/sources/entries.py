@@ -18,8 +18,7 @@ from cvrp_ray.formats.io.text import naming, read_bytes
 from cvrp_ray.formats.options import DEFAULTS, ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources.generated import SERIES, GeneratedEntries
 from cvrp_ray.formats.sources.paths import instance_files
-from cvrp_ray.problem.errors import InputError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import InputError, Instance
 
 Source = str | os.PathLike[str] | Instance | Any
 """A file, folder or glob, `cvrplib:NAME`, `uniform:` or `kool:`, an instance, or a data frame."""

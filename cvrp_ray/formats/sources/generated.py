@@ -11,10 +11,9 @@ from cvrp_ray.formats.draft import adjust
 from cvrp_ray.formats.entry import Entry
 from cvrp_ray.formats.io.limits import MAX_GENERATED, check_nodes
 from cvrp_ray.formats.options import ReadOptions, positive
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Instance, Ints
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.generate import uniform
-from cvrp_ray.problem.instance import Instance
 
 KOOL_COUNT, KOOL_CUSTOMERS, KOOL_CAPACITY, KOOL_SEED = 10_000, 100, 50, 1234
 KOOL_MEAN = 15.563

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 NOT_INSTANCES = (
     *(".sol", ".tour", ".md", ".rst", ".toml", ".yaml", ".yml", ".json", ".log", ".py", ".sh"),

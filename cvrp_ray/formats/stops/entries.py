@@ -27,7 +27,7 @@ from cvrp_ray.formats.tables.headings.signs import IN_DEPOTS, IN_STOPS
 from cvrp_ray.formats.tables.records import read_records
 from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.formats.tables.unread import check_unread, tell_of_unused
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 log = logging.getLogger(__name__)
 

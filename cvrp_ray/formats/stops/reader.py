@@ -22,8 +22,8 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.records import check_width
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, Option, for_caller, worded
-from cvrp_ray.problem.instance import Instance
 
 log = logging.getLogger(__name__)
 

@@ -19,8 +19,8 @@ from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.headings.signs import IN_FLEET
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.formats.tables.unread import tell_of_unused
+from cvrp_ray.problem import VehicleType
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.problem.fleet import VehicleType
 
 SHIFT = ("shift_start", "shift_end", "shift")
 

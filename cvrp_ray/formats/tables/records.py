@@ -10,7 +10,7 @@ from cvrp_ray.formats.tables.header import GLOBE, PLANE, Columns, Meanings, Want
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings.heading import Heading, heading, is_unit
 from cvrp_ray.formats.tables.table import Record, Table, shown_mark
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.problem.validation import MAX_NODES
 
 TEXT_COLUMNS = (

@@ -12,7 +12,7 @@ import polars as pl
 
 from cvrp_ray.formats.io.text import decode, naming, read_bytes
 from cvrp_ray.formats.numerals import decimal_mark, number
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 BestKnown = Mapping[str, float] | str | os.PathLike[str]
 

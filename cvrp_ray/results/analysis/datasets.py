@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.results.scan import scan
 from cvrp_ray.results.schema import RESULTS
 from cvrp_ray.results.store.digests import digest

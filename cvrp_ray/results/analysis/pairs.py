@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.results.analysis.outcomes import TIE_TOLERANCE
 
 SIGNIFICANCE = 0.05

@@ -9,9 +9,8 @@ import polars as pl
 
 from cvrp_ray.formats.plans.write import SUFFIXES, write_plans
 from cvrp_ray.formats.sol import write_solution
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.errors import InputError, worded
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
 from cvrp_ray.results.exchange.plans import result_of, route_vehicles, with_instances
 from cvrp_ray.results.selection import Analysis
 

@@ -11,9 +11,8 @@ import polars as pl
 from cvrp_ray.formats.options import ReadKeywords, ReadOptions
 from cvrp_ray.formats.sol import read_solution
 from cvrp_ray.formats.sources import Source, expand
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.errors import InputError, InvalidSolutionError, worded
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.problem.verifier import judge, with_solution
 from cvrp_ray.results.analysis.identity import EXTERNAL_METHOD

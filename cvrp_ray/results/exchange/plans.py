@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.presentation.phrases import counted
-from cvrp_ray.problem.result import Result
 from cvrp_ray.results.analysis.identity import EXTERNAL_METHOD, natural_order, shown_name
 from cvrp_ray.results.analysis.notes import MAX_EXAMPLES
 from cvrp_ray.results.analysis.outcomes import STATUS, certified_gap, outweighing

@@ -8,8 +8,8 @@ from pathlib import Path
 import polars as pl
 
 from cvrp_ray.formats.sources import Entries
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, Option, worded
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.exchange.export import file_names
 from cvrp_ray.results.scan import snapshot_of, stored_instances

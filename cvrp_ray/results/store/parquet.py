@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.results.schema import FORMAT_VERSION, TABLES, VERSION_KEY, DatasetTable
 from cvrp_ray.results.store.storage import Location, Storage
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.results.row import REDOABLE
 from cvrp_ray.results.schema import RESULTS, DatasetTable
 from cvrp_ray.results.store import parquet

@@ -14,7 +14,7 @@ from urllib.parse import quote
 import pyarrow as pa
 from pyarrow import fs
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 Location = str | os.PathLike[str]
 Content: TypeAlias = bytes | pa.Buffer | Path

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.pdhg import step_sizes, take_steps
 from cvrp_ray.solvers.bounds.pricing import Pricing, least_visits, room_for_others

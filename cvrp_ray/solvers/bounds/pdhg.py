@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from cvrp_ray.jit import kernel
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.program import ByColumn, ByRow, Program, fill_rows, price_columns
 

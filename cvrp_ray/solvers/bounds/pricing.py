@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from cvrp_ray.jit import helper, inlined, kernel
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
 

@@ -30,7 +30,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import kernel
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 
 Singles = NDArray[np.float32]
 Indices = NDArray[np.uint32]

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.master import QuickMaster

@@ -18,9 +18,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Instance, Ints
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule

@@ -10,9 +10,8 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats, Instance
 from cvrp_ray.problem.distances import steps_per_unit
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule

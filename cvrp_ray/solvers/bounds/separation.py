@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, kernel
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.bounds import parameters as tuned
 
 ATTACHED = 1e-9

@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.errors import InvalidSolutionError
+from cvrp_ray.problem import Flags, Floats, Ints, InvalidSolutionError, Route, Solution
 from cvrp_ray.problem.evaluation import evaluate, route_costs
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
-from cvrp_ray.problem.solution import Route, Solution
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN, NEGATIVE, Context

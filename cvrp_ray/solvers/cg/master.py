@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import Context, OutOfTimeError

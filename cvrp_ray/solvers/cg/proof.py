@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.solution import Solution
+from cvrp_ray.problem import Solution
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.bounds.quick import QuickBound
 from cvrp_ray.solvers.cg import parameters as tuned

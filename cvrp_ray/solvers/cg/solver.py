@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.rules import COSTS_OF_TIME, WHOLE_MODEL
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import quick

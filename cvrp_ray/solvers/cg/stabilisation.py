@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import Master

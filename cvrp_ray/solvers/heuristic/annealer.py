@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.encoding import Encoding

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.savings import Merging, savings_tour
 from cvrp_ray.solvers.heuristic.tours import Tour, concatenated

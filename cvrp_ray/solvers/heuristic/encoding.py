@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Instance, Ints, Route, Solution
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, soft_windows
 from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME
-from cvrp_ray.problem.solution import Route, Solution
 from cvrp_ray.solvers.heuristic.kernels.network import (
     SUITABLE_BITS,
     RichRules,

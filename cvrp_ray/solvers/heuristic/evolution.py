@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cvrp_ray.problem.solution import Solution
+from cvrp_ray.problem import Solution
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Run, Start

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, Instance, Ints
 from cvrp_ray.routing.algebra import join, least_waiting, span_of
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.kernels.network import Site

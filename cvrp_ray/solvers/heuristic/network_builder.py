@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem import distances
-from cvrp_ray.problem.arrays import Floats, Ints
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, Instance, Ints, distances
 from cvrp_ray.problem.numeric.fleet_table import FleetTable
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, schedule
 from cvrp_ray.solvers.heuristic import parameters as tuned

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.records import Indices

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Start
 from cvrp_ray.solvers.heuristic.budget import Budget

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.working import OVERLOAD

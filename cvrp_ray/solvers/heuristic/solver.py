@@ -3,7 +3,7 @@
 from functools import cache
 from importlib import import_module
 
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 from cvrp_ray.problem.rules import WHOLE_MODEL
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic.encoding import needs_rich_rules

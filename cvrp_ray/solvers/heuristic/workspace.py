@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from cvrp_ray.jit.rng import random_state
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.problem.numeric.loads import most_stops
 from cvrp_ray.routing.algebra import Load, Span, leaving, span_of
 from cvrp_ray.solvers.heuristic.encoding import Encoding

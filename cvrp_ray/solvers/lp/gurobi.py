@@ -12,7 +12,7 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.lp.model import (
     LicenceError,
     LpSolution,

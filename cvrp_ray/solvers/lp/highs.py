@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.lp.model import LpSolution, MipSolution, Outcome, Sparse
 from cvrp_ray.solvers.lp.search import IntegerSearch
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import helper, inlined, kernel, reordered, unsigned
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 
 FEASIBLE = 1e-7
 """For values and for reduced costs."""

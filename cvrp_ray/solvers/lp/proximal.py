@@ -8,7 +8,7 @@ one column at a time. Neither the values nor the duals are exactly feasible.
 import numpy as np
 
 from cvrp_ray.jit import kernel, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.lp.model import LpSolution, Sparse
 
 ROUNDS = 12

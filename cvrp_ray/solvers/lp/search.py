@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.lp.model import LpSolution, MipSolution
 
 

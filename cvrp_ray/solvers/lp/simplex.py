@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.lp import pivoting
 from cvrp_ray.solvers.lp.model import LpSolution, Outcome, Sparse
 from cvrp_ray.solvers.lp.pivoting import FEASIBLE, NO_PIVOT, PAUSED, Lines, SimplexState, Variables

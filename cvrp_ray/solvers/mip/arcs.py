@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Flags, Floats, Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.problem.numeric.schedule import soft_windows
 from cvrp_ray.solvers.mip.arcs import Arcs
 from cvrp_ray.solvers.mip.resources import (

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.solution import Route
+from cvrp_ray.problem import Flags, Floats, Instance, Ints, Route
 from cvrp_ray.solvers.lp.model import Model
 from cvrp_ray.solvers.mip import resources
 from cvrp_ray.solvers.mip.arcs import Arcs

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.solvers.mip.arcs import Arcs
 from cvrp_ray.solvers.mip.writer import ModelWriter

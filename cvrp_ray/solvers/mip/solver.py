@@ -9,9 +9,8 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem import Flags, Floats, Instance
 from cvrp_ray.problem.evaluation import route_costs
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.rules import WHOLE_MODEL

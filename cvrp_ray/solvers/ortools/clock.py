@@ -3,8 +3,7 @@
 import numpy as np
 from ortools.constraint_solver import pywrapcp
 
-from cvrp_ray.problem.arrays import Flags
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Flags, Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.integers import SCHEDULING_RULES, IntegerCosts, IntegerSchedule
 from cvrp_ray.problem.numeric.schedule import soft_windows

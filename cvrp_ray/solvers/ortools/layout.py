@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from ortools.constraint_solver import pywrapcp
 
-from cvrp_ray.problem.arrays import Flags, Ints
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Flags, Instance, Ints, Route, Solution
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, load_table
-from cvrp_ray.problem.solution import Route, Solution
 
 
 class Layout:

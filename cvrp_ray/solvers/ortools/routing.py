@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from cvrp_ray.problem.arrays import Ints
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, Ints, Solution
 from cvrp_ray.problem.numeric.integers import IntegerCosts, integer_distances, integer_schedule
 from cvrp_ray.problem.numeric.schedule import schedule
-from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.method_options import OrToolsOptions
 from cvrp_ray.solvers.ortools.clock import add_time_rules, has_a_shift
 from cvrp_ray.solvers.ortools.layout import Layout

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from cvrp_ray.problem import Instance, Solution
 from cvrp_ray.problem.evaluation import route_costs
-from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.rules import WHOLE_MODEL
-from cvrp_ray.problem.solution import Solution
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.method_options import OrToolsOptions
 from cvrp_ray.solvers.ortools.routing import Numbers, Routing

@@ -7,10 +7,8 @@ from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
+from cvrp_ray.problem import Instance, Result, Route, Solution
 from cvrp_ray.problem.errors import nearest
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
-from cvrp_ray.problem.solution import Route, Solution
 from cvrp_ray.solvers.plugins.messages import Answer
 
 KEYS = ("routes", "route_vehicles", "lower_bound", "details", "message")

@@ -2,8 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.solution import Solution
+from cvrp_ray.problem import Instance, Solution
 from cvrp_ray.solvers.plugins.code.plugin import Plugin
 
 

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from cvrp_ray.problem.errors import InvalidSolutionError
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, InvalidSolutionError
 from cvrp_ray.problem.result import OPTIMALITY_TOLERANCE, Result
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.plugins.messages import Answer, Done, PluginError, SolveRequest

@@ -10,7 +10,7 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.solvers.method_options import weights_path
 from cvrp_ray.solvers.rl.attention.model import AttentionPolicy
 from cvrp_ray.solvers.rl.pointer.model import PointerPolicy

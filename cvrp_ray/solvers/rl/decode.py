@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem import Routes
 from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.policy import Policy

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem import Routes
 from cvrp_ray.solvers.rl.groups import Stops
 from cvrp_ray.solvers.rl.subproblem import SubInstance
 

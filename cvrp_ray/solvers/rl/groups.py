@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.subproblem import Prepared, SubInstance
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
-from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem import Routes
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.rl import parameters as tuned

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats, Instance
 from cvrp_ray.problem.distances import tsplib_radians
-from cvrp_ray.problem.instance import Instance
 
 LANDMARKS = 200
 """A larger matrix is embedded by its distances to this many of its nodes."""

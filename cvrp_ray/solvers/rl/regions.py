@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.subproblem import Prepared, SubInstance
 

@@ -6,9 +6,8 @@ from itertools import permutations
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Routes
+from cvrp_ray.problem import Route, Routes
 from cvrp_ray.problem.evaluation import route_costs
-from cvrp_ray.problem.solution import Route
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.exchanges import Exchange, combined

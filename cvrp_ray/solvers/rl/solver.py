@@ -7,8 +7,7 @@ from pathlib import Path
 
 import torch
 
-from cvrp_ray.problem.instance import Instance
-from cvrp_ray.problem.result import Result
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.method_options import RlOptions, weights_path
 from cvrp_ray.solvers.rl import parameters as tuned

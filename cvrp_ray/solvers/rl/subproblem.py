@@ -7,8 +7,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from cvrp_ray.problem.arrays import Floats, Ints, Routes
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, Instance, Ints, Routes
 from cvrp_ray.problem.numeric.loads import Loads, integer_loads
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, Schedule, schedule
 from cvrp_ray.solvers.rl.plane import in_unit_square, plane_points, typical

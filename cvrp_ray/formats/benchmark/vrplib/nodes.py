@@ -11,7 +11,7 @@ from cvrp_ray.formats.benchmark.vrplib.keywords import Blocks
 from cvrp_ray.formats.benchmark.vrplib.numbering import Numbering
 from cvrp_ray.formats.io.limits import check_matrix_nodes
 from cvrp_ray.formats.no_limit import open_ended
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 
 COORDINATE_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION")
 _NOT_NUMERIC = re.compile(r"[^\d\s.,;+\-eE]")

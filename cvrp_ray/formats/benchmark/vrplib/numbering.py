@@ -6,7 +6,7 @@ import numpy as np
 
 from cvrp_ray.formats.benchmark.blocks import Block
 from cvrp_ray.formats.benchmark.vrplib.escaping import unescaped
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 from cvrp_ray.formats.benchmark.blocks import Block
 from cvrp_ray.formats.benchmark.vrplib.keywords import Blocks, word
 from cvrp_ray.formats.io.limits import check_matrix_nodes
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.distances import METRICS, ROUNDINGS, rounded
 from cvrp_ray.problem.errors import InputError, unknown
 

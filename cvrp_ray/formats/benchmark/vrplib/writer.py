@@ -11,7 +11,7 @@ from cvrp_ray.formats.benchmark.vrplib.vocabulary import SETTINGS
 from cvrp_ray.formats.benchmark.vrplib.weights import RULES, customary_rounding
 from cvrp_ray.formats.benchmark.vrplib.written_fleet import fleet_parts
 from cvrp_ray.formats.no_limit import NO_LIMIT
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance
 
 MAX_SPELLED_OUT_NODES = 2_000
 """Up to this size, great-circle distances are also written as a matrix, for other programs."""

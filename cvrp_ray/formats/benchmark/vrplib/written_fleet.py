@@ -13,8 +13,7 @@ from cvrp_ray.formats.benchmark.vrplib.escaping import escaped
 from cvrp_ray.formats.benchmark.vrplib.layout import Parts
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import VEHICLE_KEYWORDS
 from cvrp_ray.formats.no_limit import NO_LIMIT
-from cvrp_ray.problem.fleet import VehicleType
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Instance, VehicleType
 
 MAX_ALLOWED_CLIENTS = 20_000_000
 """Vehicles times customers. Beyond it, only the two sections of skills state who serves whom."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cvrp_ray.formats.tables.cells.dates import is_date
 from cvrp_ray.formats.tables.cells.grid import Cell, label
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 _CLOCK = re.compile(
     r"(?:(?P<date>[\w ,./-]{5,17}\d)(?:T|,? +))?(?P<hours>\d{1,3})"

@@ -8,7 +8,7 @@ import numpy as np
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, for_caller, worded
 
 REGION_DEGREES = 10

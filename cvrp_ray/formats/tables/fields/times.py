@@ -15,7 +15,7 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.content import NUMBER_AND_UNIT
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, worded
 
 MINUTES_PER_DAY = 24 * 60

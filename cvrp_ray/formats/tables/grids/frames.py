@@ -8,7 +8,7 @@ from typing import Any
 from cvrp_ray.formats.io.archive import damage_reported
 from cvrp_ray.formats.io.limits import check_bytes
 from cvrp_ray.formats.tables.cells.grid import Grid, rows_of
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 BYTES_PER_CELL = 4
 """What a cell counts for against the size limit, however well it was compressed."""

@@ -16,7 +16,7 @@ from cvrp_ray.formats.tables.matrices.corner import (
     NO_VALUE,
 )
 from cvrp_ray.formats.tables.table import cell_number
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, Place
 
 _UNIT = re.compile(r"(?:^|\bin\s+|[(\[_]\s*)([^\W\d_]+)\s*(?:$|[)\],.;])")

@@ -17,7 +17,7 @@ from cvrp_ray.formats.tables.matrices.corner import (
 )
 from cvrp_ray.formats.tables.matrices.square import SAMPLE_COLUMNS, parse_square
 from cvrp_ray.formats.tables.table import shown_mark
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 
 ORIGINS = {"from", "origin", "orig", "source", "src", "start", "i", "input", "inputid"}
 DESTINATIONS = {"to", "destination", "dest", "target", "targetid", "dst", "end", "j"}

@@ -17,7 +17,7 @@ from cvrp_ray.formats.tables.matrices.cells import Matrix
 from cvrp_ray.formats.tables.matrices.labels import locate
 from cvrp_ray.formats.tables.matrices.layouts import numeric_cells, parse_matrix
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, Option
 
 

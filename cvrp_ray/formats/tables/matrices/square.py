@@ -15,8 +15,7 @@ from cvrp_ray.formats.tables.matrices.corner import (
     labels_a_row,
 )
 from cvrp_ray.formats.tables.table import shown_mark
-from cvrp_ray.problem.arrays import Floats
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import Floats, InputError
 
 SAMPLE_COLUMNS = 60
 

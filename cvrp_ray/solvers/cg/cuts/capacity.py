@@ -7,7 +7,7 @@ routes and subtours, so there the separation is exact.
 import numpy as np
 
 from cvrp_ray.jit import kernel
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.problem.numeric.loads import Loads
 from cvrp_ray.solvers.bounds.separation import Effort, Support, violated_sets
 from cvrp_ray.solvers.cg import parameters as tuned

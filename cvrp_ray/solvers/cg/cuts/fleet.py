@@ -7,7 +7,7 @@ valid cut (Nemhauser and Wolsey 1990). On the set of all customers it is a cut o
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import Rows, crossing_rows

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import helper, inlined, kernel, view
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import ALL_CLASSES, Memory, Small, class_of, node_memory
 

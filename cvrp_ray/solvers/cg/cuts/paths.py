@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import IGNORED, Rows, crossing_rows
 from cvrp_ray.solvers.cg.model.resources import Resources, within_limits

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import inlined, kernel, signed, trailing_zeros, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import CLASSES, Rows, Small, class_of
 

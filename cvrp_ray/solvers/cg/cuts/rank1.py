@@ -6,7 +6,7 @@ import numpy as np
 
 from cvrp_ray.jit import helper, kernel, unsigned
 from cvrp_ray.jit.rng import RandomState, below, random_state
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.memories import MemoryKind, memories

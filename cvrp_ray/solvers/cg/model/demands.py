@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Ints
+from cvrp_ray.problem import Flags, Ints
 from cvrp_ray.problem.numeric.loads import Loads
 from cvrp_ray.solvers.cg.model.vehicle import VehicleView
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 
 
 class Resource(NamedTuple):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import inlined, kernel
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 
 LEVEL_SLACK = 1e-6

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem import Flags, Floats
 from cvrp_ray.problem.numeric.loads import Loads
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.model import limits

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem import Flags, Floats
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows, tolerance
 from cvrp_ray.solvers.cg.model.limits import Resource, longest_route, summed, tightened
 from cvrp_ray.solvers.cg.model.resources import ABSENT, CLOCK_NOISE, Coupling

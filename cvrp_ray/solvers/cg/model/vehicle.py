@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Flags, Floats, Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, load_table, most_stops
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS

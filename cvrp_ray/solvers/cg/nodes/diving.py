@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from cvrp_ray.problem.solution import Solution
+from cvrp_ray.problem import Solution
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import MasterSolution

@@ -7,8 +7,7 @@ costs the least that any type pays for it in either direction.
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats, Routes
-from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem import Floats, Instance, Routes
 from cvrp_ray.problem.rules import COSTS_BY_LEG
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns

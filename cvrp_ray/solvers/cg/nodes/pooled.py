@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem import Flags, Floats
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN

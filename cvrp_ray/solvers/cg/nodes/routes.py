@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Flags
+from cvrp_ray.problem import Flags
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import MARGIN, Context

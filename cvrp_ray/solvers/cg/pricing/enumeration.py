@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import inlined, kernel, signed, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.prices import recall, visit
 from cvrp_ray.solvers.cg.model.resources import (

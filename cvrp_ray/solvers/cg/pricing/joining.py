@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import helper, kernel, signed, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import recall
 from cvrp_ray.solvers.cg.model.resources import advance, arrival_cost, first_is_a_sum
 from cvrp_ray.solvers.cg.pricing.labels import (

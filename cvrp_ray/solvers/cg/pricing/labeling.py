@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import inlined, kernel, signed, trailing_zeros, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import CARRIES, charge, recall, visit
 from cvrp_ray.solvers.cg.model.resources import Resources, advance, arrival_cost, waiting_to_come
 from cvrp_ray.solvers.cg.pricing.labels import (

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import Rank1Duals, charge, completed
 from cvrp_ray.solvers.cg.model.resources import LEVEL_SLACK, Resources, joining_cost
 from cvrp_ray.solvers.cg.pricing.graph import ArcLists

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 
 LANES = 16
 

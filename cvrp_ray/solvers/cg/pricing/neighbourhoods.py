@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import inlined, kernel, trailing_zeros, unsigned
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.cg.columns import Columns
 
 MAX_SIZE = 62

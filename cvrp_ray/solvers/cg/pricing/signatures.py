@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import inlined, kernel, unsigned
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.solvers.cg.cuts.prices import FIELDS, Rank1Duals
 
 BYTES = 4

@@ -6,8 +6,9 @@ import numpy as np
 
 from cvrp_ray.jit import inlined, kernel, signed, unsigned
 from cvrp_ray.jit.rng import below, uniform
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
+from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import price
 from cvrp_ray.solvers.heuristic.kernels.draft import commit, discard, refresh_all, take_up_reshaped
 from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich
@@ -15,21 +16,7 @@ from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.kernels.recreate import recreate
 from cvrp_ray.solvers.heuristic.kernels.reshaping import begin
 from cvrp_ray.solvers.heuristic.kernels.ruin import ruin
-from cvrp_ray.solvers.heuristic.kernels.working import (
-    BEST,
-    CHANGED,
-    FIRST_EMPTY,
-    HEAD,
-    LATENESS,
-    MISFIT,
-    OVERLENGTH,
-    OVERLOAD,
-    REMOVED,
-    RESHAPED,
-    UNSERVED,
-    RouteState,
-    WorkingSolution,
-)
+from cvrp_ray.solvers.heuristic.kernels.working import RouteState, WorkingSolution
 
 
 @kernel
@@ -57,15 +44,15 @@ def anneal(
         allowance, downgrade = np.inf, False
         if step < -len(missing):
             vehicle_type = types[step - first_step]
-            begin(work, signed(0), FIRST_EMPTY + vehicle_type, vehicle_type, signed(0))
+            begin(work, signed(0), w.FIRST_EMPTY + vehicle_type, vehicle_type, signed(0))
             while tour[read]:
                 work.reshaped[0].size += 1
-                work.lists[RESHAPED, work.reshaped[0].size] = tour[read]
+                work.lists[w.RESHAPED, work.reshaped[0].size] = tour[read]
                 read += 1
             read += 1
             take_up_reshaped(network, rich, work, signed(0))
         elif step < 0:
-            work.lists[REMOVED, 0], state.removed = missing[step], 1
+            work.lists[w.REMOVED, 0], state.removed = missing[step], 1
         else:
             _keep_if_best(work)
             if step == steps:
@@ -123,7 +110,7 @@ def _draw_policy(rich: Rich, work: WorkingSolution) -> None:
 
 @inlined
 def _adapt_weights(rich: Rich, work: WorkingSolution) -> None:
-    for kind in range(LATENESS + 1 if rich is None else MISFIT + 1):
+    for kind in range(w.LATENESS + 1 if rich is None else w.MISFIT + 1):
         weight, state = work.weights[kind], work.state
         factor = 1 + state.weight_step * (weight.share - (weight.violations <= state.tolerated))
         weight.value = min(max(weight.value * factor, weight.lowest), weight.highest)
@@ -138,11 +125,11 @@ def _accept(network: Network, rich: Rich, work: WorkingSolution) -> None:
         _count(work, route, signed(-1))
         commit(network, rich, work, row)
         _count(work, route, signed(1))
-        work.lists[CHANGED, unsigned(state.changed)] = number
+        work.lists[w.CHANGED, unsigned(state.changed)] = number
         state.changed += not vehicle.changed
         vehicle.changed = True
     for k in range(state.removed):
-        work.places[work.lists[REMOVED, k], 0] = UNSERVED
+        work.places[work.lists[w.REMOVED, k], 0] = w.UNSERVED
     state.cost += state.unserved_change
 
 
@@ -152,25 +139,25 @@ def _count(work: WorkingSolution, route: RouteState, sign: int) -> None:
     state.cost += sign * route.cost
     state.served += sign * route.size
     state.routes += sign * (route.size > 0)
-    weights[OVERLOAD].violations += sign * (route.overload > 0)
-    weights[LATENESS].violations += sign * (route.lateness > 0)
-    weights[OVERLENGTH].violations += sign * (route.overlength > 0)
-    weights[MISFIT].violations += sign * (route.misfits > 0)
+    weights[w.OVERLOAD].violations += sign * (route.overload > 0)
+    weights[w.LATENESS].violations += sign * (route.lateness > 0)
+    weights[w.OVERLENGTH].violations += sign * (route.overlength > 0)
+    weights[w.MISFIT].violations += sign * (route.misfits > 0)
 
 
 @inlined
 def _keep_if_best(work: WorkingSolution) -> None:
     state, violations = work.state, 0
-    for kind in range(MISFIT + 1):
+    for kind in range(w.MISFIT + 1):
         violations += work.weights[kind].violations
     cost = state.cost + state.route_fee * state.routes
     if cost < state.best_cost and not violations:
         state.best_cost = cost
         for k in range(state.changed):
-            number = unsigned(work.lists[CHANGED, k])
+            number = unsigned(work.lists[w.CHANGED, k])
             vehicle, route = work.vehicles[number], work.routes[number]
             for leg in range(route.first, route.last):
-                work.links[BEST, unsigned(leg)] = work.links[HEAD, unsigned(leg)]
+                work.links[w.BEST, unsigned(leg)] = work.links[w.HEAD, unsigned(leg)]
             vehicle.best_size, vehicle.best_type = route.size, route.vehicle_type
             vehicle.changed = False
         state.changed = 0

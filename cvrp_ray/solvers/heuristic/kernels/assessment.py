@@ -21,6 +21,7 @@ from cvrp_ray.routing.compiled import (
     out_of_order,
     time_cost,
 )
+from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.network import (
     SUITABLE_BITS,
     Network,
@@ -28,23 +29,12 @@ from cvrp_ray.solvers.heuristic.kernels.network import (
     RichRules,
 )
 from cvrp_ray.solvers.heuristic.kernels.summaries import best_times, load_at, stop_load, weigh
-from cvrp_ray.solvers.heuristic.kernels.working import (
-    HEAD,
-    LATENESS,
-    MISFIT,
-    NEXT,
-    OVERLENGTH,
-    OVERLOAD,
-    SPARE,
-    TAIL,
-    RouteState,
-    WorkingSolution,
-)
+from cvrp_ray.solvers.heuristic.kernels.working import RouteState, WorkingSolution
 
 
 @inlined
 def overload_weight(work: WorkingSolution, settled_cost: float) -> float:
-    return work.weights[OVERLOAD].value * (work.state.flat + work.state.grade * settled_cost)
+    return work.weights[w.OVERLOAD].value * (work.state.flat + work.state.grade * settled_cost)
 
 
 @inlined
@@ -52,12 +42,12 @@ def price(rich: Rich, work: WorkingSolution, route: RouteState) -> float:
     """The route's cost, with its violations at their weights."""
     weights = work.weights
     total = route.cost + overload_weight(work, route.settled_cost) * route.overload
-    total += weights[LATENESS].value * route.lateness
+    total += weights[w.LATENESS].value * route.lateness
     if rich is None:
         total -= work.state.rebate * route.settled_cost * route.room
     else:
-        total += weights[OVERLENGTH].value * route.overlength
-        total += weights[MISFIT].value * route.misfits
+        total += weights[w.OVERLENGTH].value * route.overlength
+        total += weights[w.MISFIT].value * route.misfits
     return total
 
 
@@ -95,8 +85,8 @@ def assess(
 
 @inlined
 def retype(work: WorkingSolution, route: RouteState, vehicle_type: int) -> None:
-    work.lists[SPARE, route.vehicle_type] += 1
-    work.lists[SPARE, vehicle_type] -= 1
+    work.lists[w.SPARE, route.vehicle_type] += 1
+    work.lists[w.SPARE, vehicle_type] -= 1
     route.vehicle_type = vehicle_type
 
 
@@ -136,7 +126,7 @@ def type_price(
     total = paid + fixed_share * (terms.fixed_cost - paid) + terms.distance_cost * route.length
     excess = overload(rich, work, row, vehicle_type, added, demand)
     total += overload_weight(work, route.settled_cost) * excess
-    return float(total + work.weights[MISFIT].value * misfits)
+    return float(total + work.weights[w.MISFIT].value * misfits)
 
 
 @inlined
@@ -148,7 +138,7 @@ def cheapest_type(
     best = other = route.vehicle_type
     while True:
         skilled = not rich.has_skills or route.suitable >> other % SUITABLE_BITS & 1 != 0
-        if other == route.vehicle_type or (work.lists[SPARE, other] > 0 and skilled):
+        if other == route.vehicle_type or (work.lists[w.SPARE, other] > 0 and skilled):
             total = type_price(rich, work, row, other, added, demand, fixed_share)
             if total < lowest:
                 lowest, best = total, other
@@ -170,11 +160,11 @@ def _check_stops(
     links, leg = work.links, unsigned(route.first)
     unskilled, disorder, suitable = 0, 0, -1
     for _ in range(route.size):
-        tail, head = signed(links[TAIL, leg]), signed(links[HEAD, leg])
+        tail, head = signed(links[w.TAIL, leg]), signed(links[w.HEAD, leg])
         if rich.has_skills:
             unskilled += not rich.allowed[route.vehicle_type, head]
             suitable &= rich.stops[head].suitable
         if rich.pickups_last:
             disorder += disorder_of(rich, network.terminals, tail, head)
-        leg = unsigned(links[NEXT, leg])
+        leg = unsigned(links[w.NEXT, leg])
     route.unskilled, route.disorder, route.suitable = unskilled, disorder, suitable

@@ -7,6 +7,7 @@ no branch to mispredict, an insertion moves nothing, and a rejected step has not
 import numpy as np
 
 from cvrp_ray.jit import inlined, signed, unsigned
+from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import assess
 from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich, distance
 from cvrp_ray.solvers.heuristic.kernels.records import Singles
@@ -23,29 +24,7 @@ from cvrp_ray.solvers.heuristic.kernels.summaries import (
     load_at,
     reschedule,
 )
-from cvrp_ray.solvers.heuristic.kernels.working import (
-    DUE,
-    HEAD,
-    HEAD_X,
-    HEAD_Y,
-    HOLES,
-    IDLE,
-    LEAVES,
-    LENGTH,
-    NEXT,
-    PREVIOUS,
-    REMOVED,
-    RESHAPED,
-    ROOM,
-    ROUTE,
-    SETTLED,
-    SPARE,
-    TAIL,
-    TAIL_X,
-    TAIL_Y,
-    RouteState,
-    WorkingSolution,
-)
+from cvrp_ray.solvers.heuristic.kernels.working import RouteState, WorkingSolution
 
 
 @inlined
@@ -54,21 +33,21 @@ def _enlist(rich: Rich, work: WorkingSolution, source: int, vehicle_type: int, s
     state, vehicle = work.state, source
     if source < work.first_vehicle:
         state.idle -= 1
-        vehicle = work.lists[IDLE, unsigned(state.idle)]
+        vehicle = work.lists[w.IDLE, unsigned(state.idle)]
     row, first = state.drafts_end, state.legs_end
     state.drafts_end, state.legs_end = row + 1, first + size + 1
     work.vehicles[unsigned(vehicle)].draft = row
     work.routes[unsigned(row)] = work.routes[unsigned(source)]
     route = work.routes[unsigned(row)]
     if rich is not None:
-        work.lists[SPARE, route.vehicle_type] += route.size > 0
-        work.lists[SPARE, vehicle_type] -= 1
+        work.lists[w.SPARE, route.vehicle_type] += route.size > 0
+        work.lists[w.SPARE, vehicle_type] -= 1
     route.first, route.last, route.size = first, first + size, size
     route.vehicle, route.vehicle_type = vehicle, vehicle_type
     for leg in range(first, first + size + 1, WIDTH):
-        store(work.links, ROUTE, leg, spread_whole(row))
-        store(work.links, NEXT, leg, count_from(leg + 1))
-        store(work.links, PREVIOUS, leg, count_from(leg - 1))
+        store(work.links, w.ROUTE, leg, spread_whole(row))
+        store(work.links, w.NEXT, leg, count_from(leg + 1))
+        store(work.links, w.PREVIOUS, leg, count_from(leg - 1))
     return row
 
 
@@ -79,11 +58,11 @@ def take_up(rich: Rich, work: WorkingSolution, source: int) -> int:
     first = work.state.legs_end
     row = _enlist(rich, work, source, origin.vehicle_type, origin.size)
     for k in range(0, origin.size + 1, WIDTH):
-        for field in range(TAIL, HEAD + 1):
+        for field in range(w.TAIL, w.HEAD + 1):
             store(links, field, first + k, load(links, field, origin.first + k))
-        for field in range(TAIL_X, LENGTH + 1):
+        for field in range(w.TAIL_X, w.LENGTH + 1):
             store(legs, field, first + k, load(legs, field, origin.first + k))
-    store(legs, LENGTH, work.state.legs_end, spread(-np.inf))
+    store(legs, w.LENGTH, work.state.legs_end, spread(-np.inf))
     return row
 
 
@@ -95,19 +74,19 @@ def take_up_reshaped(network: Network, rich: Rich, work: WorkingSolution, number
     route, tail, end = work.routes[unsigned(row)], signed(0), signed(0)
     if rich is not None:
         tail, end = rich.types[route.vehicle_type].start, rich.types[route.vehicle_type].end
-    work.lists[RESHAPED + number, route.size + 1] = end
+    work.lists[w.RESHAPED + number, route.size + 1] = end
     x, y = _plane(network, tail)
     length = demand = 0.0
     for k in range(route.size + 1):
-        leg, head = unsigned(route.first + k), work.lists[unsigned(RESHAPED + number), k + 1]
-        links[TAIL, leg], links[HEAD, leg] = tail, head
-        legs[TAIL_X, leg], legs[TAIL_Y, leg] = x, y
+        leg, head = unsigned(route.first + k), work.lists[unsigned(w.RESHAPED + number), k + 1]
+        links[w.TAIL, leg], links[w.HEAD, leg] = tail, head
+        legs[w.TAIL_X, leg], legs[w.TAIL_Y, leg] = x, y
         x, y = _plane(network, head)
-        legs[HEAD_X, leg], legs[HEAD_Y, leg] = x, y
-        legs[LENGTH, leg] = step = float(distance(network, tail, head))
+        legs[w.HEAD_X, leg], legs[w.HEAD_Y, leg] = x, y
+        legs[w.LENGTH, leg] = step = float(distance(network, tail, head))
         length, demand, tail = length + step, demand + network.nodes[unsigned(head)].demand, head
     route.length, route.load, route.settled_cost = length, demand, 0.0
-    store(legs, LENGTH, work.state.legs_end, spread(-np.inf))
+    store(legs, w.LENGTH, work.state.legs_end, spread(-np.inf))
     return row
 
 
@@ -122,7 +101,7 @@ def is_intact(legs: Singles, route: RouteState, position: int, count: int) -> bo
     """Whether no earlier `cut` of this step has touched that string."""
     intact = True
     for leg in range(route.first + position - 1, route.first + position + count):
-        intact &= legs[LENGTH, unsigned(leg)] > -np.inf
+        intact &= legs[w.LENGTH, unsigned(leg)] > -np.inf
     return intact
 
 
@@ -133,17 +112,19 @@ def cut(
     """Removes a string of stops, by its position in the route as it was taken up."""
     state, links, legs = work.state, work.links, work.legs
     into, out = unsigned(route.first + position - 1), unsigned(route.first + position - 1 + count)
-    length, demand = np.float64(legs[LENGTH, into]), 0.0
+    length, demand = np.float64(legs[w.LENGTH, into]), 0.0
     for k in range(count):
         leg = unsigned(route.first + position + k)
-        work.lists[REMOVED, unsigned(state.removed + k)] = customer = links[TAIL, leg]
-        work.lists[HOLES, unsigned(state.holes + k)] = leg
-        length, demand = length + legs[LENGTH, leg], demand + network.nodes[customer].demand
-        legs[LENGTH, leg] = -np.inf
+        work.lists[w.REMOVED, unsigned(state.removed + k)] = customer = links[w.TAIL, leg]
+        work.lists[w.HOLES, unsigned(state.holes + k)] = leg
+        length, demand = length + legs[w.LENGTH, leg], demand + network.nodes[customer].demand
+        legs[w.LENGTH, leg] = -np.inf
     state.removed, state.holes = state.removed + count, state.holes + count
     _take_over_head(work, route, signed(into), signed(out))
-    legs[LENGTH, into] = distance(network, signed(links[TAIL, into]), signed(links[HEAD, into]))
-    route.length += legs[LENGTH, into] - length
+    legs[w.LENGTH, into] = distance(
+        network, signed(links[w.TAIL, into]), signed(links[w.HEAD, into])
+    )
+    route.length += legs[w.LENGTH, into] - length
     route.load -= demand
     state.removed_load += demand
     route.size -= count
@@ -153,10 +134,10 @@ def cut(
 def _take_over_head(work: WorkingSolution, route: RouteState, leg: int, other: int) -> None:
     """Makes a leg end where another does."""
     links, legs, own, source = work.links, work.legs, unsigned(leg), unsigned(other)
-    links[HEAD, own], links[NEXT, own] = links[HEAD, source], links[NEXT, source]
-    legs[HEAD_X, own], legs[HEAD_Y, own] = legs[HEAD_X, source], legs[HEAD_Y, source]
+    links[w.HEAD, own], links[w.NEXT, own] = links[w.HEAD, source], links[w.NEXT, source]
+    legs[w.HEAD_X, own], legs[w.HEAD_Y, own] = legs[w.HEAD_X, source], legs[w.HEAD_Y, source]
     # After a last leg comes the first of another route, whose predecessor nothing reads.
-    links[PREVIOUS, links[NEXT, own] if other != route.last else unsigned(0)] = leg
+    links[w.PREVIOUS, links[w.NEXT, own] if other != route.last else unsigned(0)] = leg
     route.last = leg if other == route.last else route.last
 
 
@@ -166,21 +147,30 @@ def insert(network: Network, work: WorkingSolution, customer: int, leg: int) -> 
     state, links, legs, into = work.state, work.links, work.legs, unsigned(leg)
     if state.holes:
         state.holes -= 1
-        added = signed(work.lists[HOLES, unsigned(state.holes)])
+        added = signed(work.lists[w.HOLES, unsigned(state.holes)])
     else:
         added = state.legs_end
         state.legs_end += 1
-        store(legs, LENGTH, added + 1, spread(-np.inf))
-    route, out = work.routes[links[ROUTE, into]], unsigned(added)
+        store(legs, w.LENGTH, added + 1, spread(-np.inf))
+    route, out = work.routes[links[w.ROUTE, into]], unsigned(added)
     _take_over_head(work, route, added, leg)
-    links[TAIL, out], links[ROUTE, out], links[PREVIOUS, out] = customer, links[ROUTE, into], leg
-    links[HEAD, into], links[NEXT, into] = customer, added
+    links[w.TAIL, out], links[w.ROUTE, out], links[w.PREVIOUS, out] = (
+        customer,
+        links[w.ROUTE, into],
+        leg,
+    )
+    links[w.HEAD, into], links[w.NEXT, into] = customer, added
     x, y = _plane(network, customer)
-    legs[HEAD_X, into], legs[HEAD_Y, into], legs[TAIL_X, out], legs[TAIL_Y, out] = x, y, x, y
-    there = distance(network, signed(links[TAIL, into]), customer)
-    onward = distance(network, customer, signed(links[HEAD, out]))
-    route.length += np.float64(there) + onward - legs[LENGTH, into]
-    legs[LENGTH, into], legs[LENGTH, out] = there, onward
+    legs[w.HEAD_X, into], legs[w.HEAD_Y, into], legs[w.TAIL_X, out], legs[w.TAIL_Y, out] = (
+        x,
+        y,
+        x,
+        y,
+    )
+    there = distance(network, signed(links[w.TAIL, into]), customer)
+    onward = distance(network, customer, signed(links[w.HEAD, out]))
+    route.length += np.float64(there) + onward - legs[w.LENGTH, into]
+    legs[w.LENGTH, into], legs[w.LENGTH, out] = there, onward
     route.load += network.nodes[unsigned(customer)].demand
     route.size += 1
     return added
@@ -219,10 +209,10 @@ def refresh_all(network: Network, rich: Rich, work: WorkingSolution, downgrade: 
             following = work.routes[unsigned(row + 1)].first
             end = following if row + 1 < state.drafts_end else state.legs_end
             for leg in range(route.first, end, WIDTH):
-                store(work.legs, ROOM, leg, spread(route.room))
+                store(work.legs, w.ROOM, leg, spread(route.room))
             if state.grade:
                 for leg in range(route.first, end, WIDTH):
-                    store(work.legs, SETTLED, leg, spread(route.settled_cost))
+                    store(work.legs, w.SETTLED, leg, spread(route.settled_cost))
         if state.grade:
             lower = state.rebate * (route.settled_cost - state.base_cost) < 0
             if lower | (row == work.first_draft):
@@ -236,23 +226,23 @@ def commit(network: Network, rich: Rich, work: WorkingSolution, row: int) -> Non
     vehicle, leg, length = unsigned(draft.vehicle), unsigned(draft.first), 0.0
     first = work.vehicles[vehicle].slots
     for position in range(draft.size + 1):
-        slot, head = unsigned(first + position), links[HEAD, leg]
-        links[TAIL, slot], links[HEAD, slot] = links[TAIL, leg], head
-        for field in range(TAIL_X, LENGTH + 1):
+        slot, head = unsigned(first + position), links[w.HEAD, leg]
+        links[w.TAIL, slot], links[w.HEAD, slot] = links[w.TAIL, leg], head
+        for field in range(w.TAIL_X, w.LENGTH + 1):
             legs[field, slot] = legs[field, leg]
-        length += legs[LENGTH, leg]
+        length += legs[w.LENGTH, leg]
         work.places[head, 0], work.places[head, 1] = vehicle, position + 1
         if rich is not None:
-            links[NEXT, slot] = first + position + 1
+            links[w.NEXT, slot] = first + position + 1
             for column in range(work.leg_loads.shape[1]):
                 summary = load_at(work.leg_loads, signed(leg), column)
                 keep_load(work.leg_loads, signed(slot), column, summary)
         if network.timed:
-            legs[LEAVES, slot], legs[DUE, slot] = legs[LEAVES, leg], legs[DUE, leg]
+            legs[w.LEAVES, slot], legs[w.DUE, slot] = legs[w.LEAVES, leg], legs[w.DUE, leg]
             for column in range(8):  # both spans
                 work.spans[slot, column] = work.spans[leg, column]
-        leg = unsigned(links[NEXT, leg])
-    store(legs, LENGTH, first + draft.size + 1, spread(-np.inf))
+        leg = unsigned(links[w.NEXT, leg])
+    store(legs, w.LENGTH, first + draft.size + 1, spread(-np.inf))
     work.routes[vehicle] = draft
     route = work.routes[vehicle]
     route.first, route.last, work.vehicles[vehicle].load = first, first + draft.size, draft.load
@@ -275,11 +265,11 @@ def discard(rich: Rich, work: WorkingSolution) -> None:
         draft = work.routes[unsigned(row)]
         route = work.routes[unsigned(draft.vehicle)]
         work.vehicles[unsigned(draft.vehicle)].draft = 0
-        work.lists[IDLE, unsigned(state.idle)] = draft.vehicle
+        work.lists[w.IDLE, unsigned(state.idle)] = draft.vehicle
         state.idle += route.size == 0
         if rich is not None:
-            work.lists[SPARE, draft.vehicle_type] += 1
-            work.lists[SPARE, route.vehicle_type] -= route.size > 0
+            work.lists[w.SPARE, draft.vehicle_type] += 1
+            work.lists[w.SPARE, route.vehicle_type] -= route.size > 0
     state.drafts_end, state.legs_end = work.first_draft, work.draft_slots
     state.removed = state.holes = 0
     state.unserved_change = state.removed_load = 0.0

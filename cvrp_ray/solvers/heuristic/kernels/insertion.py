@@ -4,6 +4,7 @@ import numpy as np
 
 from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
 from cvrp_ray.routing.algebra import Span
+from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import overload_weight
 from cvrp_ray.solvers.heuristic.kernels.network import Geometry, Network, Rich, distance
 from cvrp_ray.solvers.heuristic.kernels.records import Singles
@@ -25,26 +26,7 @@ from cvrp_ray.solvers.heuristic.kernels.simd import (
 )
 from cvrp_ray.solvers.heuristic.kernels.summaries import span_with
 from cvrp_ray.solvers.heuristic.kernels.surcharges import set_fee, surcharge
-from cvrp_ray.solvers.heuristic.kernels.working import (
-    BOUND,
-    DETOUR,
-    DUE,
-    HEAD,
-    HEAD_X,
-    HEAD_Y,
-    LATENESS,
-    LEAVES,
-    LENGTH,
-    MISFIT,
-    OVERLOAD,
-    ROOM,
-    ROUTE,
-    SETTLED,
-    TAIL,
-    TAIL_X,
-    TAIL_Y,
-    WorkingSolution,
-)
+from cvrp_ray.solvers.heuristic.kernels.working import WorkingSolution
 
 WHOLE_DRAFT = 0
 """In place of a route's row."""
@@ -80,7 +62,7 @@ def best_insertion(
             if not network.geometry.planar:
                 _list_detours(network, work, customer, first, end)
             price, leg = _best_by_load(network, work, customer, source, first, end, blink, limit)
-            row = source if source != WHOLE_DRAFT else signed(work.links[ROUTE, max(leg, 0)])
+            row = source if source != WHOLE_DRAFT else signed(work.links[w.ROUTE, max(leg, 0)])
             if work.routes[unsigned(row)].size < work.most_stops:
                 return price, leg
 
@@ -98,7 +80,7 @@ def best_insertion(
         if rich is None:
             added = min(demand, max(route.load + demand - network.capacity, 0.0))
             route.fee = overload_weight(work, route.settled_cost) * added
-            route.fee -= work.weights[LATENESS].value * route.lateness
+            route.fee -= work.weights[w.LATENESS].value * route.lateness
             if work.state.rebate and route.settled_cost:
                 dearer = route.settled_cost - work.state.base_cost
                 route.fee += work.state.rebate * demand * dearer
@@ -107,20 +89,20 @@ def best_insertion(
         route.fee = route.fee if route.size < work.most_stops else np.inf
         lowest_fee = min(lowest_fee, route.fee)
     for start in range(0, end - first, WIDTH):
-        places = where_less(load(work.legs, BOUND, start), spread(limit - lowest_fee))
+        places = where_less(load(work.legs, w.BOUND, start), spread(limit - lowest_fee))
         while places:
             place, places = start + trailing_zeros(places), places & (places - 1)
-            leg, detour = first + place, np.float64(work.legs[DETOUR, unsigned(place)])
-            row = source if source != WHOLE_DRAFT else signed(work.links[ROUTE, unsigned(leg)])
+            leg, detour = first + place, np.float64(work.legs[w.DETOUR, unsigned(place)])
+            row = source if source != WHOLE_DRAFT else signed(work.links[w.ROUTE, unsigned(leg)])
             route = work.routes[unsigned(row)]
-            if route.fee + work.legs[BOUND, unsigned(place)] >= limit or leg == blink:
+            if route.fee + work.legs[w.BOUND, unsigned(place)] >= limit or leg == blink:
                 continue
             price = route.fee + (detour if rich is None else route.rate * detour)
             span = Span(0.0, 0.0, 0.0, 0.0)
             if network.timed:
                 span = span_with(network, work.links, work.spans, customer, leg)
                 late = span.warp + max(span.work - network.route_limit, 0.0)
-                price += work.weights[LATENESS].value * late
+                price += work.weights[w.LATENESS].value * late
             if rich is not None:  # noqa: SIM102
                 if price < limit:
                     spare = limit - price
@@ -134,10 +116,10 @@ def best_insertion(
 def _most_gain(rich: Rich, work: WorkingSolution, row: int) -> float:
     """The part of a route's price that one more customer could take away, on the same type."""
     route = work.routes[unsigned(row)]
-    gain = work.weights[LATENESS].value * route.lateness
+    gain = work.weights[w.LATENESS].value * route.lateness
     if rich is not None:
         gain += overload_weight(work, route.settled_cost) * route.overload  # on a larger one
-        gain += work.weights[MISFIT].value * route.misfits
+        gain += work.weights[w.MISFIT].value * route.misfits
         gain += rich.types[unsigned(route.vehicle_type)].waiting_cost * route.waiting
     return gain
 
@@ -156,8 +138,8 @@ def _planar_legs(
     geometry: Geometry, legs: Singles, leg: int, x: Vector, y: Vector
 ) -> tuple[Vector, Vector]:
     """The distances from the tails of eight legs to a point, and from there to their heads."""
-    there = _rounded(geometry, load(legs, TAIL_X, leg) - x, load(legs, TAIL_Y, leg) - y)
-    onward = _rounded(geometry, load(legs, HEAD_X, leg) - x, load(legs, HEAD_Y, leg) - y)
+    there = _rounded(geometry, load(legs, w.TAIL_X, leg) - x, load(legs, w.TAIL_Y, leg) - y)
+    onward = _rounded(geometry, load(legs, w.HEAD_X, leg) - x, load(legs, w.HEAD_Y, leg) - y)
     return there * spread(geometry.step), onward * spread(geometry.step)
 
 
@@ -174,21 +156,21 @@ def _list_bounds(
         _list_detours(network, work, customer, first, end)
     x, y = spread(node.x - geometry.centre_x), spread(node.y - geometry.centre_y)
     opens, closes, service = spread(node.opens), spread(node.closes), spread(node.service)
-    pace, weight = spread(network.least_pace), spread(work.weights[LATENESS].value)
+    pace, weight = spread(network.least_pace), spread(work.weights[w.LATENESS].value)
     lowest, nothing, error = spread(np.inf), spread(0.0), spread(network.time_error)
     for leg in range(first, end, WIDTH):
         there = onward = nothing
         if geometry.planar:
             there, onward = _planar_legs(geometry, legs, leg, x, y)
-            store(legs, DETOUR, leg - first, there + onward - load(legs, LENGTH, leg))
-        bound = spread(rate) * load(legs, DETOUR, leg - first)
+            store(legs, w.DETOUR, leg - first, there + onward - load(legs, w.LENGTH, leg))
+        bound = spread(rate) * load(legs, w.DETOUR, leg - first)
         if network.timed:
-            begins = load(legs, LEAVES, leg) + there * pace
+            begins = load(legs, w.LEAVES, leg) + there * pace
             begins = if_less(begins, opens, opens, begins)
-            latest = load(legs, DUE, leg) - onward * pace - service
+            latest = load(legs, w.DUE, leg) - onward * pace - service
             warp = begins - if_less(closes, latest, closes, latest) - error
             bound = bound + weight * if_less(nothing, warp, warp, nothing)
-        store(legs, BOUND, leg - first, bound)
+        store(legs, w.BOUND, leg - first, bound)
         lowest = if_less(bound, lowest, bound, lowest)
     return float(least(lowest))
 
@@ -203,21 +185,23 @@ def _list_detours(
         inward, outward = network.inward[unsigned(customer)], network.outward[unsigned(customer)]
         for k in range(end - first):
             slot = unsigned(first + k)
-            both = inward[links[TAIL, slot]] + outward[links[HEAD, slot]]
-            legs[DETOUR, k] = both - legs[LENGTH, slot]
+            both = inward[links[w.TAIL, slot]] + outward[links[w.HEAD, slot]]
+            legs[w.DETOUR, k] = both - legs[w.LENGTH, slot]
     else:
         for k in range(end - first):
             slot = unsigned(first + k)
-            there = distance(network, signed(links[TAIL, slot]), customer)
-            onward = distance(network, customer, signed(links[HEAD, slot]))
-            legs[DETOUR, k] = there + onward - legs[LENGTH, slot]
-    store(legs, DETOUR, end - first, spread(np.inf))
+            there = distance(network, signed(links[w.TAIL, slot]), customer)
+            onward = distance(network, customer, signed(links[w.HEAD, slot]))
+            legs[w.DETOUR, k] = there + onward - legs[w.LENGTH, slot]
+    store(legs, w.DETOUR, end - first, spread(np.inf))
 
 
 @inlined
 def _updated(work: WorkingSolution, field: int, leg: int, row: Vector, value: Vector) -> Vector:
     """A field of eight legs, after those of the route in that row have been given a new value."""
-    values: Vector = if_same(load(work.links, ROUTE, leg), row, value, load(work.legs, field, leg))
+    values: Vector = if_same(
+        load(work.links, w.ROUTE, leg), row, value, load(work.legs, field, leg)
+    )
     store(work.legs, field, leg, values)
     return values
 
@@ -236,7 +220,7 @@ def _best_by_load(
     """Eight legs at a time, where a detour and an overload are all that there is to pay."""
     geometry, legs, node = network.geometry, work.legs, network.nodes[unsigned(customer)]
     x, y = spread(node.x - geometry.centre_x), spread(node.y - geometry.centre_y)
-    state, demand, weight = work.state, spread(node.demand), work.weights[OVERLOAD].value
+    state, demand, weight = work.state, spread(node.demand), work.weights[w.OVERLOAD].value
     flat, grade, graded = spread(weight * state.flat), spread(weight * state.grade), state.grade > 0
     forfeit, base = spread(state.rebate * node.demand), spread(state.base_cost)
     row = state.latest if source == WHOLE_DRAFT else source
@@ -247,20 +231,20 @@ def _best_by_load(
     for leg in range(first, end, WIDTH):
         room, settled = known_room, known_cost
         if source == WHOLE_DRAFT:
-            room = _updated(work, ROOM, leg, changed, room)
+            room = _updated(work, w.ROOM, leg, changed, room)
         room = if_less(nothing, room, room, nothing)
         excess = if_less(room, demand, demand - room, nothing)
         prices = excess * flat
         if graded:
             if source == WHOLE_DRAFT:
-                settled = _updated(work, SETTLED, leg, changed, settled)
+                settled = _updated(work, w.SETTLED, leg, changed, settled)
             prices = prices + excess * grade * settled
             prices = prices + forfeit * if_less(nothing, settled, settled - base, nothing)
         if geometry.planar:
             there, onward = _planar_legs(geometry, legs, leg, x, y)
-            prices = prices + (there + onward - load(legs, LENGTH, leg))
+            prices = prices + (there + onward - load(legs, w.LENGTH, leg))
         else:
-            prices = prices + load(legs, DETOUR, leg - first)
+            prices = prices + load(legs, w.DETOUR, leg - first)
         slots = count_from(leg)
         prices = if_same(slots, hidden, never, prices)
         chosen = if_less(prices, lowest, slots, chosen)

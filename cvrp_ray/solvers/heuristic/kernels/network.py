@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, inlined, kernel, unsigned
-from cvrp_ray.problem.arrays import Flags, Floats
+from cvrp_ray.problem import Flags, Floats
 from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 
 EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, SPHERE, TSPLIB_SPHERE = range(6)

@@ -5,25 +5,14 @@ import numpy as np
 from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.solvers.heuristic import parameters as tuned
+from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import overload_weight, price, retype
 from cvrp_ray.solvers.heuristic.kernels.draft import insert, refresh, take_up
 from cvrp_ray.solvers.heuristic.kernels.insertion import WHOLE_DRAFT, best_insertion
 from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich, distance
 from cvrp_ray.solvers.heuristic.kernels.simd import WIDTH, count_less, load, spread, store
 from cvrp_ray.solvers.heuristic.kernels.summaries import keep_span, span_at
-from cvrp_ray.solvers.heuristic.kernels.working import (
-    AFTER,
-    BESIDE,
-    CANDIDATES,
-    FIRST_EMPTY,
-    KEYS,
-    MISFIT,
-    ORDERED,
-    REMOVED,
-    ROUTE,
-    SPARE,
-    WorkingSolution,
-)
+from cvrp_ray.solvers.heuristic.kernels.working import WorkingSolution
 
 
 @inlined
@@ -41,15 +30,15 @@ def recreate(network: Network, rich: Rich, work: WorkingSolution, allowance: flo
             eagerness = 1 / uniform(work.rng)
     state.removed = 0
     for k in range(count):
-        customer = lists[ORDERED, k]
+        customer = lists[w.ORDERED, k]
         penalty = np.inf if rich is None else network.nodes[unsigned(customer)].penalty
         blink = work.draft_slots + below(
             work.rng, max(state.legs_end - work.draft_slots, tuned.BLINK_ODDS)
         )
         lowest, leg, chosen = min(allowance, penalty * eagerness), signed(-1), signed(WHOLE_DRAFT)
-        lists[CANDIDATES, 0], tried, listed, may_widen = WHOLE_DRAFT, 0, 1, forced
+        lists[w.CANDIDATES, 0], tried, listed, may_widen = WHOLE_DRAFT, 0, 1, forced
         while tried < listed:
-            source, beside = lists[CANDIDATES, tried], 0 if forced else lists[BESIDE, tried]
+            source, beside = lists[w.CANDIDATES, tried], 0 if forced else lists[w.BESIDE, tried]
             lowest, at = best_insertion(
                 network, rich, work, customer, source, beside, -1 if forced else blink, lowest
             )
@@ -64,7 +53,7 @@ def recreate(network: Network, rich: Rich, work: WorkingSolution, allowance: flo
             state.offered = lowest
             allowance -= _place(network, rich, work, customer, chosen, leg, lowest)
         else:
-            lists[REMOVED, state.removed] = customer
+            lists[w.REMOVED, state.removed] = customer
             state.removed += 1
             state.unserved_change += penalty
             allowance -= penalty
@@ -88,14 +77,14 @@ def _place(
     if fresh:
         leg += work.state.legs_end - work.routes[unsigned(source)].first
         take_up(rich, work, source)
-    row = signed(work.links[ROUTE, unsigned(leg)])
+    row = signed(work.links[w.ROUTE, unsigned(leg)])
     route = work.routes[unsigned(row)]
     if rich is not None:
         offered = -price(rich, work, route)
         retype(work, route, route.offered_type)
     added = insert(network, work, customer, leg)
     if network.timed:
-        keep_span(work.spans, added, signed(AFTER), span_at(work.spans, leg, signed(AFTER)))
+        keep_span(work.spans, added, signed(w.AFTER), span_at(work.spans, leg, signed(w.AFTER)))
     onward, back = (route.first, route.last) if fresh else (leg, added)
     refresh(network, rich, work, row, onward, back, bool(signed(0)))
     return offered if rich is None else offered + price(rich, work, route)
@@ -113,7 +102,7 @@ def _order(network: Network, work: WorkingSolution) -> None:
         below(work.rng, 2**31),
     )
     for k in range(count):
-        node = network.nodes[unsigned(lists[REMOVED, k])]
+        node = network.nodes[unsigned(lists[w.REMOVED, k])]
         if by_time:
             closes = min(node.closes, 1e15)
             key = node.opens if rule < tuned.EARLIEST_BELOW else -closes
@@ -127,19 +116,19 @@ def _order(network: Network, work: WorkingSolution) -> None:
         else:
             key = node.remoteness * (-1.0 if rule < tuned.FARTHEST_BELOW else 1.0)
         noise = noise * 1_664_525 + 1_013_904_223 & 0xFFFF_FFFF  # a quicker generator will do
-        keys[KEYS, k], lists[ORDERED, k] = (
+        keys[w.KEYS, k], lists[w.ORDERED, k] = (
             (key + 1e-30) * (1 + tuned.ORDER_NOISE * 2.0**-32 * noise),
             0,
         )
-    store(keys, KEYS, count, spread(np.inf))
+    store(keys, w.KEYS, count, spread(np.inf))
     # Counting the smaller keys has no branch, which beats a real sort at this size.
     for k in range(count):
-        rank, own = 0, spread(keys[KEYS, k])
+        rank, own = 0, spread(keys[w.KEYS, k])
         for j in range(0, count, WIDTH):
-            rank += count_less(load(keys, KEYS, j), own)
-        while lists[ORDERED, unsigned(rank)]:  # a tie
+            rank += count_less(load(keys, w.KEYS, j), own)
+        while lists[w.ORDERED, unsigned(rank)]:  # a tie
             rank += 1
-        lists[ORDERED, unsigned(rank)] = lists[REMOVED, k]
+        lists[w.ORDERED, unsigned(rank)] = lists[w.REMOVED, k]
 
 
 @inlined
@@ -156,7 +145,7 @@ def _other_routes(
         count = _all_routes(work, count)
     else:
         state.searches = search = state.searches + 1
-        any_type = limit > work.weights[MISFIT].value
+        any_type = limit > work.weights[w.MISFIT].value
         width = network.neighbours.shape[1]
         bulky = state.among_bulky and network.partners[unsigned(customer), 0] == customer
         width = network.partners.shape[1] // 2 if bulky else width
@@ -164,11 +153,11 @@ def _other_routes(
             neighbour = network.neighbours[unsigned(customer), k]
             if bulky:
                 neighbour = network.partners[unsigned(customer), k]
-            row, lists[BESIDE, unsigned(count)] = (
+            row, lists[w.BESIDE, unsigned(count)] = (
                 work.places[neighbour, 0],
                 work.places[neighbour, 1],
             )
-            vehicle, lists[CANDIDATES, unsigned(count)] = work.vehicles[row], row
+            vehicle, lists[w.CANDIDATES, unsigned(count)] = work.vehicles[row], row
             suits = (vehicle.load <= heaviest) & (vehicle.seen != search) & (vehicle.draft == 0)
             if rich is not None:
                 suits &= any_type | rich.allowed[unsigned(vehicle.vehicle_type), unsigned(customer)]
@@ -177,7 +166,7 @@ def _other_routes(
     if not state.idle:
         return count
     if rich is None:
-        lists[CANDIDATES, count] = FIRST_EMPTY
+        lists[w.CANDIDATES, count] = w.FIRST_EMPTY
         there = network.nodes[unsigned(customer)].remoteness
         count += signed(there < limit and there + distance(network, customer, signed(0)) < limit)
     elif rich.stops[customer].cheapest_trip + state.fixed_share * rich.least_fixed_cost < limit:
@@ -186,16 +175,19 @@ def _other_routes(
         offset = below(work.rng, types)
         for k in range(types):
             vehicle_type = k + offset - (types if k + offset >= types else 0)
-            terms, lists[CANDIDATES, count] = rich.types[vehicle_type], FIRST_EMPTY + vehicle_type
+            terms, lists[w.CANDIDATES, count] = (
+                rich.types[vehicle_type],
+                w.FIRST_EMPTY + vehicle_type,
+            )
             trip = distance(network, terms.start, customer) + distance(network, customer, terms.end)
             least = state.fixed_share * terms.fixed_cost + terms.distance_cost * trip
-            count += (lists[SPARE, vehicle_type] > 0) & (least < limit)
+            count += (lists[w.SPARE, vehicle_type] > 0) & (least < limit)
     return count
 
 
 @inlined
 def _all_routes(work: WorkingSolution, count: int) -> int:
     for row in range(work.first_vehicle, work.state.vehicles_end):
-        work.lists[CANDIDATES, count] = row
+        work.lists[w.CANDIDATES, count] = row
         count += (work.vehicles[row].draft == 0) & (work.routes[row].size > 0)
     return count

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, kernel, signed
-from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.routing.compiled import (
     excess_distance,
     excess_time,

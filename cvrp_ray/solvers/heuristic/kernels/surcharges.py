@@ -15,6 +15,7 @@ from cvrp_ray.routing.compiled import (
     least_waiting,
     time_cost,
 )
+from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import (
     cheapest_type,
     disorder_of,
@@ -29,16 +30,7 @@ from cvrp_ray.solvers.heuristic.kernels.network import (
     travel_time,
 )
 from cvrp_ray.solvers.heuristic.kernels.summaries import best_times, load_at, span_at, stop_load
-from cvrp_ray.solvers.heuristic.kernels.working import (
-    AFTER,
-    BEFORE,
-    HEAD,
-    LATENESS,
-    MISFIT,
-    OVERLENGTH,
-    TAIL,
-    WorkingSolution,
-)
+from cvrp_ray.solvers.heuristic.kernels.working import WorkingSolution
 
 
 @inlined
@@ -69,29 +61,31 @@ def surcharge(
     """For all but time warp, given the route's new `span`. It is exact if it is below the limit."""
     route, weights, slot = work.routes[unsigned(row)], work.weights, unsigned(leg)
     terms = rich.types[unsigned(route.offered_type)]
-    tail, head = signed(work.links[TAIL, slot]), signed(work.links[HEAD, slot])
-    total = weights[OVERLENGTH].value * float(excess_distance(terms, route.length + detour))
+    tail, head = signed(work.links[w.TAIL, slot]), signed(work.links[w.HEAD, slot])
+    total = weights[w.OVERLENGTH].value * float(excess_distance(terms, route.length + detour))
     if rich.pickups_last:
         disorder = route.disorder - disorder_of(rich, network.terminals, tail, head)
         disorder += disorder_of(rich, network.terminals, tail, customer)
         disorder += disorder_of(rich, network.terminals, customer, head)
-        total += weights[MISFIT].value * disorder
+        total += weights[w.MISFIT].value * disorder
     if rich.mixed_loads:
         excess = -overload(rich, work, row, route.offered_type, customer, 0.0)
         for kind in range(rich.amounts.shape[1]):
-            load = load_at(work.leg_loads, leg, 2 * kind + BEFORE)
+            load = load_at(work.leg_loads, leg, 2 * kind + w.BEFORE)
             load = join_loads(load, stop_load(rich.amounts, customer, kind))
-            load = join_loads(load, load_at(work.leg_loads, leg, 2 * kind + AFTER))
+            load = join_loads(load, load_at(work.leg_loads, leg, 2 * kind + w.AFTER))
             excess += max(load.peak - rich.capacities[route.offered_type, kind], 0.0)
         total += overload_weight(work, route.settled_cost) * excess
     if not rich.durations or total >= limit:
         return total
 
-    stop, weight = rich.stops[customer], weights[LATENESS].value
+    stop, weight = rich.stops[customer], weights[w.LATENESS].value
     waiting, late_cost = least_waiting(span), 0.0
     if rich.soft_windows:  # at best the added work replaces waiting, and makes no other stop later
         waiting = max(route.waiting - (span.work - route.work), 0.0)
-        clock = span_at(work.spans, leg, signed(BEFORE)).done + travel_time(network, tail, customer)
+        clock = span_at(work.spans, leg, signed(w.BEFORE)).done + travel_time(
+            network, tail, customer
+        )
         late_cost = route.late_cost + stop.late_cost * max(clock - stop.due, 0.0)
     hoped: float = time_cost(terms, span.work, waiting) + late_cost
     hoped += weight * excess_time(terms, span.work, waiting)

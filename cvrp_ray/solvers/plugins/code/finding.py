@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cvrp_ray.problem.errors import InputError
+from cvrp_ray.problem import InputError
 from cvrp_ray.solvers.plugins.code.bundle import Bundle, is_installed
 from cvrp_ray.solvers.plugins.code.fingerprint import fingerprint, module_bundle
 from cvrp_ray.solvers.plugins.code.plugin import Plugin

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvrp_ray.jit import inlined
-from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.routing.algebra import Span
 from cvrp_ray.routing.compiled import fits, join, span_of
 

@@ -1,17 +1,20 @@
-"""The decoder of `AttentionPolicy` for one problem, without gradients."""
+"""The policy's layers for one problem, and the sampling of whole solutions from them."""
 
+import math
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from cvrp_ray.jit import helper, view
-from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles
-from cvrp_ray.solvers.rl.attention.compiled.situation import Recording
+from cvrp_ray.jit import helper, inlined, kernel, view
+from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles, States, advance
+from cvrp_ray.solvers.rl.attention.compiled.situation import At, Recording, observe
 from cvrp_ray.solvers.rl.attention.situation import SHORTLIST
 
 MOVES = SHORTLIST + 1
 ZERO = np.float32(0)
+NEGLIGIBLE = 30
+"""A move whose logit is this far below the best is never drawn."""
 
 
 class Dense(NamedTuple):
@@ -94,3 +97,45 @@ def _biased(layer: Dense, inputs: Singles) -> Singles:
 def _multiply(inputs: Singles, weight: Singles, out: Singles) -> None:
     """Allocates nothing, but Numba's bridge to BLAS compiles only with its runtime on."""
     np.dot(inputs.reshape(len(out), len(weight)), weight, out)
+
+
+@kernel
+def sample(
+    problem: Encoded, network: Layers, states: States, record: Recording, draws: Singles
+) -> int:
+    """Ends every rollout, by uniform `draws`, (steps, R). Returns the number of steps."""
+    for step in range(len(draws)):
+        for rollout in range(draws.shape[1]):
+            observe(problem, states, record, (step, rollout))
+        rescore(problem, network, record, step)
+        finished = True
+        for rollout in range(draws.shape[1]):
+            _draw(
+                network.score.out[rollout * MOVES :, 0],
+                record,
+                (step, rollout),
+                draws[step, rollout],
+            )
+            node = record.nodes[step, rollout, record.choice[step, rollout]]
+            advance(problem, states, rollout, node)
+            finished &= node == 0 and states.customers_left[rollout] == 0
+        if finished:
+            return step + 1
+    return len(draws)
+
+
+@inlined
+def _draw(scores: Singles, record: Recording, at: At, draw: float) -> None:
+    """Overwrites the scores with the moves' weights."""
+    best, total = np.float32(-np.inf), 0.0
+    for move in range(MOVES):
+        scores[move] += record.prior[at][move]
+        best = max(best, scores[move])
+    for move in range(MOVES):
+        scores[move] = math.exp(scores[move] - best) if scores[move] > best - NEGLIGIBLE else 0
+        total += scores[move]
+    left, choice = draw * total, 0
+    for move in range(MOVES):
+        if scores[move] > 0 and left >= 0:
+            left, choice = left - scores[move], move
+    record.choice[at], record.log_prob[at] = choice, math.log(scores[choice] / total)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, inlined
-from cvrp_ray.problem.arrays import Ints
+from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.rl.attention.compiled.environment import (
     Encoded,
     Singles,
