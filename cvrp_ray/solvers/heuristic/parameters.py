@@ -95,6 +95,8 @@ HOT_DECAY, COLD_DECAY, COLD_WHEN_LARGE = 0.2, 0.3, 0.7
 HEAT_WITH_SCARCE_SKILLS, HEAT_WITHOUT_WINDOWS, HEAT_BEYOND_LARGE = 1.4, 1.6, 0.6
 HEAT_OF_LONG_ROUTES = 2, 15
 """Factors on the heat. The last is the range of that for a large instance without windows."""
+SHAPE_STOPS = 35, 44
+"""Of the heat that long routes get in a short run: the most stops that count, and their unit."""
 LEG_WITH_WINDOWS, FIRST_WEIGHT = 2.5, 3.0
 """A factor on the typical leg, and the legs that a typical violation costs at first."""
 STRICT_FROM = 0.7

@@ -133,7 +133,8 @@ def _heat_for_shapes(customers: int, stops: float, steps: int) -> float:
 
     This is a fit to the best temperatures on generated instances of 500 to 20,000 customers.
     """
-    return steps / customers * (min(stops, 35) / 44) ** 3 * min(1.0, 2000 / customers)
+    most, usual = tuned.SHAPE_STOPS
+    return steps / customers * (min(stops, most) / usual) ** 3 * min(1.0, 2000 / customers)
 
 
 def scales(encoding: Encoding, tour: Tour) -> Scales:

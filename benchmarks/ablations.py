@@ -1,0 +1,89 @@
+"""What each special regime of the heuristic gains, on public instances to which it applies.
+
+    python -m benchmarks.ablations [--cores N] [--seeds N] [REGIME...]
+
+Runs are planned by steps, so the figures do not depend on the machine or on its load.
+"""
+
+import argparse
+import statistics
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import public
+from cvrp_ray import Instance, solve
+from cvrp_ray.solvers.heuristic import parameters, settings
+from cvrp_ray.solvers.heuristic.construction import first_tour
+from cvrp_ray.solvers.heuristic.encoding import Encoding
+
+INSTANCES = 6
+
+
+class Regime(NamedTuple):
+    off: dict[str, object]
+    """The parameters that turn it off."""
+    applies: Callable[[Instance], object]
+    public_set: str = "X"
+    steps: int = 1_000_000
+
+
+def rebate(instance: Instance) -> float:
+    encoding = Encoding(instance)
+    return settings.rebate(encoding, settings.scales(encoding, first_tour(encoding)))
+
+
+def large(instance: Instance) -> bool:
+    return instance.customers > 400
+
+
+REGIMES = {
+    "bulky": Regime({"BULKY_ODDS": 0}, lambda i: Encoding(i).network.partners.shape[1]),
+    "graded": Regime({"GRADED_SHARE": 1e-9}, large),
+    "rebate": Regime({"REBATE": 0}, lambda i: rebate(i) * i.capacity > 0.2),
+    "charge": Regime({"CHARGE": 0}, lambda i: rebate(i) < 0),
+    "equal": Regime({"EQUAL_ORDER_WEIGHT": 1e-6}, lambda i: large(i) and not np.ptp(i.demands[1:])),
+    "tolerance": Regime({"TOLERATED_SHARE": 0}, large),
+    "settling": Regime({"WEIGHT_TRAVEL": 1e9}, large, steps=2_000_000),
+    "shapes": Regime(
+        {"SHAPE_STOPS": (0, 1)},
+        lambda i: large(i) and i.capacity / i.demands.mean() > 18,
+        steps=30_000,
+    ),
+    "skills": Regime({"SCARCE": 0}, lambda i: True, "Cordeau-SDTW", 300_000),
+}
+
+
+def gap(task: tuple[Instance, dict[str, object], int, int]) -> float:
+    instance, changes, steps, seed = task
+    with patch.multiple(parameters, **changes) if changes else nullcontext():
+        options = {"iterations": steps}
+        cost = solve(instance, "heuristic", time_limit=3600, seed=seed, options=options).cost
+    return np.nan if cost is None else public.gap(cost, instance)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("regimes", nargs="*", default=list(REGIMES))
+    parser.add_argument("--cores", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=2)
+    given = parser.parse_args()
+    print("| Regime | Runs | Gap with it | Gap without | Standard error of the difference |")
+    print("|---|--:|--:|--:|--:|")
+    for name in given.regimes:
+        off, applies, public_set, steps = REGIMES[name]
+        fitting = [i for i in public.instances(public_set) if i.best_known and applies(i)]
+        chosen = fitting[:: max(len(fitting) // INSTANCES, 1)][:INSTANCES]
+        runs = [(i, seed) for i in chosen for seed in range(1, given.seeds + 1)]
+        tasks = [(i, changes, steps, seed) for i, seed in runs for changes in ({}, off)]
+        gaps = np.reshape(list(public.side_by_side(gap, tasks, given.cores)), (-1, 2))
+        error = statistics.stdev(np.diff(gaps)[:, 0].tolist()) / len(gaps) ** 0.5
+        on, without = gaps.mean(axis=0)
+        print(f"| {name} | {len(gaps)} | {on:.2f}% | {without:.2f}% | {error:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
