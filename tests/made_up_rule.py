@@ -10,6 +10,12 @@ class _WithMadeUpRule(Instance):
     def rules(self):
         return super().rules | {MADE_UP_RULE}
 
+    def replace(self, **changes):
+        return with_made_up_rule(super().replace(**changes))
+
+    def anonymous(self):
+        return with_made_up_rule(super().anonymous())
+
 
 def with_made_up_rule(instance):
     """A copy whose `rules` hold one more, as do those of its own copies. Its hash is the same."""

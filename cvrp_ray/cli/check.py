@@ -45,7 +45,7 @@ def check(
         raise typer.Exit(1) from None
     cost, unserved = evaluation.cost, f", unserved {len(plan.unserved)}" if plan.unserved else ""
     routes = len(plan.routes)
-    print(f"Valid: cost {figure(cost)}, routes {routes}{unserved}, rounding {instance.rounding}.")
+    print(f"Valid: cost {cost:.15g}, routes {routes}{unserved}, rounding {instance.rounding}.")
     if len(instance.fleet) > 1 and plan.routes:
         used = Counter(plan.vehicle_names(instance))
         print(printable("Routes by type: " + ", ".join(f"{name}: {n}" for name, n in used.items())))

@@ -60,9 +60,9 @@ class Place:
     column: str | None = None
 
     @classmethod
-    def of(cls, unit: str, number: int) -> Self:
-        """A workbook has rows, and a text file lines."""
-        return cls(row=number) if unit == "row" else cls(line=number)
+    def of(cls, unit: str, number: int) -> Self | str:
+        """A workbook has rows, and a text file lines. A job file's entries are only named."""
+        return {"row": cls(row=number), "line": cls(line=number)}.get(unit, f"{unit} {number}")
 
     def __str__(self) -> str:
         named = (f"{name} {value}" for name, value in self._known().items() if name != "file")

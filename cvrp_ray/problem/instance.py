@@ -174,7 +174,7 @@ class Instance:
             else:
                 stated = {SHORT_FLEET[k]: changes.pop(k) for k in short.keys() & changes.keys()}
                 state["fleet"] = [vehicle.replace(**stated) for vehicle in self.fleet]
-        changed = type(self)(**state | changes)
+        changed = Instance(**state | changes)
         if any(vehicle.fixed_cost < changed.vehicle_penalty for vehicle in changed.fleet):
             vars(changed)["vehicle_penalty"] = 0.0  # the new fleet does not bear it
         if "best_known" not in changes and self.best_known is not None:
@@ -190,7 +190,7 @@ class Instance:
 
     def anonymous(self) -> "Instance":
         """The same problem without its name, notes and best-known cost, which no solver may see."""
-        copy = object.__new__(type(self))
+        copy = object.__new__(Instance)
         vars(copy).update(self.__getstate__(), name="instance", best_known=None, extra_columns={})
         return copy
 

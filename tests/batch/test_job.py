@@ -175,6 +175,6 @@ def test_the_demo_and_the_sweep_need_no_download():
 
 
 def test_sweeps_and_seeds_have_a_joint_limit():
-    sweep = {"heuristic": {"sweep": {"iterations": range(1, 10_001)}}}
-    with pytest.raises(InputError, match="10,000,000,000 solves"):
+    sweep = {"heuristic": {"sweep": {"iterations": range(1, 101)}}}
+    with pytest.raises(InputError, match="100,000,000 solves"):
         make_job(["data"], "heuristic", sweep, {"seeds": "1-1000000"})

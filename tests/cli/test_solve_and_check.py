@@ -46,7 +46,7 @@ def test_the_answer_is_shown_written_and_passes_check(call, tmp_path):
     code, out, _ = call("solve", *stops, *QUICK, *files, "--plot", tmp_path / "a.png")
     assert code == 0
     assert "Müller & Co" in out
-    assert "cost 88.29503" in out
+    assert "cost 88.3," in out
     assert "'=1+1" in (tmp_path / "a.csv").read_text(encoding="utf-8")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     code, out, _ = call("check", *stops, tmp_path / "a.sol")

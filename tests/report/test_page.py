@@ -1,6 +1,7 @@
 import re
 import subprocess
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from cvrp_ray import Analysis, gaps
 from cvrp_ray.cli.app import main
 from cvrp_ray.report import page_tables
 from cvrp_ray.report.finding import finding
+from cvrp_ray.report.plan_section import plan_section
 from cvrp_ray.results.row import Setup, solved_row
 from tests.formats.plans.days import whole_day
 from tests.report.names import ODD_INSTANCE, ODD_SOLVER
@@ -183,3 +185,12 @@ def test_paper_gets_every_plan_and_every_column(browser, tmp_path):
         page.close()
     assert printed[0].count("01632 960001") == 2
     assert printed[1].count("solver-19") == printed[1].count("solver-18")
+
+
+def test_the_worst_gap_of_a_week_is_one_of_real_costs(tmp_path):
+    day, plan = whole_day("Friday")
+    real = plan.cost - plan.outweighing
+    plan = replace(plan, lower_bound=plan.outweighing + real / 2)
+    folder = dataset(tmp_path, [solved_row(day, Setup("auto", "auto", "{}", 1, 5), plan)], [day])
+    finding = plan_section(Analysis(folder), "auto", 0, None).finding
+    assert finding[-1] == "No plan costs more than 100.00% above its optimum."

@@ -88,8 +88,10 @@ def with_huge_penalties(customers, too_large):
 @pytest.mark.parametrize("method", ["auto", "cg", "mip"])
 @pytest.mark.parametrize("aim", AIMS)
 def test_a_proof_is_of_the_real_cost_however_large_the_penalties(method, aim):
-    instance = with_huge_penalties(6, too_large=0 if aim == "vehicles" else 2)
-    singles = [[stop] for stop in range(1, 7) if instance.demands[stop] == 1]
+    instance = with_huge_penalties(6, too_large=2)
+    if aim == "vehicles":
+        instance = with_huge_penalties(5, too_large=0)
+    singles = [[stop] for stop in range(1, instance.nodes) if instance.demands[stop] == 1]
     result = solve(instance, method, time_limit=60, initial=singles, **AIMS[aim])
     assert result.outweighing > 1e6 * result.distance and result.status == "optimal"
     assert rank(instance, result, **AIMS[aim]) == pytest.approx(best_rank(instance, **AIMS[aim]))

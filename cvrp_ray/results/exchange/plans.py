@@ -134,7 +134,15 @@ def best_plans(analysis: Analysis, *, all_versions: bool = False) -> Plans:
             message=pl.col("message").fill_null(NOT_RUN),
         )
         .sort("position", natural_order("instance"), "instance", nulls_last=True)
-        .select("instance", "name", "instance_hash", *_OF_THE_RUN, "lower_bound", "best_known")
+        .select(
+            "instance",
+            "name",
+            "instance_hash",
+            *_OF_THE_RUN,
+            "lower_bound",
+            "best_known",
+            "outweighing",
+        )
     )
     outdated, withdrawn = (
         left.filter(withdrawn=flag)["name"].unique(maintain_order=True).to_list()

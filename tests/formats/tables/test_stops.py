@@ -51,7 +51,7 @@ def test_code_pages_are_guessed_with_a_warning_or_named(write, caplog, encoding,
     text = "id,x,y,demand\n" + "".join(f"{name},0,0,0\n" for name in names)
     instance = read(write(text.encode(encoding)), capacity=1, encoding=encoding if named else None)
     assert list(instance.ids) == names
-    assert ("--encoding" in caplog.text) != named
+    assert ("encoding=" in caplog.text) != named
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse
 
 from cvrp_ray.solvers.bounds import pricing
+from cvrp_ray.solvers.bounds.master import QuickMaster
 from cvrp_ray.solvers.bounds.pricing import Pricing
 from cvrp_ray.solvers.bounds.relaxation import Relaxation
-from cvrp_ray.solvers.bounds.separation import violated_sets
 from tests import whole_model
 from tests.brute_force import uniform
 
@@ -55,8 +55,11 @@ def test_pricing_in_blocks_gives_the_plain_sum(seed, monkeypatch):
 
 def test_a_subtour_and_an_overloaded_route_are_found():
     relaxation = Relaxation(uniform(6, capacity=9).replace(demands=[0] + [4] * 6))
-    tails, heads = np.array([(1, 0), (2, 1), (3, 2), (3, 0), (5, 4), (6, 5), (6, 4)]).T
-    sets = violated_sets(relaxation, tails, heads, np.ones(7), np.random.default_rng(0))
+    master = object.__new__(QuickMaster)
+    master._relaxation, master._rng = relaxation, np.random.default_rng(0)
+    edges = [(1, 0), (2, 1), (3, 2), (3, 0), (5, 4), (6, 5), (6, 4)]
+    master._tails, master._heads = np.array(edges).T
+    sets = master._violated_sets(np.ones(7))
     found = {tuple(np.flatnonzero(row)) for row in sets.toarray()}
     assert found == {(1, 2, 3), (4, 5, 6)}
     assert (relaxation.vehicles_needed(sets) == 2).all()
