@@ -57,21 +57,24 @@ def _close_up(analysis: Analysis, about: Row) -> CloseUp:
     copies = analysis.stored([runs["instance_hash"][0]])
     instance = next((copy for copy in copies if copy.name == runs["instance"][0]), None)
     best = runs.head(MAX_MAPS).to_dicts()
+    known = analysis.named(analysis.outcomes("case", "real_reference")).filter(instance=name)
+    real = known.select(pl.min("real_reference")).collect().item()
     reference = "best found" if about["own_best"] else "best known"
     return CloseUp(
         title=f"{printable(name)}: {counted(about['customers'], 'customer')}, "
         f"{reference} {amount(about['reference'])}",
-        maps=[_map(instance, run, about["reference"]) for run in best] if instance else [],
+        maps=[_map(instance, run, about["reference"], real) for run in best] if instance else [],
         progress=embedded(partial(plots.convergence, analysis, name)),
     )
 
 
-def _map(instance: Instance, run: Row, reference: float) -> Image:
+def _map(instance: Instance, run: Row, reference: float, real: float | None) -> Image:
+    """`real` is the reference less its penalties for priorities."""
     facts = [f"cost {amount(run['cost'])}", counted(len(run["routes"]), "route")]
     if run["status"] == "optimal":
         facts.append("optimal")
-    elif reference:
-        facts.append(f"gap {percent(round(100 * (run['cost'] / reference - 1), 3) + 0.0)}%")
+    elif real:
+        facts.append(f"gap {percent(round(100 * (run['cost'] - reference) / real, 3) + 0.0)}%")
     types = route_vehicles(run, instance)
     draw = partial(plots.route_map, instance, run["routes"], route_vehicles=types)
     return Image(run["solver"], ", ".join(facts), embedded(draw, 3.3, 3.3))

@@ -26,6 +26,8 @@ from cvrp_ray.results.tables.long import gap_table
 
 ROWS_PER_PAGE = 25
 CLOSE_UPS = 6
+LEADERS = 16
+"""The most solvers that the plots and the table of pairs show."""
 GROUPINGS: tuple[By, ...] = ("set", "size")
 
 _TEMPLATES = jinja2.Environment(
@@ -85,17 +87,22 @@ def _comparison(analysis: Analysis, maps: int) -> dict[str, Any]:
     priced = (by_instance["cost"] != by_instance["distance"]).any()
     headline, details = finding(summary, pairs, priced=priced)
     groups = {by: tabulate(analysis, by) for by in GROUPINGS}
+    best = summary.head(LEADERS)
+    names = best["solver"].to_list()
+    leaders = analysis.of_solvers(names)
+    pairs = pairs.filter(pl.col("solver").is_in(names), pl.col("rival").is_in(names))
     return {
         "finding": [headline, *details],
         "notes": notes(analysis, summary),
         "summary": gap_table(summary, "solver"),
+        "leaders": best.height,
         "pairs": gap_table(pairs, "pair"),
         "groups": {by: gap_table(t, by) for by, t in groups.items() if t[by].n_unique() > 1},
         "instances": page_tables.instances(by_instance),
         "instance_count": by_instance["instance"].n_unique(),
-        "gap_plot": embedded(partial(plots.gap_per_instance, analysis), 9.6, 4.2),
-        "plots": _comparison_plots(analysis, summary),
-        "close_ups": close_ups(analysis, by_instance, maps),
+        "gap_plot": embedded(partial(plots.gap_per_instance, leaders), 9.6, 4.2),
+        "plots": _comparison_plots(leaders, best),
+        "close_ups": close_ups(leaders, by_instance, maps),
     }
 
 

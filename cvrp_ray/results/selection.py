@@ -130,6 +130,12 @@ class Analysis:
         narrower._keep_instances([pl.col("case").is_in(known.implode())])
         return narrower
 
+    def of_solvers(self, names: Sequence[str]) -> "Analysis":
+        """The selection with these solvers alone."""
+        narrower = copy.copy(self)
+        narrower._selected &= pl.col("solver").is_in(names)
+        return narrower
+
     def explaining_damage(self) -> AbstractContextManager[None]:
         """Within this, a query that fails on a damaged file raises an error that names the file."""
         return explaining_damage(*self.locations)

@@ -84,6 +84,20 @@ def test_where_not_all_instances_fit_the_worst_stay(tmp_path, monkeypatch):
     assert table.cells == [["south/hard", "101", "1000", "900", "no_solution", "30.00"]]
 
 
+def test_a_large_sweep_lists_every_solver_and_pairs_the_leaders(tmp_path, capsys):
+    rows = [run(f"i{k}", f"s{s:02}", 200 - s + k) for k in range(3) for s in range(40)]
+    command(capsys, "report", dataset(tmp_path, rows), "--output", tmp_path / "r.html")
+    sections = dict(
+        re.findall(r'(?s)<section id="(\w+)">(.*?)</section>', (tmp_path / "r.html").read_text())
+    )
+    named = {
+        part: set(re.findall(r"\bs\d\d\b", re.sub(r'src="[^"]*"', "", sections[part])))
+        for part in ("solvers", "pairs")
+    }
+    assert len(named["solvers"]) == 40 and "16 best" in sections["solvers"]
+    assert named["pairs"] == {f"s{s}" for s in range(24, 40)}
+
+
 def test_a_page_of_failures_alone(tmp_path, capsys):
     unread = run("broken", "x", status="invalid", customers=None, rounding=None, seconds=None)
     command(capsys, "report", dataset(tmp_path, [unread]), "--output", tmp_path / "r.html")
