@@ -21,6 +21,7 @@ from cvrp_ray.solvers.heuristic.construction import first_tour
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 
 INSTANCES = 6
+LONG = 4_000_000
 
 
 class Regime(NamedTuple):
@@ -43,10 +44,10 @@ def large(instance: Instance) -> bool:
 REGIMES = {
     "bulky": Regime({"BULKY_ODDS": 0}, lambda i: Encoding(i).network.partners.shape[1]),
     "graded": Regime({"GRADED_SHARE": 1e-9}, large),
-    "rebate": Regime({"REBATE": 0}, lambda i: rebate(i) * i.capacity > 0.2),
-    "charge": Regime({"CHARGE": 0}, lambda i: rebate(i) < 0),
+    "rebate": Regime({"REBATE": 0}, lambda i: rebate(i) * i.capacity > 0.2, steps=LONG),
+    "charge": Regime({"CHARGE": 0}, lambda i: rebate(i) < 0, steps=LONG),
     "equal": Regime({"EQUAL_ORDER_WEIGHT": 1e-6}, lambda i: large(i) and not np.ptp(i.demands[1:])),
-    "tolerance": Regime({"TOLERATED_SHARE": 0}, large),
+    "tolerance": Regime({"TOLERATED_SHARE": 0}, large, steps=LONG),
     "settling": Regime({"WEIGHT_TRAVEL": 1e9}, large, steps=2_000_000),
     "shapes": Regime(
         {"SHAPE_STOPS": (0, 1)},

@@ -218,7 +218,7 @@ class Instance:
         counts = [vehicle.count for vehicle in self.fleet]
         return None if None in counts else sum(filter(None, counts))
 
-    @property
+    @cached_property
     def route_limit(self) -> float | None:
         """The most travel and service that any vehicle may do, or None if there is no limit."""
         limit = max(vehicle.route_limit for vehicle in self.fleet)

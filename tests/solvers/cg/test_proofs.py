@@ -1,5 +1,6 @@
 """Whole solves against brute force and published optima, down each path of the search."""
 
+import cProfile
 import gc
 import logging
 import re
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 from numba.core.registry import CPUDispatcher
 
-from cvrp_ray import Instance, read, solve
+from cvrp_ray import Instance, VehicleType, read, solve
 from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.generation import ColumnGeneration
 from cvrp_ray.solvers.cg.pricing.pricer import TooHardError
 from cvrp_ray.solvers.cg.proof import Proof
@@ -206,3 +208,15 @@ def test_a_licence_that_fails_for_a_while_is_an_error_that_keeps_the_routes(monk
     assert result.status == "error"
     assert "licence server" in result.message
     assert result.routes
+
+
+def test_setting_up_grows_only_as_fast_as_the_vehicle_types():
+    def calls(types):
+        fleet = [VehicleType(capacity=20 + t, count=1) for t in range(types)]
+        instance = Instance(coordinates=[[0, 0], [1, 2], [3, 1]], demands=[0, 1, 1], fleet=fleet)
+        with cProfile.Profile() as profile:
+            Context(Attempt(instance, 10, 1), CgOptions())
+        return sum(entry.callcount for entry in profile.getstats())
+
+    calls(2)
+    assert calls(400) < 4.5 * calls(100)
