@@ -1,6 +1,6 @@
 """What each special regime of the heuristic gains, on public instances to which it applies.
 
-    python -m benchmarks.ablations [--cores N] [--seeds N] [REGIME...]
+    python -m benchmarks.ablations [--cores N] [--seeds N] [--set SET] [REGIME...]
 
 Runs are planned by steps, so the figures do not depend on the machine or on its load.
 """
@@ -44,10 +44,9 @@ def large(instance: Instance) -> bool:
 REGIMES = {
     "bulky": Regime({"BULKY_ODDS": 0}, lambda i: Encoding(i).network.partners.shape[1]),
     "graded": Regime({"GRADED_SHARE": 1e-9}, large),
-    "rebate": Regime({"REBATE": 0}, lambda i: rebate(i) * i.capacity > 0.2, steps=LONG),
-    "charge": Regime({"CHARGE": 0}, lambda i: rebate(i) < 0, steps=LONG),
+    "rebate": Regime({"REBATE": 0}, lambda i: rebate(i) * i.capacity > 0.2, "XL", LONG),
+    "charge": Regime({"CHARGE": 0}, lambda i: rebate(i) < 0, "XL", LONG),
     "equal": Regime({"EQUAL_ORDER_WEIGHT": 1e-6}, lambda i: large(i) and not np.ptp(i.demands[1:])),
-    "tolerance": Regime({"TOLERATED_SHARE": 0}, large, steps=LONG),
     "settling": Regime({"WEIGHT_TRAVEL": 1e9}, large, steps=2_000_000),
     "shapes": Regime(
         {"SHAPE_STOPS": (0, 1)},
@@ -71,12 +70,15 @@ def main() -> None:
     parser.add_argument("regimes", nargs="*", default=list(REGIMES))
     parser.add_argument("--cores", type=int, default=1)
     parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--set", help="a public set in place of the regime's own")
     given = parser.parse_args()
     print("| Regime | Runs | Gap with it | Gap without | Standard error of the difference |")
     print("|---|--:|--:|--:|--:|")
     for name in given.regimes:
         off, applies, public_set, steps = REGIMES[name]
-        fitting = [i for i in public.instances(public_set) if i.best_known and applies(i)]
+        fitting = [
+            i for i in public.instances(given.set or public_set) if i.best_known and applies(i)
+        ]
         chosen = fitting[:: max(len(fitting) // INSTANCES, 1)][:INSTANCES]
         runs = [(i, seed) for i in chosen for seed in range(1, given.seeds + 1)]
         tasks = [(i, changes, steps, seed) for i, seed in runs for changes in ({}, off)]

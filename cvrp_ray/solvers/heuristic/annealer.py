@@ -47,9 +47,6 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
     """The first and last temperature, in typical legs."""
-    tolerance: float = 0.0
-    """The share of the routes that may break a rule at first without raising its weight. Among
-    hundreds of routes, asking all to keep it would make the weight as good as infinite."""
     rebate: float = 0.0
     """For room on a vehicle, at first."""
     begins: float = 0.0
@@ -59,16 +56,9 @@ class Cooling(NamedTuple):
     def temperature(self, progress: float) -> float:
         return float(self.hot * (self.cold / self.hot) ** self.place(progress))
 
-    def tolerance_at(self, progress: float) -> float:
-        return self.tolerance * self._fading(progress, 0.0)
-
     def rebate_at(self, progress: float) -> float:
-        return self.rebate * self._fading(progress, tuned.FULL_REBATE_UNTIL)
-
-    def _fading(self, progress: float, since: float) -> float:
-        return min(
-            max((tuned.STRICT_FROM - self.place(progress)) / (tuned.STRICT_FROM - since), 0.0), 1.0
-        )
+        share = np.interp(self.place(progress), tuned.REBATE_FADES, (1.0, 0.0))
+        return self.rebate * float(share)
 
     def place(self, progress: float) -> float:
         return self.begins + progress * (self.ends - self.begins)
@@ -131,8 +121,7 @@ class Annealer:
         fixed_slice = SLICE_STEPS // (10 + len(self._customers) // max(int(state["routes"]), 1)) + 1
         cold = run.cooling.temperature(1.0)
         while len(centres) and (progress := budget.progress()) < 1 and self.best_cost >= run.target:
-            if run.cooling.tolerance or run.cooling.rebate:
-                state["tolerated"] = int(run.cooling.tolerance_at(progress) * state["routes"])
+            if run.cooling.rebate:
                 state["rebate"] = run.cooling.rebate_at(progress)
             left = max(budget.steps_left(self.steps_per_second), 1)
             whole = (taken + left) / (run.cooling.ends - run.cooling.begins)
@@ -184,7 +173,7 @@ class Annealer:
         work.weights["highest"] = run.weight_limit * self._scales.weights
         work.rng[0] = run.seed | 1
         for field, value in {
-            **dict.fromkeys(("changed", "routes", "served", "tolerated", "rebate"), 0),
+            **dict.fromkeys(("changed", "routes", "served", "rebate"), 0),
             "among_bulky": False,
             **dict.fromkeys(("may_upgrade", "fixed_share"), 1),
             "vehicles_end": end,

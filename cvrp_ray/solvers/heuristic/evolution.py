@@ -16,7 +16,7 @@ from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.population import Population, exchange_routes
 from cvrp_ray.solvers.heuristic.regions import anneal_by_regions, region_count
 from cvrp_ray.solvers.heuristic.search import Search
-from cvrp_ray.solvers.heuristic.settings import largeness, rebate, temperatures
+from cvrp_ray.solvers.heuristic.settings import rebate, temperatures
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, cheapest
 
 Rounding = Callable[[], Solution]
@@ -87,8 +87,7 @@ class Evolution:
         # A run that is too short to get warm could not get rid of its violations either.
         if hot <= tuned.WARM_ENOUGH * cold:
             return Cooling(hot, cold)
-        tolerance = tuned.TOLERATED_SHARE * largeness(search.encoding)
-        return Cooling(hot, cold, tolerance, rebate(search.encoding, search.scales))
+        return Cooling(hot, cold, rebate(search.encoding, search.scales))
 
     def _anneal_once(self, start: Start, budget: Budget) -> Individual | None:
         """With all threads on one solution if it can be parted, and else with one each."""

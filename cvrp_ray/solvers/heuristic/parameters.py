@@ -99,16 +99,12 @@ SHAPE_STOPS = 35, 44
 """Of the heat that long routes get in a short run: the most stops that count, and their unit."""
 LEG_WITH_WINDOWS, FIRST_WEIGHT = 2.5, 3.0
 """A factor on the typical leg, and the legs that a typical violation costs at first."""
-STRICT_FROM = 0.7
-"""The point of a cooling schedule from which no violation is tolerated."""
-FULL_REBATE_UNTIL = 0.2
-"""The point of a cooling schedule from which the rebate fades, to be gone at `STRICT_FROM`."""
+REBATE_FADES = 0.2, 0.7
+"""The points of a cooling schedule between which the rebate fades."""
 
 # The population
 WARM, COOL = 0.15, 0.02
 """The temperatures of a child, which must keep what it has inherited."""
-TOLERATED_SHARE = 0.05
-"""See `Cooling.tolerance`."""
 FLEET_SHARE = 0.6
 """Of the budget, at most, for using fewer vehicles where that comes first."""
 INITIAL_SHARE = 0.4
@@ -125,7 +121,7 @@ SAME_ROUTES_ODDS = 0.7
 POPULATION_FACTOR = (450, 650), (4.5, 1)
 """Between these numbers of customers, the factor on the population's size goes between these."""
 WARM_ENOUGH = 8
-"""Only a run that cools by more than this factor tolerates violations, or has a rebate."""
+"""Only a run that cools by more than this factor has a rebate."""
 LARGEST_DONATION = 0.65
 """Of the routes, that a child takes from the donor."""
 

@@ -112,7 +112,7 @@ def _draw_policy(rich: Rich, work: WorkingSolution) -> None:
 def _adapt_weights(rich: Rich, work: WorkingSolution) -> None:
     for kind in range(w.LATENESS + 1 if rich is None else w.MISFIT + 1):
         weight, state = work.weights[kind], work.state
-        factor = 1 + state.weight_step * (weight.share - (weight.violations <= state.tolerated))
+        factor = 1 + state.weight_step * (weight.share - (weight.violations == 0))
         weight.value = min(max(weight.value * factor, weight.lowest), weight.highest)
 
 

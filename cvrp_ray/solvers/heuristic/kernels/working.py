@@ -156,8 +156,6 @@ class SearchState:
     exchange_odds: float
     reassign_odds: float
     bulky_odds: float
-    tolerated: int
-    """A rule counts as met while no more routes than this break it."""
     weight_step: float
     flat: float
     grade: float
