@@ -5,7 +5,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STAMP := $(VENV)/.installed
 DEMO := results/demo
-QUICK_TESTS := tests/problem tests/formats tests/report
+JOBS ?= 2
+PYTEST := $(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
+QUICK_TESTS := tests/problem tests/routing tests/planning tests/test_new_rule.py \
+	$(addprefix tests/solvers/,test_solve.py test_attempt.py test_priorities.py bounds/test_quick.py \
+	heuristic/test_whole_model.py cg/test_whole_model.py lp/test_simplex.py rl/test_environment.py) \
+	tests/formats/tables tests/report/test_plots.py
 ALL_TESTS := $(patsubst %/__init__.py,%,$(wildcard tests/*/__init__.py)) $(wildcard tests/test_*.py)
 
 .PHONY: setup demo test test-quick lint reference docs dist check-wheel ci constraints
@@ -25,10 +30,10 @@ demo: $(STAMP)
 	@$(BIN)/cvrp-ray report $(DEMO) --output $(DEMO)/report.html
 
 test: $(STAMP)
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 test-quick: $(STAMP)
-	$(BIN)/python -m pytest $(QUICK_TESTS)
+	$(PYTEST) $(QUICK_TESTS)
 
 lint: $(STAMP)
 	$(BIN)/ruff check .
