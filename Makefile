@@ -7,10 +7,11 @@ STAMP := $(VENV)/.installed
 DEMO := results/demo
 JOBS ?= 2
 PYTEST := $(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
-QUICK_TESTS := tests/problem tests/routing tests/planning tests/test_new_rule.py \
-	$(addprefix tests/solvers/,test_solve.py test_attempt.py test_priorities.py bounds/test_quick.py \
-	heuristic/test_whole_model.py cg/test_whole_model.py lp/test_simplex.py rl/test_environment.py) \
-	tests/formats/tables tests/report/test_plots.py
+QUICK_SOLVERS := cg/test_whole_model.py cg/test_pricing.py heuristic/test_whole_model.py \
+	heuristic/test_kernels.py bounds/test_program.py lp/test_simplex.py rl/test_environment.py \
+	test_solve.py test_attempt.py test_mip.py test_ortools.py
+QUICK_TESTS := $(QUICK_SOLVERS:%=tests/solvers/%) tests/routing tests/planning tests/problem \
+	tests/test_new_rule.py tests/formats --ignore tests/formats/plans/test_page.py
 ALL_TESTS := $(patsubst %/__init__.py,%,$(wildcard tests/*/__init__.py)) $(wildcard tests/test_*.py)
 
 .PHONY: setup demo test test-quick lint reference docs dist check-wheel ci constraints
