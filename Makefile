@@ -11,7 +11,7 @@ QUICK_SOLVERS := cg/test_whole_model.py cg/test_pricing.py heuristic/test_whole_
 	heuristic/test_kernels.py bounds/test_program.py lp/test_simplex.py rl/test_environment.py \
 	test_solve.py test_attempt.py test_mip.py test_ortools.py
 QUICK_TESTS := $(QUICK_SOLVERS:%=tests/solvers/%) tests/routing tests/planning tests/problem \
-	tests/test_new_rule.py tests/formats --ignore tests/formats/plans/test_page.py
+	tests/test_new_rule.py tests/formats/tables tests/formats/benchmark
 ALL_TESTS := $(patsubst %/__init__.py,%,$(wildcard tests/*/__init__.py)) $(wildcard tests/test_*.py)
 
 .PHONY: setup demo test test-quick lint reference docs dist check-wheel ci constraints
