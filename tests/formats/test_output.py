@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -24,11 +25,13 @@ def test_a_link_to_another_file_system_is_followed(tmp_path):
         assert link.is_symlink() and os.listdir(other) == ["real.csv"]
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_a_temporary_folder_that_fails_costs_only_the_workbook(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     with pytest.raises(InputError, match=r"a\.xlsx: .*TMPDIR"):
         Outputs([tmp_path / "a.xlsx", tmp_path / "a.csv"], None, None).write(*simple_day())
     assert os.listdir(tmp_path) == ["a.csv"]
+    gc.collect()
 
 
 def test_the_rows_of_a_long_table_are_counted_without_being_read(tmp_path):

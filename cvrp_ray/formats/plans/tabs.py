@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
@@ -12,6 +13,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.writer.excel import ExcelWriter
 
 from cvrp_ray.formats.plans.cells import Value, plain
 from cvrp_ray.problem import InputError
@@ -171,7 +173,9 @@ class Tab:
 def saved(book: Any) -> bytes:
     buffer = io.BytesIO()
     try:
-        book.save(buffer)
+        # `book.save` leaves its archive open when it fails, which later prints a traceback.
+        with ZipFile(buffer, "w", ZIP_DEFLATED) as archive:
+            ExcelWriter(book, archive).save()
     except OSError as error:  # openpyxl writes each sheet to a temporary file first
         raise InputError(
             f"A workbook needs room in the temporary folder: {error.strerror}. "
