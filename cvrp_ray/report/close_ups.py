@@ -28,7 +28,11 @@ class CloseUp(NamedTuple):
 def close_ups(analysis: Analysis, by_instance: pl.DataFrame, count: int) -> list[CloseUp]:
     """The instances on which the solvers differ most, as many as fit in the page."""
     shown, room = [], MAX_BYTES
-    for instance in _most_telling(by_instance, count).iter_rows(named=True):
+    real = analysis.outcomes("case", "real_reference").group_by("case").min()
+    chosen = _most_telling(by_instance, count).join(
+        analysis.named(real).collect(), on="instance", how="left", maintain_order="left"
+    )
+    for instance in chosen.iter_rows(named=True):
         close_up = _close_up(analysis, instance)
         room -= len(close_up.progress) + sum(len(image.source) for image in close_up.maps)
         if room < 0:
@@ -57,19 +61,17 @@ def _close_up(analysis: Analysis, about: Row) -> CloseUp:
     copies = analysis.stored([runs["instance_hash"][0]])
     instance = next((copy for copy in copies if copy.name == runs["instance"][0]), None)
     best = runs.head(MAX_MAPS).to_dicts()
-    known = analysis.named(analysis.outcomes("case", "real_reference")).filter(instance=name)
-    real = known.select(pl.min("real_reference")).collect().item()
     reference = "best found" if about["own_best"] else "best known"
     return CloseUp(
         title=f"{printable(name)}: {counted(about['customers'], 'customer')}, "
         f"{reference} {amount(about['reference'])}",
-        maps=[_map(instance, run, about["reference"], real) for run in best] if instance else [],
+        maps=[_map(instance, run, about) for run in best] if instance else [],
         progress=embedded(partial(plots.convergence, analysis, name)),
     )
 
 
-def _map(instance: Instance, run: Row, reference: float, real: float | None) -> Image:
-    """`real` is the reference less its penalties for priorities."""
+def _map(instance: Instance, run: Row, about: Row) -> Image:
+    reference, real = about["reference"], about["real_reference"]
     facts = [f"cost {amount(run['cost'])}", counted(len(run["routes"]), "route")]
     if run["status"] == "optimal":
         facts.append("optimal")
