@@ -173,10 +173,8 @@ class Attempt:
         """
         best, instance = self._best, self.instance
         if self._real is None and best is not None and best is not self._judged:
-            (solution, evaluation), heaviest = (
-                best,
-                instance.unserved_penalty or instance.vehicle_penalty,
-            )
+            solution, evaluation = best
+            heaviest = instance.unserved_penalty or instance.vehicle_penalty
             heavy = 0 < evaluation.outweighing > evaluation.cost - WORTH_LIGHTENING * heaviest
             if heavy and self.lower_bound > first_aims_bound(instance, evaluation):
                 self._judged, light = best, self.lightened(solution)

@@ -102,12 +102,8 @@ class QuickMaster:
 
     def _violated_sets(self, flows: Floats) -> sparse.csr_array:
         """A row of members for each."""
-        relaxation, tails, heads, nodes = (
-            self._relaxation,
-            self._tails,
-            self._heads,
-            self._relaxation.nodes,
-        )
+        relaxation, tails, heads = self._relaxation, self._tails, self._heads
+        nodes = relaxation.nodes
         used = (flows > tuned.LEAST_FLOW) & (heads > 0)
         ends = np.append(tails[used], heads[used]), np.append(heads[used], tails[used])
         graph = sparse.csr_array((np.tile(flows[used], 2), ends), (nodes, nodes))

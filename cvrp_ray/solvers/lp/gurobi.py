@@ -169,9 +169,6 @@ class GurobiModel:
             else:
                 row.Sense, row.RHS = GRB.EQUAL if low == high else GRB.GREATER_EQUAL, low
 
-    def _set(self, attribute: str, items: list[Any], values: Floats) -> None:
-        self._model.setAttr(attribute, items, values.tolist())
-
     def _get(self, attribute: str, items: list[Any]) -> Floats:
         try:
             return np.array(self._model.getAttr(attribute, items), np.float64)
