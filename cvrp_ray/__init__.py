@@ -11,10 +11,12 @@ __version__ = "0.2.0"
 
 _HOMES = {
     "Analysis": "results.selection",
+    "Break": "problem.fleet",
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "InvalidSolutionError": "problem.errors",
     "MethodName": "solvers.methods",
+    "Profile": "problem.day_validation",
     "Result": "problem.result",
     "Route": "problem.solution",
     "RunSummary": "batch.summary",
@@ -47,8 +49,10 @@ if TYPE_CHECKING:
     from cvrp_ray.formats.plans.write import write as write
     from cvrp_ray.formats.read import read as read
     from cvrp_ray.formats.sources import instances as instances
+    from cvrp_ray.problem.day_validation import Profile as Profile
     from cvrp_ray.problem.errors import InputError as InputError
     from cvrp_ray.problem.errors import InvalidSolutionError as InvalidSolutionError
+    from cvrp_ray.problem.fleet import Break as Break
     from cvrp_ray.problem.fleet import VehicleType as VehicleType
     from cvrp_ray.problem.instance import Instance as Instance
     from cvrp_ray.problem.result import Result as Result

@@ -11,6 +11,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from cvrp_ray import Instance, Route, Solution, VehicleType
+from tests.working_day import DayJudge
 
 EPSILON = 1e-7
 FEATURES = (
@@ -18,6 +19,10 @@ FEATURES = (
     *("optional_stops", "fixed_cost", "max_distance", "max_stops", "route_limit", "time_windows"),
     *("shifts", "max_duration", "time_cost", "waiting_cost", "overtime", "late_costs"),
     *("one_way", "durations", "decimals", "clock"),
+)
+DAY_FEATURES = (
+    *("shipments", "several_windows", "release_times", "setup_times", "positions", "reloads"),
+    *("breaks", "speed_factor", "profiles", "driving_cost", "max_driving"),
 )
 
 
@@ -100,14 +105,20 @@ class Judge:
                 yield from self.feasible_routes(vehicle, longer)
 
 
+def judge_of(instance):
+    return (Judge if instance.rules.isdisjoint(DAY_FEATURES) else DayJudge)(instance)
+
+
 def true_cost(instance, routes, route_vehicles):
     """The cost of plain routes with their types' names. Infinite if they break a rule."""
-    judge, types = Judge(instance), {vehicle.name: vehicle for vehicle in instance.fleet}
-    served = [stop for route in routes for stop in route]
+    judge, types = judge_of(instance), {vehicle.name: vehicle for vehicle in instance.fleet}
+    served = [stop for route in routes for stop in route if not 0 <= stop < instance.depots]
     customers = set(range(instance.depots, len(instance.demands)))
     if len(set(served)) < len(served) or not set(served) <= customers:
         return math.inf
     if any(v.count is not None and route_vehicles.count(v.name) > v.count for v in instance.fleet):
+        return math.inf
+    if "reloads" not in instance.rules and len(served) < sum(map(len, routes)):
         return math.inf
     driven = zip(routes, route_vehicles, strict=True)
     left_out = sum(judge.penalties[customer] for customer in customers - set(served))
@@ -122,12 +133,12 @@ def best_solutions(instance):
         first, *others = sorted(candidates, key=lambda candidate: candidate[0])
         return [first, *[other for other in others if other[0] > first[0] + 1e-4][:1]]
 
-    judge = Judge(instance)
+    judge = judge_of(instance)
     reached = {0: [(0.0, ())]}
     for number, vehicle in enumerate(instance.fleet):
         by_members = {}
         for stops, cost in judge.feasible_routes(vehicle):
-            members = sum(1 << stop for stop in stops)
+            members = sum(1 << stop for stop in stops if stop >= instance.depots)
             by_members.setdefault(members, []).append((cost, Route(stops, number)))
         by_members = {members: best_two(routes) for members, routes in by_members.items()}
         for _ in range(instance.customers if vehicle.count is None else vehicle.count):
@@ -157,12 +168,12 @@ def optimum(instance):
 
 def attainable(instance):
     """The least cost for each number of required stops left out and each number of vehicles."""
-    judge = Judge(instance)
+    judge = judge_of(instance)
     reached = {(0, 0): 0.0}
     for vehicle in instance.fleet:
         cheapest = {}
         for stops, cost in judge.feasible_routes(vehicle):
-            members = sum(1 << stop for stop in stops)
+            members = sum(1 << stop for stop in stops if stop >= instance.depots)
             cheapest[members] = min(cost, cheapest.get(members, math.inf))
         for _ in range(instance.customers if vehicle.count is None else vehicle.count):
             for (served, used), so_far in list(reached.items()):

@@ -142,7 +142,7 @@ class PyvrpModel:
     def _loads(self) -> tuple[Ints, Ints, Ints]:
         """Skills and the limit on stops become further kinds of load."""
         instance, fleet = self._instance, self._fleet
-        deliveries, pickups, capacities = load_table(instance)
+        deliveries, pickups, capacities, _ = load_table(instance)
         stated = np.array([vehicle.capacity for vehicle in instance.fleet]).reshape(
             capacities.shape
         )

@@ -71,3 +71,19 @@ def check_range(
             f"The {what} of stop {ids[place[0]]} is {values[place]:g}. "
             f"It must be a number from {low:g} to {high:g}."
         )
+
+
+def matrix(what: str, given: Any, ids: tuple[str, ...]) -> Floats | None:
+    if given is None:
+        return None
+    table = array(f"The {what} matrix", given, (len(ids), len(ids)))
+    np.fill_diagonal(table, 0)  # no route uses it, and files put anything there
+    wrong = outside(table, 0, MAX_MAGNITUDE)
+    if wrong.any():
+        i, j = divmod(int(wrong.argmax()), len(ids))
+        raise InputError(
+            f"The {what} from {ids[i]} to {ids[j]} is {table[i, j]:g}. It must be a number "
+            f"from 0 to {MAX_MAGNITUDE:g}; for a closed road, give a large one."
+        )
+    table.flags.writeable = False
+    return table

@@ -7,10 +7,12 @@ existing instances as they are, and their finished jobs stay finished.
 import hashlib
 import json
 import math
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cvrp_ray.problem.day_validation import POSITIONS
 from cvrp_ray.problem.fleet import RATES_ON_TIME
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ _FLEET_DEFAULTS = {
     **dict.fromkeys(("shift_end", "max_duration", "max_distance", "max_stops"), math.inf),
     "distance_cost": 1,
     "regular_duration": math.inf,
+    **dict.fromkeys(("max_trips", "speed_factor"), 1),
+    "max_driving": math.inf,
 }
 
 
@@ -45,6 +49,7 @@ def digest_of(instance: "Instance") -> str:
         "late_costs": None if late_costs is None else late_costs / instance.rate_period,
         "allowed": instance.allowed if "skills" in instance.rules else None,
         **{field: _column(instance, field, usual) for field, usual in _FLEET_DEFAULTS.items()},
+        **_day(instance),
     }
     digest = hashlib.sha256()
     for name, value in parts.items():
@@ -55,6 +60,32 @@ def digest_of(instance: "Instance") -> str:
     if len(instance.fleet) > 1:  # results name the type of each route
         digest.update(json.dumps([vehicle.name for vehicle in instance.fleet]).encode())
     return digest.hexdigest()[:32]
+
+
+def _day(instance: "Instance") -> dict[str, Any]:
+    fleet, rules = instance.fleet, instance.rules
+    parts: dict[str, Any] = {
+        "shipments": instance.shipments,
+        "release_times": instance.release_times,
+        "setup_times": instance.setup_times,
+        "positions": instance.positions and list(map(POSITIONS.index, instance.positions)),
+    }
+    if instance.later_windows:
+        later = enumerate(instance.later_windows)
+        parts["later_windows"] = [(node, *window) for node, each in later for window in each]
+    if "reloads" in rules:
+        parts["reloads"] = [
+            (k, d, v.reload_time) for k, v in enumerate(fleet) for d in v.reloads_at
+        ]
+    if "breaks" in rules:
+        parts["breaks"] = [(k, *astuple(b)) for k, v in enumerate(fleet) for b in v.breaks]
+    if "profiles" in rules:  # by their numbers, so that their names stay out
+        names = list(dict.fromkeys(vehicle.profile for vehicle in fleet))
+        parts["profiles"] = [names.index(vehicle.profile) for vehicle in fleet]
+        for k, name in enumerate(names):
+            for field, table in instance.profiles[name]._asdict().items() if name else ():
+                parts[f"{field} of profile {k}"] = table
+    return parts
 
 
 def _column(instance: "Instance", field: str, usual: float) -> list[Any] | None:

@@ -7,9 +7,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.instance import Instance
@@ -21,7 +22,8 @@ from cvrp_ray.problem.presentation.phrases import apart, in_unit
 from cvrp_ray.problem.solution import Route, Solution, named
 from cvrp_ray.problem.timing import Timer, Timing
 
-COST_PARTS = ("distance", "fixed", "time", "waiting", "overtime", "lateness", "unserved")
+COST_PARTS = ("distance", "fixed", "time", "waiting", "overtime", "lateness", "unserved", "driving")
+ROUTE_PARTS = tuple(part for part in COST_PARTS if part != "unserved")
 
 _Check = tuple[Flags, Callable[[int], str]]
 """Which routes break a rule, and for such a route what follows "Route 1" in a sentence."""
@@ -50,7 +52,8 @@ class _Tables:
 class EvaluatedRoutes:
     """Routes that are not empty, each judged on its own. They may share and repeat customers.
 
-    The legs of all routes lie in flat arrays, each route's from its entry of `firsts` on.
+    The legs of all routes lie in flat arrays, each route's from its entry of `firsts` on. A leg
+    that leaves a depot begins a trip.
     """
 
     def __init__(self, instance: Instance, routes: Sequence[Route]) -> None:
@@ -59,15 +62,24 @@ class EvaluatedRoutes:
         self._tables: _Tables = vars(instance)["_tables"]
         self._instance, self._routes, fleet = instance, routes, self._tables.fleet
         self.types = np.array([route.vehicle_type for route in routes], np.int64)
-        self._sizes = np.array([len(route.stops) for route in routes], np.int64)
+        sizes = np.array([len(route.stops) for route in routes], np.int64)
         ends = [() if vehicle.open_route else (vehicle.end,) for vehicle in instance.fleet]
         paths = chain.from_iterable(chain(stops, ends[vehicle]) for stops, vehicle in routes)
         self.heads = np.fromiter(paths, np.int64)
-        self._leg_counts = self._sizes + ~fleet.open_route[self.types]
+        self._leg_counts = sizes + ~fleet.open_route[self.types]
         self.firsts = self._leg_counts.cumsum() - self._leg_counts
         self.tails = np.append(0, self.heads)[:-1]
         self.tails[self.firsts] = fleet.start[self.types]
-        self.legs = instance.distances(self.tails, self.heads)
+        self.legs = self._by_type(instance.distances)
+
+    def _by_type(self, measure: Callable[[Ints, Ints, int | None], Floats]) -> Floats:
+        if self._instance.rules.isdisjoint(("profiles", "speed_factor")):
+            return measure(self.tails, self.heads, None)
+        types, values = self.types.repeat(self._leg_counts), np.empty(len(self.heads))
+        for vehicle in set(self.types.tolist()):
+            own = types == vehicle
+            values[own] = measure(self.tails[own], self.heads[own], vehicle)
+        return values
 
     @property
     def timer(self) -> Timer:
@@ -79,7 +91,7 @@ class EvaluatedRoutes:
 
     @cached_property
     def drives(self) -> Floats:
-        return self._instance.travel_times(self.tails, self.heads)
+        return self._by_type(self._instance.travel_times)
 
     @cached_property
     def timings(self) -> list[Timing]:
@@ -93,16 +105,17 @@ class EvaluatedRoutes:
 
     @property
     def distances(self) -> Floats:
-        return np.add.reduceat(self.legs, self.firsts)
+        return self._sums(self.legs)
 
     @property
     def cost_parts(self) -> Floats:
-        """(routes, 6): all of `COST_PARTS` but the last."""
-        fleet, parts = self._tables.fleet, np.zeros((len(self.types), 6))
+        """By route and by `ROUTE_PARTS`."""
+        fleet, parts = self._tables.fleet, np.zeros((len(self.types), len(ROUTE_PARTS)))
         parts[:, 0] = self.distances * fleet.distance_cost[self.types]
         parts[:, 1] = fleet.fixed_cost[self.types]
         if self._instance.timed and len(parts):
-            parts[:, 2:] = [timing[1:5] for timing in self.timings]
+            parts[:, 2:6] = [timing[1:5] for timing in self.timings]
+            parts[:, 6] = self._sums(self.drives) * fleet.driving_cost[self.types]
         return parts
 
     @property
@@ -132,18 +145,26 @@ class EvaluatedRoutes:
         distance = parts[0] = math.fsum(self.legs.tolist())
         if "distance_cost" in instance.rules:
             parts[0] = math.fsum((self.legs * rates.repeat(self._leg_counts)).tolist())
-        by_name = dict(zip(COST_PARTS, map(tidy, parts), strict=True))
+        stated = dict(zip((*ROUTE_PARTS, "unserved"), map(tidy, parts), strict=True))
+        by_name = {part: stated[part] for part in COST_PARTS}
         return Evaluation(tidy(math.fsum(parts)), tidy(distance), by_name, outweighing)
 
     def loads(self, route: int) -> Floats:
-        """(stops + 1, kinds): what is on board on leaving the depot and each customer."""
-        instance, stops = self._instance, list(self._routes[route].stops)
-        loads = np.zeros((len(stops) + 1, len(instance.load_names)))
-        # Summed from the end, so that decimal demands leave exactly nothing on board.
-        loads[:-1] = instance.demands.reshape(instance.nodes, -1)[stops[::-1]].cumsum(axis=0)[::-1]
-        if instance.pickups is not None:
-            loads[1:] += instance.pickups.reshape(instance.nodes, -1)[stops].cumsum(axis=0)
-        return loads
+        """(stops + 1, kinds): what is on board on leaving the start and each stop."""
+        instance, stops = self._instance, np.array([0, *self._routes[route].stops])
+        demands = instance.demands.reshape(instance.nodes, -1)
+        pickups = (
+            0 * demands if instance.pickups is None else instance.pickups.reshape(demands.shape)
+        )
+        trips = []
+        for trip in np.split(stops, np.flatnonzero(stops < instance.depots)[1:]):
+            dropped = demands[trip] * (instance.ships_from[trip, None] >= 0)
+            loads = (pickups[trip] - dropped).cumsum(axis=0)
+            loads[np.abs(loads) < 1e-12 * dropped.sum(axis=0)] = 0
+            # Summed from the end, so that decimal demands leave exactly nothing on board.
+            loads[:-1] += (demands[trip] - dropped)[:0:-1].cumsum(axis=0)[::-1]
+            trips.append(loads)
+        return np.concatenate(trips)
 
     @property
     def _all(self) -> range:
@@ -151,14 +172,21 @@ class EvaluatedRoutes:
 
     def _checks(self) -> Iterator[_Check]:
         instance, fleet, types = self._instance, self._tables.fleet, self.types
+        if "reloads" in instance.rules:
+            yield from self._reload_checks()
+        if "shipments" in instance.rules:
+            yield self._shipment_check()
         yield self._load_check()
+        if "positions" in instance.rules:
+            yield self._position_check()
         if "skills" in instance.rules:
             lacking = ~fleet.allowed[types.repeat(self._leg_counts), self.heads]
             yield self._any(lacking), lambda route: self._lacks(route, self._first(lacking, route))
         if "pickups_last" in instance.rules:
             yield self._order_check()
         if "max_stops" in instance.rules:
-            sizes, most = self._sizes, [instance.fleet[vehicle].max_stops for vehicle in types]
+            sizes = self._sums((self.heads >= instance.depots).astype(np.int64))
+            most = [instance.fleet[vehicle].max_stops for vehicle in types]
             yield sizes > most, lambda k: f"has {sizes[k]} stops, over the limit of {most[k]:g}"
         if "max_distance" in instance.rules:
             yield (
@@ -167,9 +195,19 @@ class EvaluatedRoutes:
                     *apart(lengths[k], instance.fleet[types[k]].max_distance)
                 ),
             )
+        if "max_driving" in instance.rules:
+            yield (
+                (driven := self._sums(self.drives)) > fleet.max_driving[types],
+                lambda k: "drives for {}, over the limit of {}".format(
+                    *apart(driven[k], instance.fleet[types[k]].max_driving)
+                ),
+            )
         if instance.timed:
             faults = [timing.fault for timing in self.timings]
             yield np.array(list(map(bool, faults)), bool), faults.__getitem__
+
+    def _sums(self, by_leg: NDArray[Any]) -> NDArray[Any]:
+        return np.add.reduceat(by_leg, self.firsts)
 
     def _any(self, by_leg: Flags) -> Flags:
         return np.logical_or.reduceat(by_leg, self.firsts)
@@ -179,15 +217,17 @@ class EvaluatedRoutes:
         return int(self.heads[span][by_leg[span].argmax()])
 
     def _load_check(self) -> _Check:
-        instance, table, firsts = self._instance, self._tables.loads, self.firsts
+        instance, table = self._instance, self._tables.loads
+        firsts = np.flatnonzero(self.tails < instance.depots)
         dropped = table.deliveries[self.heads]
         peaks: Ints = np.add.reduceat(dropped, firsts)
         if instance.pickups is not None:
-            changes = table.pickups[self.heads] - dropped
+            changes = table.pickups[self.heads] + table.shipped[self.heads] - dropped
             gained = changes.cumsum(axis=0)
             before = gained[firsts] - changes[firsts]
             peaks += np.maximum(np.maximum.reduceat(gained, firsts) - before, 0)
-        over = peaks > table.capacities[self.types]
+        heaviest = np.maximum.reduceat(peaks, firsts.searchsorted(self.firsts))
+        over = heaviest > table.capacities[self.types]
 
         def explain(route: int) -> str:
             kind = int(over[route].argmax())
@@ -198,6 +238,66 @@ class EvaluatedRoutes:
             )
 
         return np.asarray(over.any(axis=1)), explain
+
+    def _reload_checks(self) -> Iterator[_Check]:
+        instance, depots, types = self._instance, self._instance.depots, self.types
+        empty = (self.tails < depots) & (self.heads < depots)
+        lasts = self.firsts + self._leg_counts - 1
+        empty[lasts] |= (self.heads[lasts] < depots) & self._tables.fleet.open_route[types]
+        yield self._any(empty), lambda _: "has a trip with no customer"
+        trips = self._sums((self.tails < depots).astype(np.int64))
+        most = [instance.fleet[vehicle].max_trips for vehicle in types]
+        yield trips > most, lambda k: f"has {trips[k]} trips, over the limit of {most[k]:g}"
+        barred = self.heads < depots
+        barred[lasts], of_leg = False, types.repeat(self._leg_counts)
+        for leg in np.flatnonzero(barred).tolist():
+            barred[leg] = self.heads[leg] not in instance.fleet[of_leg[leg]].reloads_at
+        yield (
+            self._any(barred),
+            lambda k: (
+                f"reloads at depot {named(instance, self._first(barred, k))}, "
+                f"where {instance.fleet[types[k]].name} may not"
+            ),
+        )
+
+    def _shipment_check(self) -> _Check:
+        instance, heads = self._instance, self.heads
+        # Each visit gets a key for its trip and its node, by which the other end is looked up.
+        trips = (self.tails < instance.depots).cumsum() * instance.nodes
+        order = np.argsort(keys := trips + heads, kind="stable")
+        others = np.maximum(instance.ships_to, instance.ships_from)[heads]
+        found = order[np.minimum(keys[order].searchsorted(trips + others), len(keys) - 1)]
+        parted = (others >= 0) & (keys[found] != trips + others)
+        early = (instance.ships_from[heads] >= 0) & (found > np.arange(len(heads)))
+
+        def explain(route: int) -> str:
+            end = self._first(parted | early, route)
+            origin = end if instance.ships_to[end] >= 0 else int(instance.ships_from[end])
+            ends = (named(instance, node) for node in (origin, int(instance.ships_to[origin])))
+            shipment = "the shipment from {} to {}".format(*ends)
+            if self._any(parted)[route] and self._first(parted, route) == end:
+                return f"has only one end of {shipment}" + " on a trip" * (
+                    "reloads" in instance.rules
+                )
+            return f"delivers {shipment} before it is collected"
+
+        return self._any(parted | early), explain
+
+    def _position_check(self) -> _Check:
+        instance, positions = self._instance, np.array(self._instance.positions)
+        inner = (self.tails >= instance.depots) & (self.heads >= instance.depots)
+        wrong = inner & ((positions[self.heads] == "first") | (positions[self.tails] == "last"))
+
+        def explain(route: int) -> str:
+            leg = self.firsts[route] + wrong[self.span(route)].argmax()
+            tail, head = int(self.tails[leg]), int(self.heads[leg])
+            stop = head if positions[head] == "first" else tail
+            return (
+                f"serves customer {named(instance, head)} after {named(instance, tail)}, but "
+                f"{named(instance, stop)} must be the {positions[stop]} of its trip"
+            )
+
+        return self._any(wrong), explain
 
     def _lacks(self, route: int, customer: int) -> str:
         instance = self._instance

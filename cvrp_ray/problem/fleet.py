@@ -13,8 +13,41 @@ from cvrp_ray.problem.errors import InputError, listed
 
 Capacity = float | Sequence[float] | Mapping[str, float]
 
-LIMITS = ("shift_end", "max_duration", "route_limit", "max_distance", "max_stops")
-RATES_ON_TIME = ("time_cost", "waiting_cost", "overtime_cost")
+LIMITS = ("shift_end", "max_duration", "route_limit", "max_distance", "max_stops", "max_driving")
+RATES_ON_TIME = ("time_cost", "waiting_cost", "overtime_cost", "driving_cost")
+MAX_BREAKS, MAX_RELOAD_DEPOTS = 8, 100
+
+
+@dataclass(frozen=True)
+class Break:
+    """A rest that every vehicle of a type takes if it is used.
+
+    It is taken on a leg, or within the shift before or after the route, where it costs nothing.
+
+    Args:
+        duration: How long it lasts.
+        earliest: The first time at which it may start.
+        latest: The last time at which it may start. By default there is no limit.
+        from_departure: Whether those two times count from the departure. A route that has ended by
+            `latest` then needs no break.
+    """
+
+    duration: float
+    earliest: float = 0.0
+    latest: float = math.inf
+    from_departure: bool = False
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            duration=checks.positive("duration of a break", self.duration),
+            earliest=checks.not_negative("earliest start of a break", self.earliest or 0),
+            latest=_limit(checks.not_negative, "latest start of a break", self.latest),
+            from_departure=bool(self.from_departure),
+        )
+        if self.earliest > self.latest:
+            raise InputError(
+                f"A break must start by {self.latest:g}, but not before {self.earliest:g}."
+            )
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -22,7 +55,7 @@ class VehicleType:
     """Vehicles that are alike. Each of them drives at most one route.
 
     Loads, distances, times and costs are in the instance's units. If it has clock times, times are
-    in minutes and the three rates on time are by the hour. A limit that is None or infinite
+    in minutes and the four rates on time are by the hour. A limit that is None or infinite
     does not apply.
 
     Args:
@@ -46,6 +79,15 @@ class VehicleType:
         waiting_cost: A further cost for each unit of time at a stop that has not yet opened.
         regular_duration: The duration after which overtime begins. By default it never does.
         overtime_cost: A further cost for each unit of overtime.
+        max_trips: The most trips in its route. Between two it unloads and loads again at a depot.
+            `"unlimited"` is a value.
+        reload_depots: The depots at which it may do so, as node numbers. By default its start.
+        reload_time: How long that takes.
+        breaks: The `cvrp_ray.Break`s that it takes, in their order.
+        speed_factor: Its travel times are divided by this.
+        profile: The name of its own distances and travel times among the instance's `profiles`.
+        driving_cost: The cost of each unit of travel time.
+        max_driving: The most travel time in its route.
     """
 
     capacity: Any
@@ -68,6 +110,14 @@ class VehicleType:
     waiting_cost: float
     regular_duration: float
     overtime_cost: float
+    max_trips: float
+    reload_depots: tuple[int, ...]
+    reload_time: float
+    breaks: tuple[Break, ...]
+    speed_factor: float
+    profile: str
+    driving_cost: float
+    max_driving: float
 
     def __init__(
         self,
@@ -91,12 +141,25 @@ class VehicleType:
         waiting_cost: float = 0.0,
         regular_duration: float | None = math.inf,
         overtime_cost: float = 0.0,
+        max_trips: float | str | None = 1,
+        reload_depots: Iterable[int] | int | None = (),
+        reload_time: float = 0.0,
+        breaks: Iterable[Break] | Break | None = (),
+        speed_factor: float = 1.0,
+        profile: str | None = "",
+        driving_cost: float = 0.0,
+        max_driving: float | None = math.inf,
     ) -> None:
         given = locals()
         vars(self).update(_checked({field.name: given[field.name] for field in fields(self)}))
 
     def __repr__(self) -> str:
         return f"VehicleType({', '.join(f'{k}={v!r}' for k, v in self.stated().items())})"
+
+    @property
+    def reloads_at(self) -> tuple[int, ...]:
+        """The depots at which it may reload, of which there are none if it makes one trip."""
+        return (self.reload_depots or (self.start,)) if self.max_trips > 1 else ()
 
     def stated(self) -> dict[str, Any]:
         """The keywords that differ from their defaults."""
@@ -125,17 +188,22 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         "open_route": bool(given["open_route"]),
         "skills": checks.skill_set(label("skills"), given["skills"]),
         "shift_start": checks.not_negative(label("shift_start"), given["shift_start"] or 0),
+        "reload_depots": _reload_depots(label("reload_depots"), given["reload_depots"]),
+        "breaks": _breaks(label("breaks"), given["breaks"]),
+        "speed_factor": checks.positive(label("speed_factor"), given["speed_factor"]),
+        "profile": "" if given["profile"] is None else str(given["profile"]),
     }
     for field, default in (("count", None), ("end", clean["start"])):
         value = given[field]
         clean[field] = default if value is None else checks.whole(label(field), value, least=0)
-    for field in ("fixed_cost", "distance_cost", *RATES_ON_TIME):
+    for field in ("fixed_cost", "distance_cost", "reload_time", *RATES_ON_TIME):
         clean[field] = checks.not_negative(label(field), given[field])
     check: dict[str, Callable[[str, Any], float]] = dict.fromkeys(LIMITS, checks.positive)
     check |= {"max_stops": checks.whole, "regular_duration": checks.not_negative}
     for field, number in check.items():
-        absent = given[field] is None or (np.isscalar(given[field]) and given[field] == math.inf)
-        clean[field] = math.inf if absent else number(label(field), given[field])
+        clean[field] = _limit(number, label(field), given[field])
+    unlimited = isinstance(trips := given["max_trips"], str) and trips.lower() == "unlimited"
+    clean["max_trips"] = _limit(checks.whole, label("max_trips"), None if unlimited else trips)
     if clean["shift_start"] > clean["shift_end"]:
         raise InputError(
             f"The {label('shift')} ends at {clean['shift_end']:g}, "
@@ -144,6 +212,28 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     if clean["open_route"]:
         clean["end"] = clean["start"]
     return clean
+
+
+def _limit(number: Callable[[str, Any], float], what: str, value: Any) -> float:
+    absent = value is None or (np.isscalar(value) and value == math.inf)
+    return math.inf if absent else number(what, value)
+
+
+def _reload_depots(what: str, value: Any) -> tuple[int, ...]:
+    given = value if isinstance(value, Iterable) else () if value is None else [value]
+    depots = sorted({checks.whole(f"node among the {what}", depot, least=0) for depot in given})
+    if len(depots) > MAX_RELOAD_DEPOTS:
+        raise InputError(f"There are {len(depots)} {what}. The limit is {MAX_RELOAD_DEPOTS}.")
+    return tuple(depots)
+
+
+def _breaks(what: str, value: Any) -> tuple[Break, ...]:
+    breaks = tuple(value if isinstance(value, Iterable) else () if value is None else [value])
+    if not all(isinstance(pause, Break) for pause in breaks):
+        raise InputError(f"The {what} are {value!r}. Give a list of cvrp_ray.Break.")
+    if len(breaks) > MAX_BREAKS:
+        raise InputError(f"There are {len(breaks)} {what}. The limit is {MAX_BREAKS}.")
+    return breaks
 
 
 def _capacity(what: str, value: Any) -> Any:
@@ -185,7 +275,7 @@ def completed(given: Any, depots: int, load_names: tuple[str, ...]) -> tuple[Veh
 def _fitted(
     vehicle: VehicleType, name: str, depots: int, load_names: tuple[str, ...]
 ) -> VehicleType:
-    if (node := max(vehicle.start, vehicle.end)) >= depots:
+    if (node := max(vehicle.start, vehicle.end, *vehicle.reload_depots)) >= depots:
         known = "only node 0 is" if depots == 1 else f"only nodes 0 to {depots - 1} are"
         raise InputError(f"Vehicle type {name} has its depot at node {node}, but {known} one.")
     capacity = vehicle.capacity

@@ -11,11 +11,18 @@ from numpy.typing import ArrayLike
 
 from cvrp_ray.problem import validation
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
+from cvrp_ray.problem.day_validation import Profile, Windows
 from cvrp_ray.problem.digest import digest_of
 from cvrp_ray.problem.distances import METRICS, rounded
 from cvrp_ray.problem.fleet import Capacity, VehicleType
 from cvrp_ray.problem.presentation.display import instance_html
-from cvrp_ray.problem.rules import REVERSIBLE_RULES, UNTIMED_RULES, Rule, rules_of
+from cvrp_ray.problem.rules import (
+    REVERSIBLE_RULES,
+    UNTIMED_DAY_RULES,
+    UNTIMED_RULES,
+    Rule,
+    rules_of,
+)
 from cvrp_ray.problem.validation import SHORT_FLEET, UNSTATED
 
 Prices = ArrayLike | Sequence[float | None]
@@ -65,6 +72,18 @@ class Instance:
             time that service starts after closing. Where it is None or infinite, as by default,
             the closing time is a hard limit.
         skills: For each node, the names of what its vehicle must have. By default none.
+        shipments: Pairs of customers. The `pickups` of the first go to the second, whose `demands`
+            are the same amount. One vehicle serves both on one trip, in that order, or neither is
+            served. A shipment is optional only if both its ends have a penalty.
+        later_windows: For each node, the windows that follow its first, as pairs of an opening and
+            a closing time. Service starts in the first that has not closed, and `late_costs` count
+            from the last closing time.
+        release_times: For each node, the time before which the trip that serves it cannot be
+            loaded. By default 0.
+        setup_times: For each node, a time that is spent before its service, unless the stop before
+            is a customer at the same place. Windows apply to its start. By default 0.
+        positions: For each node, `first` or `last` if it must be that customer of its trip.
+        profiles: By name, each `cvrp_ray.Profile` that some vehicle types drive on.
         clock: Whether times are minutes since midnight. They are then shown as clock times, and
             `late_costs` and the vehicles' rates on time are by the hour.
         name: What results call the instance.
@@ -96,6 +115,12 @@ class Instance:
     penalties: Floats | None
     late_costs: Floats | None
     skills: tuple[frozenset[str], ...] | None
+    shipments: Ints | None
+    later_windows: tuple[Windows, ...] | None
+    release_times: Floats | None
+    setup_times: Floats | None
+    positions: tuple[str, ...] | None
+    profiles: Mapping[str, Profile]
     clock: bool
     name: str
     ids: tuple[str, ...]
@@ -129,6 +154,12 @@ class Instance:
         penalties: Prices | None = None,
         late_costs: Prices | None = None,
         skills: Iterable[Iterable[str] | str | None] | None = None,
+        shipments: ArrayLike | Mapping[int, int] | None = None,
+        later_windows: Iterable[ArrayLike | None] | Mapping[int, ArrayLike] | None = None,
+        release_times: ArrayLike | None = None,
+        setup_times: ArrayLike | None = None,
+        positions: Iterable[str | None] | Mapping[int, str] | None = None,
+        profiles: Mapping[str, Profile | ArrayLike] | None = None,
         clock: bool = False,
         name: str = "instance",
         ids: Sequence[str] | None = None,
@@ -232,7 +263,7 @@ class Instance:
     @property
     def timed(self) -> bool:
         """Whether any rule or cost depends on time."""
-        return not self.rules <= UNTIMED_RULES
+        return not self.rules <= UNTIMED_RULES | UNTIMED_DAY_RULES
 
     @cached_property
     def symmetric(self) -> bool:
@@ -259,36 +290,105 @@ class Instance:
 
     @cached_property
     def collects(self) -> Flags:
-        """For each node, whether it has a pickup."""
+        """For each node, whether it has a pickup that goes to a depot."""
         if self.pickups is None:
             return np.zeros(self.nodes, bool)
-        return np.asarray(self.pickups.reshape(self.nodes, -1).any(axis=1))
+        return np.asarray(self.pickups.reshape(self.nodes, -1).any(axis=1) & (self.ships_to < 0))
+
+    @cached_property
+    def ships_to(self) -> Ints:
+        """For each node where a shipment is collected, the node that it goes to. Otherwise -1."""
+        return self._other_ends(0)
+
+    @cached_property
+    def ships_from(self) -> Ints:
+        """For each node where a shipment is dropped, the node that it comes from. Otherwise -1."""
+        return self._other_ends(1)
+
+    def _other_ends(self, side: int) -> Ints:
+        others = np.full(self.nodes, -1)
+        if self.shipments is not None:
+            others[self.shipments[:, side]] = self.shipments[:, 1 - side]
+        return others
+
+    @cached_property
+    def places(self) -> Ints:
+        """For each node, a number that it shares with those at the same place.
+
+        They have the same coordinates or, if there are none, no distance between them either way.
+        """
+        if self.coordinates is not None:
+            return np.unique(self.coordinates + 0.0, axis=0, return_inverse=True)[1].ravel()
+        together = self.distance_matrix == 0
+        return np.asarray((together & together.T).argmax(axis=1))
+
+    def windows(self, node: int) -> Windows:
+        """All time windows of a node, in their order.
+
+        Args:
+            node: Its number.
+        """
+        opens, closes = (0, math.inf) if self.time_windows is None else self.time_windows[node]
+        later = () if self.later_windows is None else self.later_windows[node]
+        return (float(opens), float(closes)), *later
+
+    @cached_property
+    def last_closings(self) -> Floats:
+        """For each node, the closing time of its last window."""
+        closings = validation.last_closings(self.time_windows, self.later_windows)
+        return np.full(self.nodes, math.inf) if closings is None else closings
+
+    def roads(self, vehicle_type: int) -> "Instance":
+        """The instance with the `matrix` and `durations` of a type's profile, for its legs alone.
+
+        Args:
+            vehicle_type: Its position in the fleet, from 0. Its `speed_factor` is not applied.
+        """
+        if not (name := self.fleet[vehicle_type].profile):
+            return self
+        views: dict[str, Instance] = vars(self).setdefault("_roads", {})
+        if name not in views:
+            own = {k: v for k, v in self.profiles[name]._asdict().items() if v is not None}
+            vars(view := self.anonymous()).update(own)
+            views[name] = view
+        return views[name]
 
     @property
     def rate_period(self) -> float:
         """The time that the rates on time are stated for: 60 minutes with `clock`, else 1."""
         return 60.0 if self.clock else 1.0
 
-    def distances(self, origins: Ints, destinations: Ints) -> Floats:
+    def distances(
+        self, origins: Ints, destinations: Ints, vehicle_type: int | None = None
+    ) -> Floats:
         """The distance of each leg. The two arrays broadcast against each other.
 
         Args:
             origins: The node numbers at which the legs start, as a NumPy array.
             destinations: The node numbers at which they end.
+            vehicle_type: The position in the fleet of a type whose profile applies.
         """
+        if vehicle_type is not None:
+            return self.roads(vehicle_type).distances(origins, destinations)
         if self.matrix is not None:
             return self.matrix[origins, destinations]
         assert self.coordinates is not None
         exact = METRICS[self.metric](self.coordinates[origins], self.coordinates[destinations])
         return np.where(origins == destinations, 0.0, rounded(exact, self.rounding, self.precision))
 
-    def travel_times(self, origins: Ints, destinations: Ints) -> Floats:
+    def travel_times(
+        self, origins: Ints, destinations: Ints, vehicle_type: int | None = None
+    ) -> Floats:
         """The driving time of each leg, without service.
 
         Args:
             origins: The node numbers at which the legs start, as a NumPy array.
             destinations: The node numbers at which they end.
+            vehicle_type: The position in the fleet of a type whose profile and speed apply.
         """
+        if vehicle_type is not None:
+            factor = self.fleet[vehicle_type].speed_factor
+            return self.roads(vehicle_type).travel_times(origins, destinations) / factor
         if self.durations is not None:
             return self.durations[origins, destinations]
         return self.distances(origins, destinations) / self.speed

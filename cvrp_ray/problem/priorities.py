@@ -18,9 +18,9 @@ from cvrp_ray.problem.evaluation import Evaluation, evaluate
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
-from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, last_wait, schedule, soft_windows
 from cvrp_ray.problem.result import Result
-from cvrp_ray.problem.rules import WHOLE_MODEL, described
+from cvrp_ray.problem.rules import WORKING_DAY, described
 from cvrp_ray.problem.solution import Solution, as_solution
 
 HEADROOM = 1e-3
@@ -129,38 +129,56 @@ def _with_penalties(instance: Instance, for_stop: float, for_vehicle: float) -> 
 
 
 def _above_any_plan(instance: Instance) -> float:
-    if lacking := instance.rules - WHOLE_MODEL:
+    if lacking := instance.rules - WORKING_DAY:
         raise InputError(f"No priority can be stated under {described(lacking)}.")
-    fleet, times, soft = fleet_table(instance, 0), schedule(instance, 0), soft_windows(instance)
-    routes = min(int(fleet.count.sum()), instance.customers)
-    drivable = _drivable(instance)
-    lengths = _longest_legs(instance, instance.matrix, drivable)
-    drives = lengths / instance.speed
-    if instance.durations is not None:
-        drives = _longest_legs(instance, instance.durations, drivable)
-
-    def total(into: Floats) -> float:
-        return float(into[instance.depots :].sum() + routes * into[: instance.depots].max())
-
-    work = total(drives) + times.service.sum()
-    last_opening = max(times.opens.max(), fleet.earliest.max())
-    waiting = routes * (last_opening - fleet.earliest.min())
-    visits = np.where(np.arange(instance.nodes) < instance.depots, routes, 1)
-    cost = (
-        fleet.distance_cost.max() * total(lengths)
-        + routes * fleet.fixed_cost.max()
-        + (fleet.time_cost + fleet.overtime_cost).max() * (work + waiting)
-        + fleet.waiting_cost.max() * waiting
-        + (visits * soft.late_costs) @ np.maximum(last_opening + work - soft.due, 0)
-    )
-    if instance.penalties is not None:
-        cost += instance.penalties[np.isfinite(instance.penalties)].sum()
+    cost = dearest_plan(instance)
     if (1 + HEADROOM) * cost > MAX_MAGNITUDE / 10:
         advice = HOW_TO_CLOSE if _longest_leg(instance) >= SEEMS_CLOSED else ""
         raise InputError(
             f"The costs are too large to be outweighed. {advice or 'State them in larger units.'}"
         )
-    return _round_above(float(cost))
+    return _round_above(cost)
+
+
+def dearest_plan(instance: Instance) -> float:
+    """No solution costs more."""
+    fleet, times, soft = fleet_table(instance, 0), schedule(instance, 0), soft_windows(instance)
+    routes = min(int(fleet.count.sum()), instance.customers)
+    trips = instance.customers if "reloads" in instance.rules else routes
+    lengths, drives = np.zeros((2, instance.nodes))
+    for roads in _all_roads(instance):
+        drivable = _drivable(roads)
+        longest = _longest_legs(roads, roads.matrix, drivable)
+        slowest = longest / instance.speed
+        if roads.durations is not None:
+            slowest = _longest_legs(roads, roads.durations, drivable)
+        lengths, drives = np.maximum(lengths, longest), np.maximum(drives, slowest)
+
+    def total(into: Floats) -> float:
+        return float(into[instance.depots :].sum() + trips * into[: instance.depots].max())
+
+    driving = total(drives) / fleet.speed_factor.min()
+    work = driving + times.service.sum() + (trips - 1) * fleet.reload_time.max()
+    work += 0.0 if instance.setup_times is None else instance.setup_times.sum()
+    # A break from the departure can hold a vehicle up by its earliest start, whenever it leaves.
+    rests = (
+        sum(b.duration + b.earliest * b.from_departure for b in v.breaks) for v in instance.fleet
+    )
+    work += routes * max(rests)
+    last_opening = max(last_wait(instance), fleet.earliest.max())
+    waiting = routes * (last_opening - fleet.earliest.min())
+    visits = np.where(np.arange(instance.nodes) < instance.depots, trips, 1)
+    cost = (
+        fleet.distance_cost.max() * total(lengths)
+        + routes * fleet.fixed_cost.max()
+        + (fleet.time_cost + fleet.overtime_cost).max() * (work + waiting)
+        + fleet.waiting_cost.max() * (waiting + work * ("breaks" in instance.rules))
+        + fleet.driving_cost.max() * driving
+        + (visits * soft.late_costs) @ np.maximum(last_opening + work - soft.due, 0)
+    )
+    if instance.penalties is not None:
+        cost += instance.penalties[np.isfinite(instance.penalties)].sum()
+    return float(cost)
 
 
 def _round_above(cost: float) -> float:
@@ -171,8 +189,15 @@ def _round_above(cost: float) -> float:
 
 def _longest_leg(instance: Instance) -> float:
     """Of those in a table that some vehicle may drive."""
-    tables = (table for table in (instance.matrix, instance.durations) if table is not None)
-    return max((t.max(where=_drivable(instance), initial=0) for t in tables), default=0.0)
+    tables = (
+        (r, t) for r in _all_roads(instance) for t in (r.matrix, r.durations) if t is not None
+    )
+    return max((t.max(where=_drivable(roads), initial=0) for roads, t in tables), default=0.0)
+
+
+def _all_roads(instance: Instance) -> list[Instance]:
+    by_profile = {vehicle.profile: number for number, vehicle in enumerate(instance.fleet)}
+    return list(map(instance.roads, by_profile.values()))
 
 
 def _drivable(instance: Instance) -> Flags:
@@ -181,7 +206,8 @@ def _drivable(instance: Instance) -> Flags:
     if instance.matrix is not None:
         drivable = drivable & (instance.matrix <= fleet.max_distance.max())
     if instance.durations is not None:
-        longest = np.minimum(fleet.route_limit, fleet.max_duration).max()
+        limits = np.minimum.reduce([fleet.route_limit, fleet.max_duration, fleet.max_driving])
+        longest = (limits * fleet.speed_factor).max()
         drivable = drivable & (instance.durations <= longest)
     return drivable
 

@@ -41,7 +41,8 @@ class Result:
         cost: The cost of the best solution, recomputed by the verifier. None if there is none.
         lower_bound: A proved bound: no solution costs less. None if there is none.
         root_bound: The bound that an exact method had before it began to branch.
-        routes: The node numbers of each route, without the depots.
+        routes: The node numbers of each route, without its start and end. A depot among them is a
+            reload.
         stops: The routes in the instance's own ids.
         seconds: The wall time of the solve, without start-up and compilation.
         trace: A `TracePoint` for each improvement of the cost or the bound, thinned to 64.
@@ -49,8 +50,8 @@ class Result:
         route_vehicles: The name of each route's vehicle type.
         unserved: The node numbers of the customers that are left out.
         distance: The length of all routes together, whatever it costs.
-        cost_parts: The cost by `distance`, `fixed`, `time`, `waiting`, `overtime`, `lateness` and
-            `unserved`.
+        cost_parts: The cost by `distance`, `fixed`, `time`, `waiting`, `overtime`, `lateness`,
+            `unserved` and `driving`.
         route_numbers: After replanning, the number that each route keeps. None means that the
             routes count from 1.
         changes: After replanning, what differs from the earlier plan.

@@ -28,6 +28,17 @@ Rule = Literal[
     "waiting_cost",
     "overtime",
     "late_costs",
+    "shipments",
+    "several_windows",
+    "release_times",
+    "setup_times",
+    "positions",
+    "reloads",
+    "breaks",
+    "speed_factor",
+    "profiles",
+    "driving_cost",
+    "max_driving",
 ]
 
 DESCRIPTIONS: dict[Rule, str] = {
@@ -52,6 +63,17 @@ DESCRIPTIONS: dict[Rule, str] = {
     "waiting_cost": "a rate on waiting",
     "overtime": "overtime",
     "late_costs": "costs of lateness",
+    "shipments": "shipments",
+    "several_windows": "several windows at a stop",
+    "release_times": "release times",
+    "setup_times": "setup times",
+    "positions": "stops that must come first or last",
+    "reloads": "reloads",
+    "breaks": "breaks",
+    "speed_factor": "a speed for each vehicle type",
+    "profiles": "roads for each vehicle type",
+    "driving_cost": "a rate on driving",
+    "max_driving": "a limit on a route's driving",
 }
 
 # The groups below are closed: a new rule joins none of them. Whatever relies on the rules of an
@@ -76,6 +98,16 @@ COSTS_BY_LEG = WHOLE_MODEL - COSTS_OF_TIME
 REVERSIBLE_RULES = WHOLE_MODEL - {"time_windows", "pickups", "pickups_last", "open_routes"}
 """Those to which a route and its reverse are the same."""
 
+UNTIMED_DAY_RULES = frozenset[Rule](("shipments", "positions", "reloads", "profiles"))
+DAY_RULES = UNTIMED_DAY_RULES.union(
+    ("several_windows", "release_times", "setup_times", "breaks"),
+    ("speed_factor", "driving_cost", "max_driving"),
+)
+"""Those that state a working day. Each only restricts or prices a route, but for three: `reloads`
+lets a vehicle carry more, and `profiles` and `speed_factor` can make a leg shorter or quicker."""
+WORKING_DAY = WHOLE_MODEL | DAY_RULES
+"""The rules of release 0.3."""
+
 
 def rules_of(instance: "Instance") -> frozenset[Rule]:
     used: dict[Rule, bool] = {
@@ -83,11 +115,16 @@ def rules_of(instance: "Instance") -> frozenset[Rule]:
         "mixed_fleet": len(instance.fleet) > 1,
         "depots": instance.depots > 1,
         "several_loads": instance.demands.ndim > 1,
-        "pickups": instance.pickups is not None,
-        "pickups_last": instance.pickups is not None and instance.pickups_last,
+        "pickups": (collects := instance.pickups is not None and bool(instance.collects.any())),
+        "pickups_last": collects and instance.pickups_last,
         "optional_stops": instance.penalties is not None,
         "skills": instance.skills is not None and not instance.allowed.all(),
         "late_costs": instance.late_costs is not None,
+        "shipments": instance.shipments is not None,
+        "several_windows": instance.later_windows is not None,
+        "release_times": instance.release_times is not None,
+        "setup_times": instance.setup_times is not None,
+        "positions": instance.positions is not None,
     }
     rules = {rule for rule, present in used.items() if present}
     for vehicle in instance.fleet:
@@ -104,6 +141,12 @@ def rules_of(instance: "Instance") -> frozenset[Rule]:
             "time_cost": vehicle.time_cost > 0,
             "waiting_cost": vehicle.waiting_cost > 0,
             "overtime": vehicle.overtime_cost > 0 and vehicle.regular_duration < math.inf,
+            "reloads": vehicle.max_trips > 1,
+            "breaks": bool(vehicle.breaks),
+            "speed_factor": vehicle.speed_factor != 1,
+            "profiles": bool(vehicle.profile),
+            "driving_cost": vehicle.driving_cost > 0,
+            "max_driving": vehicle.max_driving < math.inf,
         }
         rules.update(rule for rule, present in used.items() if present)
     return frozenset(rules)

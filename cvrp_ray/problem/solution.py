@@ -18,7 +18,8 @@ class Route(NamedTuple):
     """The customers that one vehicle serves.
 
     Args:
-        stops: Their node numbers in the order of service, without the depots.
+        stops: Their node numbers in the order of service, without the start and the end. A depot
+            among them is a reload.
         vehicle_type: The position of its type in the instance's fleet, from 0.
     """
 
@@ -75,6 +76,7 @@ def as_solution(
         raise InvalidSolutionError(f"There are {len(vehicles)} types for {len(stops)} routes.")
     visits = _visits(instance, stops)
     counts = np.bincount(visits, minlength=instance.nodes)
+    counts[: instance.depots] = 0
     if counts.max() > 1:
         customer = int((counts > 1).argmax())
         name = named(instance, customer)
@@ -96,10 +98,11 @@ def named(instance: Instance, node: int) -> str:
 
 def _visits(instance: Instance, routes: RoutesLike) -> list[int]:
     visits, known = np.array(list(chain(*routes))), range(instance.depots, instance.nodes)
+    taken = range(instance.nodes) if "reloads" in instance.rules else known
     if len(visits) and (
-        visits.dtype.kind not in "iu" or visits.min() < known.start or visits.max() >= known.stop
+        visits.dtype.kind not in "iu" or visits.min() < taken.start or visits.max() >= taken.stop
     ):
-        stranger = next((c for c in chain(*routes) if c not in known), visits[0])
+        stranger = next((c for c in chain(*routes) if c not in taken), visits[0])
         raise InvalidSolutionError(
             f"There is no customer {stranger}: they are numbered {known.start} to {known.stop - 1}."
         )

@@ -4,8 +4,10 @@ Call `busy[i]` the travel and service before service starts at stop i. Leaving a
 starts there at `busy[i] + max(d, ready[i])`, where `ready[i]` is the largest `opens - busy` up to
 that stop: the departure from which on it no longer waits on the way there. So waiting falls with
 `d` until the last `ready`, each stop's lateness rises from some `d` on, and the cost is convex.
+Breaks and several windows end that, and such a route goes on to `timetable.py`.
 """
 
+import math
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER, schedule, soft_windows
 from cvrp_ray.problem.presentation.phrases import apart
 from cvrp_ray.problem.solution import named
+from cvrp_ray.problem.timetable import Stay, best_timetable
 
 
 class Timing(NamedTuple):
@@ -26,6 +29,8 @@ class Timing(NamedTuple):
     late_cost: float = 0.0
     fault: str = ""
     """The broken rule, as what follows "Route 1" in a sentence."""
+    break_legs: tuple[int, ...] = ()
+    """The leg on which each break is taken, as in `timetable.py`."""
 
 
 class Timer:
@@ -35,21 +40,49 @@ class Timer:
         self._instance = instance
         self._stated, self._fleet = fleet_table(instance, 0), fleet_table(instance, FOR_VERIFIER)
         times, soft = schedule(instance, FOR_VERIFIER), soft_windows(instance)
-        self.opens: list[float] = times.opens.tolist()
-        self.service: list[float] = times.service.tolist()
+        self._opens: list[float] = times.opens.tolist()
+        self._service: list[float] = times.service.tolist()
         self.due: list[float] = soft.due.tolist()
         self._closes: list[float] = times.closes.tolist()
         self._stated_closes: list[float] = schedule(instance, 0).closes.tolist()
         self._late_costs: list[float] = soft.late_costs.tolist()
 
+    def stays(self, vehicle: int, nodes: list[int], drives: list[float]) -> list[Stay]:
+        """`nodes` are those after the start, and `drives` the travel times that lead to them."""
+        _, releases, services = self._visits(vehicle, nodes)
+        rates = [self._late_costs[n] if self.due[n] < math.inf else math.inf for n in nodes]
+        windows = map(self._instance.windows, nodes)
+        return list(map(Stay, drives, windows, releases, services, rates))
+
+    def _visits(self, vehicle: int, nodes: list[int]) -> tuple[float, list[float], list[float]]:
+        """The first departure, and for each visit its earliest start and how long it takes."""
+        instance, depots = self._instance, self._instance.depots
+        earliest = float(self._fleet.earliest[vehicle])
+        opens, service = [self._opens[n] for n in nodes], [self._service[n] for n in nodes]
+        if instance.rules.isdisjoint(("reloads", "release_times", "setup_times")):
+            return earliest, opens, service
+        releases, setups, released = instance.release_times, instance.setup_times, 0.0
+        for k, node in reversed(list(enumerate(nodes))):
+            if node >= depots:
+                released = max(released, 0.0 if releases is None else float(releases[node]))
+                before = nodes[k - 1] if k else 0
+                if setups is not None and (
+                    before < depots or instance.places[before] != instance.places[node]
+                ):
+                    service[k] += float(setups[node])
+            elif k < len(nodes) - 1:
+                opens[k], released = max(opens[k], released), 0.0
+                service[k] = instance.fleet[vehicle].reload_time
+        return max(earliest, released), opens, service
+
     def time(self, vehicle: int, nodes: list[int], drives: list[float]) -> Timing:
         """`nodes` are those after the start, and `drives` the travel times that lead to them."""
         fleet, stated = self._fleet, self._stated
-        earliest, busy, work = float(fleet.earliest[vehicle]), [], 0.0
-        for node, drive in zip(nodes, drives, strict=True):
+        (earliest, opens, services), busy, work = self._visits(vehicle, nodes), [], 0.0
+        for service, drive in zip(services, drives, strict=True):
             busy.append(work + drive)
-            work += drive + self.service[node]
-        waits = (self.opens[node] - before for node, before in zip(nodes, busy, strict=True))
+            work += drive + service
+        waits = (opening - before for opening, before in zip(opens, busy, strict=True))
         ready = list(accumulate(waits, max, initial=earliest))[1:]
         if fault := self._fault(vehicle, nodes, busy, ready, work):
             return Timing(earliest, fault=fault)
@@ -61,6 +94,9 @@ class Timer:
         if first > last or work > fleet.max_duration[vehicle]:
             duration, limit = apart(max(work, soonest_end - on_time), stated.max_duration[vehicle])
             return Timing(earliest, fault=f"lasts {duration}, over the limit of {limit}")
+        later = self._instance.later_windows
+        if self._instance.fleet[vehicle].breaks or (later and any(later[node] for node in nodes)):
+            return self._by_timetable(vehicle, earliest, self.stays(vehicle, nodes, drives))
         # The tolerance decides what is feasible, but it is not there to be spent on saving costs.
         last = max(first, min(on_time, ready[-1]))
         first = min(last, max(earliest, soonest_end - stated.max_duration[vehicle]))
@@ -83,6 +119,26 @@ class Timer:
             waiting_cost=waiting_rate * waiting,
             overtime_cost=overtime_rate * max(work + waiting - regular, 0.0),
             late_cost=sum(rate * (max(departure, corner) - due) for corner, rate, due in soft),
+        )
+
+    def _by_timetable(self, vehicle: int, earliest: float, stays: list[Stay]) -> Timing:
+        stated, period = self._instance.fleet[vehicle], self._instance.rate_period
+        if (best := best_timetable(stated, period, earliest, stays)) is None:
+            rule = "leaves time for its breaks"
+            if not stated.breaks or not best_timetable(
+                stated.replace(breaks=()), period, earliest, stays
+            ):
+                rule = "avoids the hours between its stops' windows"
+            return Timing(earliest, fault=f"has no schedule that {rule}")
+        return Timing(
+            departure=best.departure,
+            time_cost=stated.time_cost / period * best.duration,
+            waiting_cost=stated.waiting_cost / period * best.waiting,
+            overtime_cost=stated.overtime_cost
+            / period
+            * max(best.duration - stated.regular_duration, 0.0),
+            late_cost=best.late_cost,
+            break_legs=best.break_legs,
         )
 
     def _fault(

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cvrp_ray.problem import checks
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem import day_validation as day
+from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.checks import MAX_MAGNITUDE as MAX_MAGNITUDE
 from cvrp_ray.problem.checks import array, check_range
 from cvrp_ray.problem.distances import METRICS, ROUNDINGS
@@ -50,23 +51,35 @@ def checked(given: dict[str, Any]) -> dict[str, Any]:
     _check_amounts("demand", demands, ids, depots)
     load_names = _load_names(given["load_names"], demands)
     windows = _time_windows(given["time_windows"], ids)
+    later = day.later_windows(given["later_windows"], windows, ids)
+    fleet, pickups = (
+        _fleet(given, depots, load_names),
+        _pickups(given["pickups"], demands, ids, depots),
+    )
+    shipments = day.shipments(given["shipments"], demands, pickups, ids, depots)
     clean = {name: value for name, value in given.items() if name not in SHORT_FLEET} | {
         "demands": demands,
-        "fleet": _fleet(given, depots, load_names),
+        "fleet": fleet,
         "depots": depots,
         "coordinates": _coordinates(given["coordinates"], given["metric"], ids),
-        "matrix": _matrix("distance", given["matrix"], ids),
+        "matrix": checks.matrix("distance", given["matrix"], ids),
         "rounding": given["rounding"] if given["matrix"] is None else "none",
         "precision": checks.whole("precision", given["precision"]),
         "time_windows": windows,
         "service_times": _service_times(given["service_times"], ids, depots),
-        "durations": _matrix("travel time", given["durations"], ids),
+        "durations": checks.matrix("travel time", given["durations"], ids),
         "speed": checks.positive("speed", given["speed"]),
-        "pickups": _pickups(given["pickups"], demands, ids, depots),
+        "pickups": pickups,
         "pickups_last": bool(given["pickups_last"]),
-        "penalties": _penalties(given["penalties"], ids, depots),
-        "late_costs": _late_costs(given["late_costs"], windows, ids, depots),
+        "penalties": _penalties(given["penalties"], shipments, ids, depots),
+        "late_costs": _late_costs(given["late_costs"], last_closings(windows, later), ids, depots),
         "skills": _skills(given["skills"], ids, depots),
+        "shipments": shipments,
+        "later_windows": later,
+        "release_times": day.customer_times("release_times", given["release_times"], ids, depots),
+        "setup_times": day.customer_times("setup_times", given["setup_times"], ids, depots),
+        "positions": day.positions(given["positions"], ids, depots),
+        "profiles": day.profiles(given["profiles"], fleet, ids),
         "clock": bool(given["clock"]),
         "name": str(given["name"]),
         "ids": ids,
@@ -166,21 +179,6 @@ def _coordinates(given: Any, metric: str, ids: Ids) -> Floats | None:
     return points
 
 
-def _matrix(what: str, given: Any, ids: Ids) -> Floats | None:
-    if given is None:
-        return None
-    matrix = array(f"The {what} matrix", given, (len(ids), len(ids)))
-    np.fill_diagonal(matrix, 0)  # no route uses it, and files put anything there
-    wrong = checks.outside(matrix, 0, MAX_MAGNITUDE)
-    if wrong.any():
-        i, j = divmod(int(wrong.argmax()), len(ids))
-        raise InputError(
-            f"The {what} from {ids[i]} to {ids[j]} is {matrix[i, j]:g}. It must be a number "
-            f"from 0 to {MAX_MAGNITUDE:g}; for a closed road, give a large one."
-        )
-    return matrix
-
-
 def _time_windows(given: Any, ids: Ids) -> Floats | None:
     if given is None:
         return None
@@ -220,19 +218,27 @@ def _prices(keyword: str, what: str, given: Any, ids: Ids, depots: int) -> Float
     return prices
 
 
-def _penalties(given: Any, ids: Ids, depots: int) -> Floats | None:
+def _penalties(given: Any, shipments: Ints | None, ids: Ids, depots: int) -> Floats | None:
     if given is None:
         return None
     penalties = _prices("penalties", "penalty", given, ids, depots)
     penalties[:depots] = np.inf
+    if shipments is not None:  # one end that must be served brings the other along
+        penalties[shipments[np.isinf(penalties[shipments]).any(axis=1)]] = np.inf
     return penalties if np.isfinite(penalties).any() else None
 
 
-def _late_costs(given: Any, windows: Floats | None, ids: Ids, depots: int) -> Floats | None:
+def last_closings(windows: Floats | None, later: tuple[day.Windows, ...] | None) -> Floats | None:
+    if windows is None or later is None:
+        return None if windows is None else windows[:, 1]
+    return np.array([more[-1][1] if more else w[1] for w, more in zip(windows, later, strict=True)])
+
+
+def _late_costs(given: Any, closings: Floats | None, ids: Ids, depots: int) -> Floats | None:
     if given is None:
         return None
     rates = _prices("late_costs", "late cost", given, ids, depots)
-    rates[slice(None) if windows is None else np.isinf(windows[:, 1])] = np.inf
+    rates[slice(None) if closings is None else np.isinf(closings)] = np.inf
     return rates if np.isfinite(rates).any() else None
 
 

@@ -1,11 +1,12 @@
 """A route stop by stop, as its driver needs it."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from cvrp_ray.problem.evaluation import COST_PARTS, EvaluatedRoutes
+from cvrp_ray.problem.evaluation import ROUTE_PARTS, EvaluatedRoutes
 from cvrp_ray.problem.instance import Instance
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, widened
 from cvrp_ray.problem.solution import Solution
+from cvrp_ray.problem.timetable import BEFORE_THE_ROUTE
 
 
 class Visit(NamedTuple):
@@ -16,10 +17,21 @@ class Visit(NamedTuple):
     """Driven since the start."""
     arrival: float
     start: float
-    """When service starts, after any wait for the stop to open."""
+    """When setting up, service or reloading starts, after any wait."""
     departure: float
     lateness: float
     """How long after a soft closing time service starts."""
+    trip: int
+    """From 1. A reload belongs to the trip that it begins."""
+
+
+class Rest(NamedTuple):
+    """A break as it is taken. On a leg, the arrival that follows allows for it."""
+
+    before: int
+    """The position among the visits of the one that follows, or their number if none does."""
+    start: float
+    end: float
 
 
 class Itinerary(NamedTuple):
@@ -27,29 +39,49 @@ class Itinerary(NamedTuple):
 
     vehicle_type: int
     visits: list[Visit]
-    """The start depot, the customers, and the end depot unless the route is open."""
+    """The start depot, the customers and reloads, and the end depot unless the route is open."""
     cost_parts: dict[str, float]
     """All of a solution's parts but `unserved`."""
+    rests: list[Rest]
+    """All its breaks, but for those that count from the departure and that it ends too soon for."""
 
 
 def itineraries(instance: Instance, solution: Solution) -> list[Itinerary]:
     routes = EvaluatedRoutes(instance, solution.routes)
     return [
-        Itinerary(vehicle, list(_visits(routes, route)), dict(zip(COST_PARTS, parts, strict=False)))
-        for route, (vehicle, parts) in enumerate(
-            zip(routes.types.tolist(), routes.cost_parts.tolist(), strict=True)
-        )
+        _itinerary(instance, routes, route, dict(zip(ROUTE_PARTS, parts, strict=True)))
+        for route, parts in enumerate(routes.cost_parts.tolist())
     ]
 
 
-def _visits(routes: EvaluatedRoutes, route: int) -> Iterator[Visit]:
-    span, timer, departure = routes.span(route), routes.timer, routes.timings[route].departure
+def _itinerary(
+    instance: Instance, routes: EvaluatedRoutes, route: int, cost_parts: dict[str, float]
+) -> Itinerary:
+    span, timing, number = routes.span(route), routes.timings[route], int(routes.types[route])
+    vehicle, heads, clock = instance.fleet[number], routes.heads[span].tolist(), timing.departure
+    stays = routes.timer.stays(number, heads, routes.drives[span].tolist())
     loads = [tuple(load) for load in routes.loads(route).tolist()]
-    yield Visit(int(routes.tails[span.start]), loads[0], 0.0, departure, departure, departure, 0.0)
-    legs = routes.heads[span].tolist(), routes.legs[span].cumsum().tolist(), routes.drives[span]
-    for node, distance, drive, load in zip(*legs, [*loads[1:], loads[-1]], strict=False):
-        arrival = departure + float(drive)
-        start = max(arrival, timer.opens[node])
-        departure = start + timer.service[node]
-        lateness = max(start - timer.due[node], 0.0)
-        yield Visit(node, load, distance, arrival, start, departure, lateness)
+    rests: list[Rest] = []
+
+    def rest(leg: int, free: float, arrival: float) -> float:
+        """Takes a leg's breaks as soon as it may, and returns the arrival that follows."""
+        for pause, chosen in zip(vehicle.breaks, timing.break_legs, strict=False):
+            if chosen == leg and not (pause.from_departure and leg == len(heads)):
+                start = max(free, pause.earliest + timing.departure * pause.from_departure)
+                free, arrival = start + pause.duration, max(arrival, start) + pause.duration
+                rests.append(Rest(leg + 1, start, free))
+        return arrival
+
+    rest(BEFORE_THE_ROUTE, vehicle.shift_start, clock)
+    visits, trip = [Visit(vehicle.start, loads[0], 0.0, clock, clock, clock, 0.0, 1)], 1
+    legs = heads, stays, routes.legs[span].cumsum().tolist(), [*loads[1:], loads[-1]]
+    for leg, (node, stay, distance, load) in enumerate(zip(*legs, strict=False)):
+        arrival = rest(leg, clock, clock + stay.drive)
+        ready = max(arrival, stay.release)
+        usable = (opens for opens, closes in stay.windows if ready <= widened(closes, FOR_BOUNDS))
+        start = max(ready, next(usable, stay.windows[-1][0]))
+        clock, lateness = start + stay.service, max(start - routes.timer.due[node], 0.0)
+        trip += node < instance.depots and leg < len(heads) - 1
+        visits.append(Visit(node, load, distance, arrival, start, clock, lateness, trip))
+    rest(len(heads), clock, clock)
+    return Itinerary(number, visits, cost_parts, rests)

@@ -10,7 +10,7 @@ from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import Message
 from cvrp_ray.problem.presentation.phrases import counted, joined
 from cvrp_ray.problem.priorities import prioritised
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.method_options import HeuristicOptions
 
@@ -29,7 +29,7 @@ def with_closest(instance: Instance, result: Result, time_limit: float, seed: in
     """The result, with a message that says what would give a plan if it has none."""
     if (
         result.status not in ("infeasible", "no_solution")
-        or not instance.rules <= WHOLE_MODEL
+        or not instance.rules <= WORKING_DAY
         or all(vehicle.count is None for vehicle in instance.fleet)
         or unservable_stops(instance, instance.required)  # no fleet would do
     ):

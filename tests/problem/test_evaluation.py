@@ -90,7 +90,7 @@ def test_rates_on_time_are_by_the_hour_with_clock_times():
     instance = with_vehicle(rules, time_cost=30, regular_duration=10, overtime_cost=6, fixed_cost=7)
     parts = evaluate(instance, as_solution(instance, [[1, 2]])).cost_parts
     expected = {"distance": 40, "fixed": 7, "time": 20, "overtime": 3, "lateness": 2}
-    assert parts == expected | {"waiting": 0, "unserved": 0}
+    assert parts == expected | {"waiting": 0, "unserved": 0, "driving": 0}
 
 
 def test_no_route_at_all_is_a_solution_if_every_stop_is_optional():

@@ -79,7 +79,7 @@ class RoutePlan:
                 visits,
                 math.fsum([*parts.values(), -instance.vehicle_penalty]),
             )
-            for number, (vehicle, visits, parts) in zip(
+            for number, (vehicle, visits, parts, _) in zip(
                 numbers, itineraries(instance, self.solution), strict=True
             )
         ]

@@ -15,7 +15,7 @@ from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS
 from cvrp_ray.problem.presentation.phrases import apart, counted, figure, in_unit
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import WORKING_DAY
 
 ALLOW_UNSERVED = Option("allow_unserved", True)
 PLAN_THE_OTHERS = Message("To plan the other stops, add ", ALLOW_UNSERVED, ".")
@@ -29,7 +29,7 @@ def infeasibility_reason(instance: Instance) -> str | None:
         reasons[MAX_LISTED:] = [f"The like holds for {more:,} more."] if more > 0 else []
         opening = [f"{count:,} stops cannot be served."] if count > 1 else []
         return Message.sentences(*opening, *reasons, PLAN_THE_OTHERS)
-    if not instance.rules <= WHOLE_MODEL or (instance.vehicles is None and instance.skills is None):
+    if not instance.rules <= WORKING_DAY or (instance.vehicles is None and instance.skills is None):
         return None
     reason = _fleet_too_small(instance, np.ones(len(instance.fleet), bool), instance.required)
     if reason is None and instance.skills is not None:
@@ -53,29 +53,31 @@ def _fleet_too_small(instance: Instance, types: Flags, stops: Flags) -> str | No
     vehicles, loads = sum(counts), load_table(instance)
     fleet_of = counted(vehicles, "vehicle")
     stated = np.array([np.ravel(vehicle.capacity) for vehicle in chosen])
-    for what, amounts, whole in (
-        ("orders", instance.demands, loads.deliveries),
-        ("pickups", instance.pickups, loads.pickups),
+    fleet = fleet_table(instance, FOR_BOUNDS)
+    trips = list(map(mul, counts, fleet.max_trips[types].tolist()))
+    carriers = fleet_of + (f" on {sum(trips):,} trips" if sum(trips) > vehicles else "")
+    for what, amounts, whole, other_ends in (
+        ("orders", instance.demands, loads.deliveries, instance.ships_from),
+        ("pickups", instance.pickups, loads.pickups, instance.ships_to),
     ):
         for kind, unit in enumerate(instance.load_names if amounts is not None else ()):
             assert amounts is not None
             capacities = loads.capacities[types, kind].tolist()
-            total = amounts.reshape(instance.nodes, -1)[stops, kind].sum()
-            room = stated[:, kind] @ counts
+            total = amounts.reshape(instance.nodes, -1)[stops & (other_ends < 0), kind].sum()
+            room = stated[:, kind] @ trips
             # The whole numbers give the proof, and the stated ones a reason that adds up.
-            if total > room and int(whole[stops, kind].sum()) > sum(map(mul, counts, capacities)):
+            if total > room and int(whole[stops, kind].sum()) > sum(map(mul, trips, capacities)):
                 needed, held = apart(total, room)
                 return (
-                    f"The {what} add up to {in_unit(needed, unit)}, but {fleet_of} "
+                    f"The {what} add up to {in_unit(needed, unit)}, but {carriers} "
                     f"{'holds' if vehicles == 1 else 'hold'} only {held}. Allow more vehicles, or "
                     "raise the capacity."
                 )
-            if (bulky := int((2 * whole[stops, kind] > max(capacities)).sum())) > vehicles:
+            if (bulky := int((2 * whole[stops, kind] > max(capacities)).sum())) > sum(trips):
                 return (
                     f"{bulky} {what} each fill over half a vehicle, so no two can share one, "
-                    f"but there {'is' if vehicles == 1 else 'are'} only {fleet_of}. Allow more."
+                    f"but there {'is' if vehicles == 1 else 'are'} only {carriers}. Allow more."
                 )
-    fleet = fleet_table(instance, FOR_BOUNDS)
     if stops.sum() > (places := int(fleet.count[types] @ fleet.max_stops[types])):
         return (
             f"There are {stops.sum()} stops, but {fleet_of} may make only {places}. "

@@ -7,15 +7,16 @@ import numpy as np
 from cvrp_ray.problem.distances import WHOLE_METRICS, steps_per_unit
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import decimal_scale
-from cvrp_ray.problem.rules import BASIC_RULES, COSTS_BY_LEG
+from cvrp_ray.problem.rules import BASIC_RULES, COSTS_BY_LEG, DAY_RULES
 
 MAX_NOISE = 1e-7
 """How far, in units, a solution's cost may lie from a multiple of the unit."""
+PRICED_BY_DISTANCE = COSTS_BY_LEG | DAY_RULES - {"profiles", "driving_cost"}
 
 
 def cost_unit(instance: Instance) -> float:
     """One over a whole number, that every solution's cost is a multiple of. 0 if none is known."""
-    steps = _distance_steps(instance) if instance.rules <= COSTS_BY_LEG else 0
+    steps = _distance_steps(instance) if instance.rules <= PRICED_BY_DISTANCE else 0
     if steps and not instance.rules <= BASIC_RULES:
         rates = np.array([vehicle.distance_cost for vehicle in instance.fleet])
         sums = np.array([vehicle.fixed_cost for vehicle in instance.fleet])

@@ -36,6 +36,12 @@ class FleetTable(NamedTuple):
     waiting_cost: Floats
     regular_duration: Floats
     overtime_cost: Floats
+    max_trips: Ints
+    """At most the number of customers."""
+    reload_time: Floats
+    speed_factor: Floats
+    driving_cost: Floats
+    max_driving: Floats
     allowed: Flags
     """(vehicle types, nodes): whether the type has the skills that the node needs."""
 
@@ -72,5 +78,10 @@ def fleet_table(instance: Instance, margin: float) -> FleetTable:
         waiting_cost=column("waiting_cost") / period,
         regular_duration=column("regular_duration"),
         overtime_cost=column("overtime_cost") / period,
+        max_trips=np.minimum(column("max_trips"), max(customers, 1)).astype(np.int64),
+        reload_time=column("reload_time"),
+        speed_factor=column("speed_factor"),
+        driving_cost=column("driving_cost") / period,
+        max_driving=widened(column("max_driving"), margin),
         allowed=instance.allowed.copy(),
     )

@@ -12,7 +12,7 @@ import numpy as np
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import decimal_scale
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import WORKING_DAY
 
 FINE_CAPACITY = 10**13
 """The capacity that loads are scaled to when they are not short decimals."""
@@ -23,11 +23,13 @@ class LoadTable(NamedTuple):
     """Each kind of load is in the largest unit that keeps its amounts whole."""
 
     deliveries: Ints
-    """(nodes, kinds)."""
+    """(nodes, kinds): what comes from a depot."""
     pickups: Ints
-    """(nodes, kinds). Zero where there are none."""
+    """(nodes, kinds): what goes to a depot."""
     capacities: Ints
     """(vehicle types, kinds). None is above the sum of all amounts, which changes no route."""
+    shipped: Ints
+    """(nodes, kinds): a shipment's amount where it is collected, and its negative where dropped."""
 
 
 class Loads(NamedTuple):
@@ -48,7 +50,12 @@ def load_table(instance: Instance) -> LoadTable:
     whole, capacities = np.empty(amounts.shape, np.int64), np.empty(stated.shape, np.int64)
     for kind in range(amounts.shape[1]):
         whole[:, kind], capacities[:, kind] = _whole(amounts[:, kind], stated[:, kind])
-    return LoadTable(whole[:nodes], whole[nodes:], capacities)
+    deliveries, pickups, shipped = whole[:nodes], whole[nodes:], np.zeros_like(whole[:nodes])
+    if instance.shipments is not None:
+        origins, targets = instance.shipments.T
+        shipped[origins], shipped[targets] = pickups[origins], -deliveries[targets]
+        pickups[origins] = deliveries[targets] = 0
+    return LoadTable(deliveries, pickups, capacities, shipped)
 
 
 def integer_loads(instance: Instance) -> Loads:
@@ -85,10 +92,12 @@ def most_stops(demands: Ints | Floats, capacity: float, depots: int = 1) -> int:
 def fewest_routes(instance: Instance, table: LoadTable) -> int:
     """How many of the largest vehicles the required stops fill. It may exceed the fleet by one."""
     required = instance.required
-    if not instance.rules <= WHOLE_MODEL:  # a vehicle that could reload would carry more
+    if not instance.rules <= WORKING_DAY:
         return int(required.any())
     counts = [instance.customers if v.count is None else v.count for v in instance.fleet]
-    vehicles = np.repeat(table.capacities, np.minimum(counts, instance.customers), axis=0)
-    room = np.sort(vehicles.astype(object), axis=0)[::-1].cumsum(axis=0)
+    trips = [[int(min(v.max_trips, instance.customers))] for v in instance.fleet]
+    daily = table.capacities.astype(object) * np.array(trips, object)
+    vehicles = np.repeat(daily, np.minimum(counts, instance.customers), axis=0)
+    room = np.sort(vehicles, axis=0)[::-1].cumsum(axis=0)
     needed = np.maximum(table.deliveries[required].sum(axis=0), table.pickups[required].sum(axis=0))
     return int((room < needed).sum(axis=0).max()) + 1 if required.any() else 0

@@ -19,7 +19,7 @@ FOR_ROUTES, FOR_VERIFIER, FOR_BOUNDS = 63 / 64, 1.0, 65 / 64
 
 
 class Schedule(NamedTuple):
-    """By node. An absent limit is infinite."""
+    """By node, from its first opening to its last closing. An absent limit is infinite."""
 
     opens: Floats
     closes: Floats
@@ -51,7 +51,7 @@ def widened(limit: Floats | float, margin: float) -> Floats:
 
 def schedule(instance: Instance, margin: float) -> Schedule:
     nodes, windows, service = instance.nodes, instance.time_windows, instance.service_times
-    closes = np.full(nodes, math.inf) if windows is None else windows[:, 1].copy()
+    closes = instance.last_closings.copy()
     if instance.late_costs is not None:
         closes[np.isfinite(instance.late_costs)] = math.inf
     return Schedule(
@@ -63,10 +63,18 @@ def schedule(instance: Instance, margin: float) -> Schedule:
 
 
 def soft_windows(instance: Instance) -> SoftWindows:
-    if instance.late_costs is None or instance.time_windows is None:
+    if instance.late_costs is None:
         return SoftWindows(np.full(instance.nodes, math.inf), np.zeros(instance.nodes))
     soft = np.isfinite(instance.late_costs)
     return SoftWindows(
-        np.where(soft, instance.time_windows[:, 1], math.inf),
+        np.where(soft, instance.last_closings, math.inf),
         np.where(soft, instance.late_costs / instance.rate_period, 0.0),
     )
+
+
+def last_wait(instance: Instance) -> float:
+    """The time from which no vehicle waits for a window, a release or a break by the clock."""
+    times = [b.earliest for v in instance.fleet for b in v.breaks if not b.from_departure]
+    times += [later[-1][0] for later in instance.later_windows or () if later]
+    times += [0.0 if instance.release_times is None else instance.release_times.max()]
+    return float(max(*times, schedule(instance, 0).opens.max()))

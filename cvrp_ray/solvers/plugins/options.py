@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cvrp_ray.problem.errors import InputError, unknown
-from cvrp_ray.problem.rules import BASIC_RULES, WHOLE_MODEL, Rule
+from cvrp_ray.problem.rules import BASIC_RULES, WHOLE_MODEL, WORKING_DAY, Rule
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.plugins import CommandLineText
 from cvrp_ray.solvers.plugins.code.command_line import CommandLine
@@ -99,9 +99,10 @@ def _rules(given: Any) -> frozenset[Rule]:
         raise InputError(f'The rules are {given!r}. Give a list of their names, or "all".')
     names = list(map(str, names))
     for name in names:
-        if name not in (*WHOLE_MODEL, "all"):
-            raise unknown("rule", name, ["all", *sorted(WHOLE_MODEL)])
-    return WHOLE_MODEL if "all" in names else WHOLE_MODEL.intersection(names)
+        if name not in (*WORKING_DAY, "all"):
+            raise unknown("rule", name, ["all", *sorted(WORKING_DAY)])
+    # A plug-in that said "all" before a rule joined the model cannot have meant that rule.
+    return WORKING_DAY.intersection([*names, *(WHOLE_MODEL if "all" in names else ())])
 
 
 def _plain(value: Any) -> Any:
