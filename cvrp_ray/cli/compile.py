@@ -17,8 +17,12 @@ def compile() -> None:
     plain = Instance(coordinates=[[0, 0], [1, 1], [2, 1]], demands=[0, 1, 1], capacity=2)
     for method in METHODS:
         started = time.perf_counter()
-        # The kernels have one form for the basic rules, and one that takes every rule.
-        for instance in (plain, plain.replace(pickups=[0, 1, 0])):
+        # The kernels have one form for the basic rules, one for a working day and one for the rest.
+        for instance in (
+            plain,
+            plain.replace(pickups=[0, 1, 0]),
+            plain.replace(positions={1: "last"}),
+        ):
             prepare(instance, method_named(method))
         print(f"{method}: ready after {time.perf_counter() - started:.1f} s", flush=True)
     print(f"The kernels are in {cache_folder()}.")

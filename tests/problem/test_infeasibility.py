@@ -63,9 +63,13 @@ def test_both_bounds_hold_where_rounding_makes_detours_shorter(monkeypatch, roun
     times = np.append(0, np.full(59, service))
     legs = csgraph_from_dense(instance.distance_matrix + times[:, None], null_value=np.inf)
     quickest = dijkstra(legs, indices=0)
-    assert reach.quickest(instance, times)[0] == pytest.approx(quickest)
+    assert reach.Reach(instance, instance.required).of(0, "route_limit")[0] == pytest.approx(
+        quickest
+    )
     monkeypatch.setattr(reach, "MAX_SEARCHED_NODES", 0)
-    assert (reach.quickest(instance, times)[0] <= quickest + 1e-9).all()
+    assert (
+        reach.Reach(instance, instance.required).of(0, "route_limit")[0] <= quickest + 1e-9
+    ).all()
 
 
 def test_a_late_stop_among_30000_is_found():

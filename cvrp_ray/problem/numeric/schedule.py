@@ -78,3 +78,12 @@ def last_wait(instance: Instance) -> float:
     times += [later[-1][0] for later in instance.later_windows or () if later]
     times += [0.0 if instance.release_times is None else instance.release_times.max()]
     return float(max(*times, schedule(instance, 0).opens.max()))
+
+
+def least_service(instance: Instance) -> Floats:
+    """By node, with the setup of each customer that shares its place with no other."""
+    service = schedule(instance, 0).service
+    if instance.setup_times is not None:
+        sharing = np.bincount(instance.places[instance.depots :], minlength=instance.nodes)
+        service += instance.setup_times * (sharing[instance.places] < 2)
+    return service

@@ -2,6 +2,7 @@
 
 Every solution of the instance is one of the relaxation, at no higher cost:
 
+- The rules of a working day go first, as `single_trips.py` says.
 - Vehicle types are merged into a few *classes*. A class has the largest capacity, the lowest rates
   and all the skills of its types, and each of its depot edges costs the least that any type pays.
 - Of all that adds up along a route, only the scarcest is kept, as its load.
@@ -23,11 +24,12 @@ from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.routing.algebra import Span, join, leaving, out_of_order, span_of
 from cvrp_ray.solvers.bounds import parameters as tuned
+from cvrp_ray.solvers.bounds.single_trips import single_trips
 
-RULES = WHOLE_MODEL
+RULES = WORKING_DAY
 """Those under which this is a relaxation. Under any other, there is no quick bound."""
 SERVICE_STEPS = 10**6
 
@@ -78,6 +80,7 @@ class Relaxation:
     """
 
     def __init__(self, instance: Instance) -> None:
+        instance, of_the_day = single_trips(instance)
         self._instance, self._times = instance, schedule(instance, FOR_BOUNDS)
         self._places = places = _in_spatial_order(instance)
         self._directed = not instance.symmetric
@@ -113,7 +116,7 @@ class Relaxation:
         # A fixed cost is paid for whole vehicles, of which the program would use fractions.
         alike = len(groups) == 1 and instance.penalties is None
         shared = float(fleet.fixed_cost[groups[0]].min()) if alike else 0.0
-        self.constant = shared * fewest_routes(instance, table)
+        self.constant = of_the_day + shared * fewest_routes(instance, table)
         """A part of the cost that the edges leave out."""
         legs = np.array([self._depot_legs(fleet, vehicle) for vehicle in range(len(fleet.count))])
         legs = np.where(

@@ -15,9 +15,10 @@ from cvrp_ray.problem.distances import steps_per_unit
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds.relaxation import Burden, certainly_left_out, scarcest_load
+from cvrp_ray.solvers.bounds.single_trips import single_trips
 
 SAFETY = 1 - 1e-9
 
@@ -28,8 +29,9 @@ def prove_ring_bound(attempt: Attempt) -> None:
 
 
 def ring_bound(instance: Instance) -> float:
-    if not instance.rules <= WHOLE_MODEL:
+    if not instance.rules <= WORKING_DAY:
         return -math.inf
+    instance, constant = single_trips(instance)
     fleet, table = fleet_table(instance, FOR_BOUNDS), load_table(instance)
     used = fleet.count > 0
     wage = fleet.time_cost[used].min()
@@ -62,7 +64,7 @@ def ring_bound(instance: Instance) -> float:
         driving = rate * max(SAFETY * climb - rounding, 0.0)
     visits = np.where(left_out, penalties, np.minimum(visits, penalties))
     fixed = np.sort(np.repeat(fleet.fixed_cost, fleet.count))[: fewest_routes(instance, table)]
-    return float(driving + SAFETY * (visits[instance.depots :].sum() + fixed.sum()))
+    return float(driving + SAFETY * (visits[instance.depots :].sum() + fixed.sum() + constant))
 
 
 def _least_climb(heights: Floats, load: Burden) -> float:

@@ -1,7 +1,8 @@
 """The master's columns. Each is a sequence of nodes: a route from depot to depot, or an edge.
 
 Inside the search, customers are numbered from 1, and node 0 is the depot of whichever vehicle type
-drives the route: its start at the front, and its end at the back.
+drives the route: its start at the front, and its end at the back. A reload is a way of taking the
+arc between two customers, so no row sees it, and a column is one vehicle's whole day.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvrp_ray.jit import kernel
+from cvrp_ray.jit import kernel, signed
 from cvrp_ray.problem.arrays import Flags, Floats, Ints, RoutesLike
 
 
@@ -20,9 +21,11 @@ class Columns(NamedTuple):
 
     starts: Ints
     nodes: NDArray[np.uint16]
+    reloads: NDArray[np.uint8]
+    """Beside `nodes`: which of its type's depots it reloads at on the way there, from 1, or 0."""
     types: NDArray[np.int32]
     surcharges: Floats
-    """The part of the cost that is no sum over arcs: waiting, overtime and lateness."""
+    """The part of the cost that is no sum over arcs: waiting, overtime, lateness and so on."""
     doubtful: Flags
     """Marks a listed route that may cost more than stated, or break a rule."""
 
@@ -38,6 +41,7 @@ class Columns(NamedTuple):
         return Columns(
             starts=starts,
             nodes=np.ascontiguousarray(nodes, np.uint16),
+            reloads=np.zeros(len(nodes), np.uint8),
             types=np.full(count, types, np.int32),
             surcharges=np.zeros(count),
             doubtful=np.zeros(count, bool),
@@ -79,6 +83,7 @@ class Columns(NamedTuple):
         return Columns(
             starts,
             self.nodes[positions],
+            self.reloads[positions],
             self.types[chosen],
             self.surcharges[chosen],
             self.doubtful[chosen],
@@ -148,6 +153,7 @@ def _hash(columns: Columns, reversible: Flags, keys: NDArray[np.uint64]) -> None
         nodes = columns.nodes[columns.starts[column] : columns.starts[column + 1]]
         forward = backward = factor * np.uint64(1 + vehicle_type)
         for k in range(len(nodes)):
-            forward = (forward ^ forward >> shift ^ np.uint64(nodes[k])) * factor
+            step = np.uint64(nodes[k] + (signed(columns.reloads[columns.starts[column] + k]) << 16))
+            forward = (forward ^ forward >> shift ^ step) * factor
             backward = (backward ^ backward >> shift ^ np.uint64(nodes[-1 - k])) * factor
         keys[column] = min(forward, backward) if reversible[vehicle_type] else forward

@@ -14,6 +14,8 @@ import numpy as np
 from cvrp_ray.problem import Flags, Floats, Ints, InvalidSolutionError, Route, Solution
 from cvrp_ray.problem.evaluation import evaluate, route_costs
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
+from cvrp_ray.problem.priorities import dearest_plan
+from cvrp_ray.problem.rules import DAY_RULES
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
@@ -84,12 +86,12 @@ class Context:
 
         ceiling = self._dearest_solution(unscaled) + penalties[self.optional].sum()
         self._reference = attempt.cost if attempt.solution is not None else float(ceiling)
-        self._scale = 2.0 ** round(math.log2(TYPICAL_ARC / self._typical_arc()))
-        self._above_all = self._reference * self._scale + 1
+        self.scale = 2.0 ** round(math.log2(TYPICAL_ARC / self._typical_arc()))
+        self._above_all = self._reference * self.scale + 1
         # An arc that is dearer than the cutoff is of no use, however much dearer it is.
         dearest = 2 * self._above_all
-        self.penalties: Floats = np.minimum(penalties * self._scale, 2 * dearest)
-        self.subproblems = [each.scaled(self._scale, dearest) for each in unscaled]
+        self.penalties: Floats = np.minimum(penalties * self.scale, 2 * dearest)
+        self.subproblems = [each.scaled(self.scale, dearest) for each in unscaled]
         self.arc_costs: Floats = self._stacked_costs(dearest)
         """(types, nodes, nodes)."""
         self.costs: Floats = self.arc_costs.min(axis=0)
@@ -109,7 +111,7 @@ class Context:
 
     @property
     def cutoff(self) -> float:
-        return min(self.attempt.cutoff * self._scale, self._above_all)
+        return min(self.attempt.cutoff * self.scale, self._above_all)
 
     @property
     def out_of_scale(self) -> bool:
@@ -119,7 +121,7 @@ class Context:
     @property
     def resolves_cutoff(self) -> bool:
         """Whether a MIP that finds nothing at or below the cutoff can be believed."""
-        return not self.attempt.too_fine_for(10 * MARGIN / self._scale)
+        return not self.attempt.too_fine_for(10 * MARGIN / self.scale)
 
     @property
     def on_gurobi(self) -> bool:
@@ -143,29 +145,34 @@ class Context:
 
     def unscaled(self, bound: float) -> float:
         """The bound on all solutions that follows from one on those at or below the cutoff."""
-        return self.attempt.ceiling if bound > self.cutoff else bound / self._scale
+        return self.attempt.ceiling if bound > self.cutoff else bound / self.scale
 
     def fewest_routes_above(self, bound: float) -> int:
         """Of any solution at or below the cutoff that costs at least the bound."""
-        least = max(bound / self._scale, min(self.attempt.lower_bound, self._reference))
+        least = max(bound / self.scale, min(self.attempt.lower_bound, self._reference))
         return max((budget.fewest_routes(least) for budget in self._budgets), default=0)
 
-    def route(self, customers: list[int], vehicle_type: int) -> Route:
-        """In the instance's own node numbers."""
-        shift = self.instance.depots - 1
-        return Route([customer + shift for customer in customers], vehicle_type)
+    def routes(self, columns: Columns) -> list[Route]:
+        """In the instance's own node numbers, with their reloads."""
+        shift, types = self.instance.depots - 1, columns.types.tolist()
+        routes = [[customer + shift for customer in customers] for customers in columns.routes()]
+        for place in np.flatnonzero(columns.reloads)[::-1].tolist():
+            column = int(columns.starts.searchsorted(place, "right")) - 1
+            depot = self.instance.fleet[types[column]].reloads_at[columns.reloads[place] - 1]
+            routes[column].insert(place - columns.starts[column] - 1, depot)
+        return list(map(Route, routes, types))
 
     def true_costs(self, columns: Columns) -> tuple[Floats, list[Route]]:
         """Each route's cost by the verifier in its better direction, and the routes that way."""
         driven = columns.types != self.left_out
         taken = columns.take(driven)
-        forward = list(map(self.route, taken.routes(), taken.types.tolist()))
+        forward = self.routes(taken)
         backward = [Route(stops[::-1], vehicle_type) for stops, vehicle_type in forward]
         costs = columns.costs(self.arc_costs)
         if not forward:
             return costs, []
         both = route_costs(self.instance, forward + backward).reshape(2, -1)
-        costs[driven] = both.min(axis=0) * self._scale
+        costs[driven] = both.min(axis=0) * self.scale
         turned = (both[1] < both[0] * (1 - 1e-12)).tolist()
         return costs, [(f, b)[turn] for f, b, turn in zip(forward, backward, turned, strict=True)]
 
@@ -179,7 +186,7 @@ class Context:
 
     def offer(self, columns: Columns) -> None:
         """Takes the routes of a relaxation, which may break the rules that it leaves out."""
-        if columns.costs(self.arc_costs).sum() < self.attempt.cost * self._scale:
+        if columns.costs(self.arc_costs).sum() < self.attempt.cost * self.scale:
             with suppress(InvalidSolutionError):
                 self.attempt.offer(Solution(self.true_costs(columns)[1]))
 
@@ -203,7 +210,7 @@ class Context:
             "%7.2f s  %-14s value %-11.7g bound %-9.7g best %-9.7g %s  (LP %.1f s, pricing %.1f s)",
             self.attempt.elapsed(),
             place,
-            value / self._scale,
+            value / self.scale,
             self.attempt.lower_bound,
             self.attempt.cost,
             event,
@@ -214,12 +221,20 @@ class Context:
     def _needs_load(self) -> bool:
         """Capacity cuts can take the place of the resource only for one load on one type."""
         instance, (amounts, capacity) = self.instance, self.demands[0].on_largest
-        if instance.rules & {"mixed_fleet", "several_loads", "pickups", "optional_stops"}:
+        if instance.rules & {
+            "mixed_fleet",
+            "several_loads",
+            "pickups",
+            "optional_stops",
+            *DAY_RULES,
+        }:
             return True
         return bool(amounts.mean() * self.route_length / capacity > tuned.SLACK_LOAD)
 
     def _dearest_solution(self, subproblems: list[Subproblem]) -> float:
         """No solution's routes cost more."""
+        if not self.instance.rules.isdisjoint(DAY_RULES):
+            return dearest_plan(self.instance)
         by_type = [each.costs.max(axis=1, where=each.arcs, initial=0.0) for each in subproblems]
         dearest = np.max(by_type, axis=0)
         surcharges = sum(each.most_surcharge for each in subproblems)

@@ -68,6 +68,8 @@ PARTIAL_POOL = 30_000
 """The most routes of a type that are worth a look at each while other types are still labeled."""
 TRIAL_FROM, TRIAL_SHARE = 40_000, 12
 """A long listing is begun only if half of the gap takes at most one in so many of its paths."""
+WIDER_FOR_SHIPMENTS = 3
+"""A factor on the beam and the slack of the heuristic stages."""
 LOAD_FIRST = 1.25
 """Another resource orders the labels only if it is this much tighter than the load."""
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.rules import COSTS_OF_TIME, WHOLE_MODEL
+from cvrp_ray.problem.rules import COSTS_OF_TIME, DAY_RULES, WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import quick
 from cvrp_ray.solvers.cg import parameters as tuned
@@ -28,7 +28,7 @@ from cvrp_ray.solvers.lp.proximal import Proximal
 from cvrp_ray.solvers.lp.simplex import Simplex
 from cvrp_ray.solvers.method_options import AutoOptions, CgOptions
 
-RULES = WHOLE_MODEL
+RULES = WORKING_DAY
 
 
 def load_kernels(instance: Instance) -> None:
@@ -36,12 +36,15 @@ def load_kernels(instance: Instance) -> None:
     _load(coupled=False)
     if instance.rules & (COSTS_OF_TIME | {"pickups", "max_duration"}):
         _load(coupled=True)
+    if not instance.rules.isdisjoint(DAY_RULES):
+        _load(coupled=False, day=True)
 
 
 @cache
-def _load(*, coupled: bool) -> None:
+def _load(*, coupled: bool, day: bool = False) -> None:
     pickups = [0, 2, 0, 0] if coupled else None
     instance = Instance(matrix=1 - np.eye(4), demands=[0, 1, 1, 1], capacity=2, pickups=pickups)
+    instance = instance.replace(positions={1: "first"} if day else None)
     context = Context(Attempt(instance, np.inf, 0), CgOptions(memory_mib=1))
     costs, rng = context.costs, context.rng
     columns, values = Columns.of_routes([[1, 2], [2, 3], [1, 3]]), np.full(3, 0.5)

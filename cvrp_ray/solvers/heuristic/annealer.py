@@ -2,17 +2,18 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels.anneal import anneal
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.kernels.working import ELSEWHERE, IDLE, SPARE, UNSERVED
 from cvrp_ray.solvers.heuristic.settings import (
     Scales,
@@ -91,55 +92,44 @@ class Outcome(NamedTuple):
         return self.last or cast(Individual, self.best).tour
 
 
-class Annealer:
+class Annealing(ABC):
     """Owns a working solution, so each thread needs its own."""
 
-    def __init__(self, encoding: Encoding, scales: Scales, vehicles: int, longest: int) -> None:
-        self._encoding, self._scales = encoding, scales
-        self._work = work = new_working_solution(encoding, vehicles, longest)
-        self._state = cast(Any, work.state)  # Python reads a record's fields by their names
-        for field, value in (parameters(encoding) | grading(encoding, scales)).items():
-            self._state[field] = value
-        work.weights["lowest"] = lowest_weights(encoding, scales)
-        work.weights["share"] = feasible_shares(encoding)
-        self._customers, self._vehicles = NOBODY, 0
+    most_stops: int
+    _state: Any
+    """The kernels' record, whose fields Python reads by their names."""
+
+    def __init__(self, encoding: Encoding, scales: Scales) -> None:
+        self._encoding, self._scales, self._customers = encoding, scales, NOBODY
         self._steps, self._seconds = 1, 2e-5  # a guess that the first slice outweighs
 
     @property
     def steps_per_second(self) -> float:
         return self._steps / self._seconds
 
-    @property
-    def most_stops(self) -> int:
-        return self._work.most_stops
-
-    def run(self, run: Run, watch: Callable[["Annealer"], None] | None = None) -> Outcome:
+    def run(self, run: Run, watch: Callable[["Annealing"], None] | None = None) -> Outcome:
         """Calls `watch` after each slice."""
         self._load(run)
-        state, budget, taken = self._state, run.budget, 0
+        budget, taken = run.budget, 0
         centres = self._customers if run.centres is None else run.centres
-        fixed_slice = SLICE_STEPS // (10 + len(self._customers) // max(int(state["routes"]), 1)) + 1
+        routes = max(int(self._state["routes"]), 1)
+        fixed_slice = SLICE_STEPS // (10 + len(self._customers) // routes) + 1
         cold = run.cooling.temperature(1.0)
         while len(centres) and (progress := budget.progress()) < 1 and self.best_cost >= run.target:
-            if run.cooling.rebate:
-                state["rebate"] = run.cooling.rebate_at(progress)
             left = max(budget.steps_left(self.steps_per_second), 1)
-            whole = (taken + left) / (run.cooling.ends - run.cooling.begins)
-            state["weight_step"] = weight_step(
-                len(self._customers), whole, run.cooling.place(progress)
-            )
+            self._pace(run.cooling, progress, taken + left)
             steps = int(SLICE_SECONDS * self.steps_per_second) + 1
             steps = budget.spend(min(left, steps if budget.steps is None else fixed_slice))
             began, hot = time.perf_counter(), run.cooling.temperature(progress)
-            self._anneal(NO_ROUTES, NOBODY, centres, steps, hot, (cold / hot) ** (1 / left))
+            self._anneal(centres, steps, hot, (cold / hot) ** (1 / left))
             self._steps, taken = self._steps + steps, taken + steps
             self._seconds += time.perf_counter() - began
             if watch:
                 watch(self)
         best, last = self.best(), None
         if best is None or run.cooling.ends < 1:
-            last = read_tour(self._work, self._vehicles, best=False)
-        return Outcome(best, last, self._work.weights["value"].copy(), taken)
+            last = self._tour(best=False)
+        return Outcome(best, last, self._weights(run), taken)
 
     @property
     def best_cost(self) -> float:
@@ -149,7 +139,49 @@ class Annealer:
         """The cheapest feasible solution of this run."""
         if self.best_cost == math.inf:
             return None
-        return Individual(self.best_cost, read_tour(self._work, self._vehicles, best=True))
+        return Individual(self.best_cost, self._tour(best=True))
+
+    @abstractmethod
+    def _load(self, run: Run) -> None: ...
+
+    @abstractmethod
+    def _anneal(self, centres: Indices, steps: int, hot: float, cooling: float) -> None: ...
+
+    @abstractmethod
+    def _tour(self, *, best: bool) -> Tour: ...
+
+    def _pace(self, cooling: Cooling, progress: float, steps: int) -> None:  # noqa: B027
+        """Sets what changes in the course of a run of that many steps, but for the temperature."""
+
+    def _weights(self, run: Run) -> Floats:
+        return run.weights
+
+
+class Annealer(Annealing):
+    """For instances without the rules of a working day. Its routes may break rules, at a price."""
+
+    def __init__(self, encoding: Encoding, scales: Scales, vehicles: int, longest: int) -> None:
+        super().__init__(encoding, scales)
+        self._work = work = new_working_solution(encoding, vehicles, longest)
+        self._state, self.most_stops, self._vehicles = work.state, work.most_stops, 0
+        for field, value in (parameters(encoding) | grading(encoding, scales)).items():
+            self._state[field] = value
+        work.weights["lowest"] = lowest_weights(encoding, scales)
+        work.weights["share"] = feasible_shares(encoding)
+
+    def _pace(self, cooling: Cooling, progress: float, steps: int) -> None:
+        if cooling.rebate:
+            self._state["rebate"] = cooling.rebate_at(progress)
+        whole = steps / (cooling.ends - cooling.begins)
+        self._state["weight_step"] = weight_step(
+            len(self._customers), whole, cooling.place(progress)
+        )
+
+    def _tour(self, *, best: bool) -> Tour:
+        return read_tour(self._work, self._vehicles, best=best)
+
+    def _weights(self, run: Run) -> Floats:
+        return self._work.weights["value"].copy()
 
     def feasible_routes(self) -> Flags:
         """For each current route, whether it keeps the rules."""
@@ -184,10 +216,9 @@ class Annealer:
             "best_cost": math.inf,
         }.items():
             state[field] = value
-        self._anneal(start.tour, start.missing, NOBODY, 0, 0.0, 1.0)
+        network, rich = self._encoding.network, self._encoding.rich
+        anneal(network, rich, work, *start.tour, start.missing, NOBODY, 0, 0.0, 1.0)
 
-    def _anneal(
-        self, tour: Tour, missing: Indices, centres: Indices, steps: int, hot: float, cooling: float
-    ) -> None:
+    def _anneal(self, centres: Indices, steps: int, hot: float, cooling: float) -> None:
         network, rich, heat = self._encoding.network, self._encoding.rich, hot * self._scales.leg
-        anneal(network, rich, self._work, *tour, missing, centres, steps, heat, cooling)
+        anneal(network, rich, self._work, *NO_ROUTES, NOBODY, centres, steps, heat, cooling)

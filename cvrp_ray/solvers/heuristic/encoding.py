@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices, Records, records
 from cvrp_ray.problem import Floats, Instance, Ints, Route, Solution
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, soft_windows
-from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME
+from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME, DAY_RULES
 from cvrp_ray.solvers.heuristic.kernels.network import (
     SUITABLE_BITS,
     RichRules,
     StopTerms,
     TypeTerms,
 )
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, records
 from cvrp_ray.solvers.heuristic.network_builder import build_network, terminals_of
 from cvrp_ray.solvers.heuristic.tours import Tour, joined
 
@@ -35,8 +35,11 @@ class Encoding:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, rich = instance, needs_rich_rules(instance)
+        self.day = not instance.rules.isdisjoint(DAY_RULES)
+        """Whether the kernels of a working day anneal it. Its tours then hold reloads, as
+        terminals, and the other fields only steer the search."""
         self.fleet, loads = fleet_table(instance, FOR_ROUTES), load_table(instance)
-        self.terminals = terminals = terminals_of(instance, self.fleet, rich)
+        self.terminals = terminals = terminals_of(instance, self.fleet, rich, self.day)
         self.originals = np.append(terminals.depots, np.arange(instance.depots, instance.nodes))
         """By node of the network: the instance's number for it."""
         self.route_fee = instance.vehicle_penalty
@@ -52,6 +55,7 @@ class Encoding:
         """(nodes, kinds, 2): deliveries and pickups."""
         self.capacities: Floats = loads.capacities * scales
         demands = amounts[:, kind, amounts[:, kind].sum(axis=0).argmax()]
+        demands = demands + np.maximum(loads.shipped[:, kind], 0)
         capacity = int(loads.capacities[:, kind].max())
         self.mixed_loads = "pickups" in instance.rules and bool(
             not instance.pickups_last or loads.deliveries[instance.collects].any()
@@ -81,14 +85,13 @@ class Encoding:
         return float(self.network.nodes["penalty"][np.setdiff1d(self.customers, tour.nodes)].sum())
 
     def solution(self, tour: Tour) -> Solution:
-        renumbered = tour._replace(nodes=np.where(tour.nodes, self.originals[tour.nodes], 0))
-        return Solution(list(map(Route, renumbered.routes(), tour.types.tolist())))
+        shift = self.network.terminals - self.instance.depots
+        return Solution(list(map(Route, tour.routes(-shift), tour.types.tolist())))
 
     def tour(self, solution: Solution) -> Tour:
-        tour = joined([route.stops for route in solution.routes], [t for _, t in solution.routes])
         shift = self.network.terminals - self.instance.depots
-        nodes = np.where(tour.nodes, tour.nodes.astype(np.int64) + shift, 0)
-        return tour._replace(nodes=nodes.astype(np.uint32))
+        routes = [[stop + shift for stop in route.stops] for route in solution.routes]
+        return joined(routes, [route.vehicle_type for route in solution.routes])
 
     def _types(self, capacities: Ints) -> Records[TypeTerms]:
         types, terminals = records(TypeTerms, len(capacities)), self.terminals

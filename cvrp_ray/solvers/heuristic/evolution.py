@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.problem import Solution
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Run, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.fleet_minimisation import minimise_fleet
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.population import Population, exchange_routes
 from cvrp_ray.solvers.heuristic.regions import anneal_by_regions, region_count
 from cvrp_ray.solvers.heuristic.search import Search

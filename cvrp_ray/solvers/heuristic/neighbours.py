@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices, Records, Singles
 from cvrp_ray.problem import Floats, Instance, Ints
 from cvrp_ray.routing.algebra import join, least_waiting, span_of
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.kernels.network import Site
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 
 
 def nearest_in_table(apart: Singles, terminals: int, count: int) -> Indices:

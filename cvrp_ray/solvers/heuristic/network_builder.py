@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices, Records, records
 from cvrp_ray.problem import Floats, Instance, Ints, distances
 from cvrp_ray.problem.numeric.fleet_table import FleetTable
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, schedule
@@ -20,7 +21,6 @@ from cvrp_ray.solvers.heuristic.kernels.network import (
     Site,
     tabulate,
 )
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, records
 from cvrp_ray.solvers.heuristic.neighbours import (
     bulky_customers,
     by_affinity,
@@ -53,7 +53,11 @@ class Terminals(NamedTuple):
     """These two are by vehicle type."""
 
 
-def terminals_of(instance: Instance, fleet: FleetTable, rich: bool) -> Terminals:
+def terminals_of(instance: Instance, fleet: FleetTable, rich: bool, day: bool) -> Terminals:
+    if day:  # each depot is one, so that a tour can hold it as a reload, and 0 still ends a route
+        depots, times = np.append(0, np.arange(instance.depots)), schedule(instance, FOR_ROUTES)
+        hours = times.opens[depots], times.closes[depots]
+        return Terminals(depots, *hours, len(depots), fleet.start + 1, fleet.end + 1)
     if not rich:
         only = np.zeros(1, np.int64)
         return Terminals(only, fleet.earliest, fleet.latest, 1, only, only)

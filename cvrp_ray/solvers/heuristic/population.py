@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.encoding import Encoding
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour
 
 
@@ -34,7 +34,7 @@ def exchange_routes(encoding: Encoding, host: Tour, donor: Tour, rng: np.random.
     given = _lowest(_route_means(donor.nodes, donor_route, away), count)
     taken = np.zeros(len(encoding.originals), bool)
     donated = donor.nodes[given[donor_route]]
-    taken[donated], taken[0] = True, False
+    taken[donated], taken[: encoding.network.terminals] = True, False
     others = ~taken[host.nodes]
     dropped = _lowest(-_route_means(host.nodes, host_route, ~others), count)
     gone = dropped[host_route]

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
 from cvrp_ray.solvers.heuristic.annealer import Cooling, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.search import Search
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour, concatenated
 

@@ -10,13 +10,14 @@ from queue import SimpleQueue
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic import parameters as tuned
-from cvrp_ray.solvers.heuristic.annealer import Annealer, Cooling, Outcome, Run, Start
+from cvrp_ray.solvers.heuristic.annealer import Annealer, Annealing, Cooling, Outcome, Run, Start
 from cvrp_ray.solvers.heuristic.budget import Budget
 from cvrp_ray.solvers.heuristic.construction import first_tour
+from cvrp_ray.solvers.heuristic.day.annealer import DayAnnealer
 from cvrp_ray.solvers.heuristic.encoding import Encoding
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.settings import scales
 from cvrp_ray.solvers.heuristic.tours import NOBODY, Individual, Tour
 from cvrp_ray.solvers.threads import result_of
@@ -43,15 +44,20 @@ class Search:
         self.most_routes = self.vehicles
         """For any run. Where each route has a fee, it falls with the best solution's number."""
         longest = max([int(tour.sizes().max(initial=1)), *(len(stops) for stops, _ in given)])
-        self._annealers = [
-            Annealer(encoding, self.scales, self.vehicles, longest) for _ in range(threads)
-        ]
-        self._idle: SimpleQueue[Annealer] = SimpleQueue()
+        self._annealers = self._new_annealers(longest)
+        self._idle: SimpleQueue[Annealing] = SimpleQueue()
         for annealer in self._annealers:
             self._idle.put(annealer)
         self.best: Individual | None = None
         self.offering_time, self._offered_at, self._lock = 0.0, 0.0, threading.Lock()
         self._construct()
+
+    def _new_annealers(self, longest: int) -> list[Annealing]:
+        shared = self.encoding, self.scales, self.vehicles
+        if not self.encoding.day:
+            return [Annealer(*shared, longest) for _ in range(self.threads)]
+        first = DayAnnealer(*shared)
+        return [first, *(DayAnnealer(*shared, first) for _ in range(self.threads - 1))]
 
     @property
     def steps_per_second(self) -> float:
@@ -154,7 +160,7 @@ class Search:
         """Whether an offer on the way would cost next to nothing of the time since the last."""
         return time.perf_counter() - self._offered_at > max(200 * self.offering_time, 0.05)
 
-    def _watch(self, annealer: Annealer) -> None:
+    def _watch(self, annealer: Annealing) -> None:
         if annealer.best_cost < (self.best.cost if self.best else math.inf) and self.may_offer:
             self.offer(annealer.best())
 
@@ -170,7 +176,7 @@ class Search:
         """Under rich rules, the customers of routes that break one are inserted anew, strictly."""
         annealer, start = self._annealers[0], self.start(self.first_tour)
         run = self.plan(start, Budget(0.0, 0))
-        if self.encoding.rich is not None:
+        if self.encoding.rich is not None and isinstance(annealer, Annealer):
             annealer.run(run._replace(start=start._replace(missing=NOBODY)))
             start = self.start(start.tour.select(annealer.feasible_routes()))
             by_remoteness = np.argsort(-self.encoding.network.nodes["remoteness"][start.missing])
@@ -188,5 +194,7 @@ def _enough_vehicles(encoding: Encoding, routes: int) -> int:
     if encoding.rich is not None:
         capacity = max(encoding.types["capacity"][fleet.count > 0].min(), 1.0)
         routes = max(2 * routes + 16, int(encoding.network.nodes["demand"].sum() / capacity))
-        routes = customers if encoding.network.timed and customers <= 1000 else routes
+        routes = (
+            customers if encoding.day or (encoding.network.timed and customers <= 1000) else routes
+        )
     return min(int(fleet.count.sum()), customers, routes + routes // 4 + 4)

@@ -4,18 +4,18 @@ from functools import cache
 from importlib import import_module
 
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import DAY_RULES, WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic.encoding import needs_rich_rules
 from cvrp_ray.solvers.heuristic.evolution import Evolution
 from cvrp_ray.solvers.heuristic.network_builder import is_tabulated
 from cvrp_ray.solvers.method_options import HeuristicOptions
 
-RULES = WHOLE_MODEL
+RULES = WORKING_DAY
 
 
 def prepare(instance: Instance, options: object = None) -> None:
-    _load_kernels(needs_rich_rules(instance))
+    _load_kernels(needs_rich_rules(instance), not instance.rules.isdisjoint(DAY_RULES))
     if not is_tabulated(instance):
         import_module("scipy.spatial")
 
@@ -27,12 +27,13 @@ def solve(attempt: Attempt, options: HeuristicOptions) -> None:
 
 
 @cache
-def _load_kernels(rich: bool) -> None:
-    """The kernels have one form for the basic rules and one for the rest, whatever the size."""
+def _load_kernels(rich: bool, day: bool) -> None:
+    """There are kernels for the basic rules, for a working day and for the rest, of any size."""
     instance = Instance(
         coordinates=[[0, 0], [1, 1], [2, 1]],
         demands=[0, 1, 1],
         capacity=2,
         penalties=9 if rich else None,
+        positions={1: "first"} if day else None,
     )
     Evolution(Attempt(instance, 1.0, 0)).improve(1.0, 10)

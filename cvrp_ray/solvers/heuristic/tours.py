@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.problem.arrays import Flags, Ints, Routes, RoutesLike
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 
 NOBODY: Indices = np.zeros(0, np.uint32)
 
@@ -17,8 +17,10 @@ class Tour(NamedTuple):
     types: Ints
     """The vehicle type of each route."""
 
-    def routes(self) -> Routes:
-        nodes, ends = self.nodes.tolist(), np.flatnonzero(self.nodes == 0).tolist()
+    def routes(self, shift: int = 0) -> Routes:
+        """With that added to each node's number."""
+        nodes = (self.nodes.astype(np.int64) + shift).tolist()
+        ends = np.flatnonzero(self.nodes == 0).tolist()
         return [nodes[start + 1 : end] for start, end in pairwise([-1, *ends])]
 
     def customers(self) -> Indices:

@@ -4,13 +4,13 @@ from typing import cast
 
 import numpy as np
 
+from cvrp_ray.jit.records import records
 from cvrp_ray.jit.rng import random_state
 from cvrp_ray.problem import Ints
 from cvrp_ray.problem.numeric.loads import most_stops
 from cvrp_ray.routing.algebra import Load, Span, leaving, span_of
 from cvrp_ray.solvers.heuristic.encoding import Encoding
 from cvrp_ray.solvers.heuristic.kernels import working as w
-from cvrp_ray.solvers.heuristic.kernels.records import records
 from cvrp_ray.solvers.heuristic.kernels.simd import WIDTH
 from cvrp_ray.solvers.heuristic.kernels.working import FIRST_EMPTY, WorkingSolution
 from cvrp_ray.solvers.heuristic.tours import Tour

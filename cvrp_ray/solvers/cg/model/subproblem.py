@@ -78,8 +78,8 @@ def subproblem_of(vehicle: VehicleView, cutoff: float, *, with_load: bool = True
         costs=vehicle.arc_costs,
         arcs=arcs,
         resources=Resources(use, lower, upper, horizon, levels_per_unit, total, coupling),
-        certain=certain if times.exact else np.full_like(certain, -np.inf),
-        symmetric=times.clock is None and not vehicle.collects.any() and all(mirrored),
+        certain=certain if times.exact and not vehicle.day else np.full_like(certain, -np.inf),
+        symmetric=not (times.clock or vehicle.collects.any() or vehicle.day) and all(mirrored),
         vehicles=int(vehicle.terms.count),
         first_load=Loads(vehicle.deliveries[:, 0], int(vehicle.capacities[0])),
         most_surcharge=times.most_surcharge if arcs.any() else 0.0,
@@ -89,7 +89,7 @@ def subproblem_of(vehicle: VehicleView, cutoff: float, *, with_load: bool = True
 def _loads(vehicle: VehicleView) -> list[list[Resource]]:
     """For each kind one resource, or two of which one is the peak, and the larger total first."""
     groups = []
-    empties = vehicle.instance.pickups_last and not vehicle.deliveries[vehicle.collects].any()
+    empties = vehicle.pickups_last and not vehicle.deliveries[vehicle.collects].any()
     for kind, stated in enumerate(vehicle.capacities.tolist()):
         out, back = (a[:, kind] * vehicle.allowed for a in (vehicle.deliveries, vehicle.pickups))
         capacity = max(stated, 1)

@@ -38,6 +38,8 @@ def split_on_misjudged_route(node: Node) -> list[Node]:
     if errors[worst] <= NOTICEABLE * context.cutoff:
         return []
     route = routes.take(np.array([worst]))
+    if any(vehicle.reloads_at for vehicle in context.instance.fleet):
+        return []  # the cases below would leave out the same stops with other reloads
     holds, fails = _conditions(route, context.customers + 1, len(node.master.costs))
     children = [
         node.child(holds.take(np.arange(k)).followed_by(fails.take(np.array([k]))))

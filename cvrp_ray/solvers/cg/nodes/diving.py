@@ -5,10 +5,11 @@ can miss an optimum that the relaxation all but spells out. No bound rests on a 
 """
 
 from collections.abc import Callable, Generator
+from itertools import compress
 
 import numpy as np
 
-from cvrp_ray.problem import Solution
+from cvrp_ray.problem import Route, Solution
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.master import MasterSolution
@@ -25,12 +26,18 @@ def rounded_solution(relaxed: MasterSolution, context: Context) -> Solution:
     routes, types = list(relaxed.columns.routes()), relaxed.columns.types.tolist()
     vehicles = [subproblem.vehicles for subproblem in context.subproblems] + [0]
     chosen, served = [], set[int]()
+    stated, shift = context.routes(relaxed.columns), context.instance.depots - 1
     for k in np.argsort(context.rng.exponential(size=len(routes)) / relaxed.values**2):
         rest = [customer for customer in dict.fromkeys(routes[k]) if customer not in served]
         if vehicles[types[k]] and len(rest) >= tuned.MOSTLY * len(routes[k]):
             demands, capacity = context.subproblems[types[k]].first_load
             if demands[rest].sum() <= capacity:
-                chosen.append(context.route(rest, types[k]))
+                stops = stated[k].stops
+                new = (
+                    s <= shift or (s - shift in rest and s not in stops[:n])
+                    for n, s in enumerate(stops)
+                )
+                chosen.append(Route(list(compress(stops, new)), types[k]))
                 served.update(rest)
                 vehicles[types[k]] -= 1
     return Solution(chosen)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem import Flags, Floats, Ints
+from cvrp_ray.problem.rules import DAY_RULES
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import NEGATIVE, Context
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices, reduced_costs
+from cvrp_ray.solvers.cg.pricing.day_pricer import DayPricer, scaled_day
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import PricingGraph
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import Neighbourhoods
@@ -71,10 +73,15 @@ class Priced(NamedTuple):
 class FleetPricer:
     def __init__(self, context: Context) -> None:
         self._context, workspace = context, Workspace.of(context.memory // 2)
-        self._pricers = [
-            Pricer(each.resources, each.symmetric, workspace, context.check_time, vehicle_type)
-            for vehicle_type, each in enumerate(context.subproblems)
-        ]
+        self._pricers: list[Pricer]
+        if context.instance.rules.isdisjoint(DAY_RULES):
+            self._pricers = [
+                Pricer(each.resources, each.symmetric, workspace, context.check_time, vehicle_type)
+                for vehicle_type, each in enumerate(context.subproblems)
+            ]
+        else:
+            day = scaled_day(context.instance, context.scale)
+            self._pricers = [DayPricer(context, day, workspace, k) for k in range(len(day.types))]
 
     def price(
         self,

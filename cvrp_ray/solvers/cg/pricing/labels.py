@@ -70,6 +70,11 @@ class LabelStorage:
     def __init__(self, size_in_bytes: int) -> None:
         self._bytes = np.empty(size_in_bytes, np.uint8)
 
+    def table(self, columns: int) -> Floats:
+        """For labels of another kind, in place of the ones that were here."""
+        size = len(self._bytes) // (8 * columns) * 8 * columns
+        return self._bytes[:size].view(np.float64).reshape(-1, columns)
+
     def labels(self, direction: Direction) -> Labels:
         """Empty labels, in place of the ones that were here."""
         nodes, resources = direction.resources.lower.shape

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cvrp_ray.jit import inlined, kernel, signed, unsigned
+from cvrp_ray.jit.records import Indices
 from cvrp_ray.jit.rng import below, uniform
 from cvrp_ray.problem import Ints
 from cvrp_ray.solvers.heuristic import parameters as tuned
@@ -12,7 +13,6 @@ from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import price
 from cvrp_ray.solvers.heuristic.kernels.draft import commit, discard, refresh_all, take_up_reshaped
 from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich
-from cvrp_ray.solvers.heuristic.kernels.records import Indices
 from cvrp_ray.solvers.heuristic.kernels.recreate import recreate
 from cvrp_ray.solvers.heuristic.kernels.reshaping import begin
 from cvrp_ray.solvers.heuristic.kernels.ruin import ruin

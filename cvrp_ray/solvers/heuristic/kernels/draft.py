@@ -7,10 +7,10 @@ no branch to mispredict, an insertion moves nothing, and a rejected step has not
 import numpy as np
 
 from cvrp_ray.jit import inlined, signed, unsigned
+from cvrp_ray.jit.records import Singles
 from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import assess
 from cvrp_ray.solvers.heuristic.kernels.network import Network, Rich, distance
-from cvrp_ray.solvers.heuristic.kernels.records import Singles
 from cvrp_ray.solvers.heuristic.kernels.simd import (
     WIDTH,
     count_from,

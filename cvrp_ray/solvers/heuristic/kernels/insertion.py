@@ -3,11 +3,11 @@
 import numpy as np
 
 from cvrp_ray.jit import inlined, signed, trailing_zeros, unsigned
+from cvrp_ray.jit.records import Singles
 from cvrp_ray.routing.algebra import Span
 from cvrp_ray.solvers.heuristic.kernels import working as w
 from cvrp_ray.solvers.heuristic.kernels.assessment import overload_weight
 from cvrp_ray.solvers.heuristic.kernels.network import Geometry, Network, Rich, distance
-from cvrp_ray.solvers.heuristic.kernels.records import Singles
 from cvrp_ray.solvers.heuristic.kernels.simd import (
     WIDTH,
     Vector,

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, inlined, kernel, unsigned
+from cvrp_ray.jit.records import Indices, Records, Singles
 from cvrp_ray.problem import Flags, Floats
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 
 EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, SPHERE, TSPLIB_SPHERE = range(6)
 
@@ -101,7 +101,7 @@ def _rare_length(metric: int, radius: float, x: float, other_x: float, dy: float
 
 
 @inlined
-def _measure(geometry: Geometry, tail: Site, head: Site) -> float:
+def measure(geometry: Geometry, tail: Site, head: Site) -> float:
     dx, dy = tail.x - head.x, tail.y - head.y
     if geometry.metric == EUCLIDEAN:
         length = math.sqrt(dx * dx + dy * dy)
@@ -118,7 +118,7 @@ def _measure(geometry: Geometry, tail: Site, head: Site) -> float:
 def _between(network: Network, i: int, j: int) -> float:
     if i == j or network.open_end <= j < network.terminals:
         return 0.0
-    return _measure(network.geometry, network.nodes[unsigned(i)], network.nodes[unsigned(j)])
+    return measure(network.geometry, network.nodes[unsigned(i)], network.nodes[unsigned(j)])
 
 
 @inlined
@@ -140,7 +140,7 @@ def tabulate(geometry: Geometry, nodes: Records[Site], table: Floats) -> None:
     for i in range(len(table)):
         table[i, i] = 0.0
         for j in range(i):
-            table[i, j] = table[j, i] = _measure(geometry, nodes[i], nodes[j])
+            table[i, j] = table[j, i] = measure(geometry, nodes[i], nodes[j])
 
 
 class TypeTerms:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.jit import helper, kernel, signed
+from cvrp_ray.jit.records import Indices, Records, Singles
 from cvrp_ray.problem import Flags, Floats, Ints
 from cvrp_ray.routing.compiled import (
     excess_distance,
@@ -15,7 +16,6 @@ from cvrp_ray.routing.compiled import (
     span_of,
 )
 from cvrp_ray.solvers.heuristic.kernels.network import Network, TypeTerms, distance, travel_time
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 
 
 class Merging(NamedTuple):

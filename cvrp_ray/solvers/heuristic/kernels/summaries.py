@@ -6,6 +6,7 @@ Nothing here assumes that a route with fewer stops is a quicker one.
 from typing import NamedTuple
 
 from cvrp_ray.jit import helper, inlined, signed, unsigned
+from cvrp_ray.jit.records import Indices, Records
 from cvrp_ray.problem import Floats
 from cvrp_ray.routing.algebra import Load, Span
 from cvrp_ray.routing.compiled import join, join_loads, least_waiting, leaving, load_of, span_of
@@ -20,7 +21,6 @@ from cvrp_ray.solvers.heuristic.kernels.network import (
     TypeTerms,
     travel_time,
 )
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records
 from cvrp_ray.solvers.heuristic.kernels.working import RouteState, WorkingSolution
 
 

@@ -16,9 +16,9 @@ Every route is a row of `routes`, and its legs are slots of `links`, `legs` and 
 
 from typing import NamedTuple
 
+from cvrp_ray.jit.records import Indices, Records, Singles
 from cvrp_ray.jit.rng import RandomState
 from cvrp_ray.problem import Floats, Ints
-from cvrp_ray.solvers.heuristic.kernels.records import Indices, Records, Singles
 
 ELSEWHERE, UNSERVED, FIRST_EMPTY = range(3)
 

@@ -1,0 +1,101 @@
+"""A working day, relaxed to an instance without its rules, on which the quick bounds then work.
+
+Every solution of the day gives one of the relaxation that costs no more, with the same departures:
+
+- Each trip becomes a route of its own, between any two depots at which its type may begin and end
+  one. Every limit of the whole route then holds for each, and so does overtime, which is convex.
+- A stop is open from its first opening to its last closing. Shipments weigh nothing, and neither
+  their order nor positions, releases or breaks bind.
+- Travel takes as long as it does for the quickest type, and a setup is certain only where no other
+  customer shares the place. A vehicle may then wait longer, so waiting has no cost of its own.
+- A leg costs each type no more for its distance than it did for its distance and its driving.
+"""
+
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvrp_ray.problem import Floats, Instance, VehicleType
+from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
+from cvrp_ray.problem.numeric.schedule import least_service
+from cvrp_ray.problem.rules import DAY_RULES
+
+MOST_PAIRS_OF_DEPOTS = 16
+"""For one type. With more, the way back from a trip is free."""
+_NO_DAY = ("shipments", "later_windows", "release_times", "setup_times", "positions")
+_PLAIN_TYPE: dict[str, Any] = {
+    **dict.fromkeys(("reload_depots", "breaks", "profile", "max_driving")),
+    **dict.fromkeys(("max_trips", "speed_factor"), 1),
+    **dict.fromkeys(("driving_cost", "waiting_cost"), 0),
+}
+
+
+class SingleTrips(NamedTuple):
+    instance: Instance
+    constant: float
+    """Every solution of the day costs this much more."""
+
+
+def single_trips(day: Instance) -> SingleTrips:
+    if day.rules.isdisjoint(DAY_RULES):
+        return SingleTrips(day, 0.0)
+    used = [number for number, vehicle in enumerate(day.fleet) if vehicle.count != 0]
+    roads, types = _one_network(day, used)
+    # A trip cannot tell its share of a fixed cost, but the whole day needs so many vehicles.
+    shared = min(vehicle.fixed_cost for vehicle in types) * ("reloads" in day.rules)
+    fields = dict.fromkeys(_NO_DAY) | roads | {"service_times": least_service(day)}
+    fields["fleet"] = tuple(trip for vehicle in types for trip in _trips(vehicle, shared))
+    if day.time_windows is not None:
+        fields["time_windows"] = np.column_stack([day.time_windows[:, 0], day.last_closings])
+    if day.shipments is not None and day.pickups is not None:
+        fields["demands"], pickups = day.demands.copy(), day.pickups.copy()
+        pickups[day.shipments[:, 0]] = fields["demands"][day.shipments[:, 1]] = 0
+        fields["pickups"] = pickups if pickups.any() else None
+    vars(relaxed := day.anonymous()).update(fields)  # `replace` would copy the matrices
+    return SingleTrips(relaxed, shared * fewest_routes(day, load_table(day)))
+
+
+def _trips(vehicle: VehicleType, shared: float) -> list[VehicleType]:
+    count = None if vehicle.count is None else vehicle.count * vehicle.max_trips
+    plain = _PLAIN_TYPE | {
+        "count": None if count is None or count > 1e9 else count,
+        "fixed_cost": (vehicle.fixed_cost - shared) / vehicle.max_trips,
+    }
+    starts, ends = ({depot, *vehicle.reloads_at} for depot in (vehicle.start, vehicle.end))
+    if vehicle.open_route or len(starts) * len(ends) > MOST_PAIRS_OF_DEPOTS:
+        return [vehicle.replace(**plain, start=start, open_route=True) for start in starts]
+    return [vehicle.replace(**plain, start=start, end=end) for start, end in product(starts, ends)]
+
+
+def _one_network(day: Instance, used: list[int]) -> tuple[dict[str, Any], list[VehicleType]]:
+    """The fields that state its distances and travel times, and the types with their new rates."""
+    types = [day.fleet[number] for number in used]
+    driving = np.array([vehicle.driving_cost for vehicle in types]) / day.rate_period
+    factors = np.array([vehicle.speed_factor for vehicle in types])
+    if "profiles" not in day.rules and (day.durations is None or not driving.any()):
+        rates = driving / (day.speed * factors)
+        quickest = day.durations
+        if quickest is not None and factors.max() != 1:
+            quickest = quickest / factors.max()
+        priced = [
+            v.replace(distance_cost=v.distance_cost + r) for v, r in zip(types, rates, strict=True)
+        ]
+        return {"speed": day.speed * factors.max(), "durations": quickest}, priced
+    # The matrix holds the least of all types' costs, each in units of a typical leg of its own.
+    least, times = np.full((2, day.nodes, day.nodes), np.inf)
+    units, priced = dict[object, float](), []
+    for number, vehicle, rate in zip(used, types, driving, strict=True):
+        key = vehicle.profile, vehicle.speed_factor, vehicle.distance_cost, rate
+        if key not in units:
+            drives: Floats = day.roads(number).travel_time_matrix / vehicle.speed_factor
+            costs = vehicle.distance_cost * day.roads(number).distance_matrix + rate * drives
+            units[key] = float(np.median(costs[:64]) or costs.max())
+            np.minimum(times, drives, out=times)
+            np.minimum(least, costs / units[key] if units[key] else np.inf, out=least)
+        priced.append(vehicle.replace(distance_cost=min(units[key], 1e15), max_distance=None))
+    return {
+        "matrix": np.nan_to_num(least, posinf=0),
+        "durations": times,
+        "rounding": "none",
+    }, priced

@@ -1,0 +1,33 @@
+"""The tuned numbers of the annealing of a working day. No result's validity rests on any."""
+
+# Ruin
+MEAN_REMOVED, LONGEST_STRING, SPLIT_STRING_ODDS = 10.0, 10.0, 0.5
+LONG_ROUTE = 25
+"""A route of more stops may lose several strings in one step."""
+MOST_REMOVED = 48
+"""A step that has to remove more tasks is given up."""
+MOST_UNSERVED = 12
+"""A step takes up to that many unserved tasks near its centre."""
+RELOAD_DROP_ODDS = 0.15
+"""Of a reload beside a removed stop. It moves to another depot with the same odds."""
+EXCHANGE_BELOW, TRIP_BELOW, RETYPE_BELOW, DISSOLVE_BELOW = 0.15, 0.3, 0.4, 0.42
+"""A draw picks the move with which a step begins. Above these, there is none."""
+EXCHANGE_NEIGHBOURS = 20
+
+# Recreate
+NEARBY, FEW_ROUTES = 20, 12
+"""A task tries the routes of so many neighbours of each end, or all if there are only so few."""
+TRIALS = 4
+"""Where summaries only estimate an insertion, this many in a route may get their exact schedule."""
+BLINK_ODDS, EAGER_ODDS, HOPEFUL_ODDS, TIE_ODDS = 0.01, 0.3, 0.2, 0.125
+"""Of overlooking a place; of a step that serves optional tasks at more than their penalties; of
+one that hopes an insertion will end the cost of breaks and lateness; and of accepting a tie."""
+RANDOM_BELOW, HEAVIEST_BELOW, FARTHEST_BELOW, NEAREST_BELOW = 0.25, 0.35, 0.6, 0.65
+NARROWEST_BELOW, EARLIEST_BELOW, ORDER_NOISE = 0.82, 0.92, 0.4
+"""A draw picks the order of insertion. Above these, the latest go first."""
+
+# Required tasks that are left out
+ABSENT_ODDS = 0.5
+"""Of a step that is centred on one of them."""
+ABSENCE_LEGS, ABSENCE_GROWTH = 30.0, 0.01
+"""The price of one in typical legs, beyond that of a route, and the share that each step adds."""
