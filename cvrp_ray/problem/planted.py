@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.fleet import VehicleType
+from cvrp_ray.problem.fleet import Break, VehicleType
 from cvrp_ray.problem.generate import GRID
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.rules import RULES_ON_TIME, Rule
@@ -22,6 +22,8 @@ NEEDS: dict[Rule, Rule] = {
     "skills": "mixed_fleet",
     "late_costs": "time_windows",
     "waiting_cost": "time_windows",
+    "several_windows": "time_windows",
+    "release_times": "time_windows",
 }
 """A rule that means nothing without another brings that one along."""
 SIZES = {"small": 0.6, "medium": 1.0, "large": 1.5}
@@ -71,9 +73,13 @@ class Planter:
     def instance(self) -> Instance:
         self._add_pickups()
         self._add_skills()
+        self._add_shipments()
+        self._add_positions()
+        self._join_trips()
         self._add_limits()
-        if self.rules & RULES_ON_TIME:
+        if self.rules & (RULES_ON_TIME | {"setup_times", "breaks"}):
             self._add_times()
+        self._add_roads()
         self._add_costs()
         fleet = [VehicleType(**vehicle) for vehicle in self.types]
         return self.base.replace(demands=self.demands, fleet=fleet, **self.fields)
@@ -151,6 +157,47 @@ class Planter:
                     needs[stop] = SKILL
         self.fields["skills"] = needs
 
+    def _add_shipments(self) -> None:
+        """An order is collected earlier on its route instead, which only lightens that."""
+        if "shipments" not in self.rules:
+            return
+        pickups, pairs = self.fields.setdefault("pickups", np.zeros_like(self.demands)), []
+        for _, stops in self.routes:
+            free = np.flatnonzero(~pickups[stops].any(axis=1))
+            chosen = self.rng.permutation(free)[: 2 * ((len(free) + 2) // 4)]
+            pairs += stops[np.sort(chosen.reshape(-1, 2))].tolist()
+        for origin, target in pairs:
+            pickups[origin], self.demands[origin] = self.demands[target], 0
+        self.fields["shipments"] = pairs
+
+    def _add_positions(self) -> None:
+        if "positions" in self.rules:
+            ends = [
+                (stops[-(k % 2)], k % 2) for k, (_, stops) in enumerate(self.routes) if k % 3 < 2
+            ]
+            self.fields["positions"] = {int(stop): ("first", "last")[last] for stop, last in ends}
+
+    def _join_trips(self) -> None:
+        """The routes of each type become the trips of half as many."""
+        if "reloads" not in self.rules:
+            return
+        self._for_all("reloads", max_trips=2)
+        trips, self.routes = self.routes, []
+        for number, vehicle in enumerate(self.types):
+            own = [stops for driver, stops in trips if driver == number]
+            for k in range(0, len(own), 2):
+                second = [np.r_[vehicle["start"], stops] for stops in own[k + 1 : k + 2]]
+                self.routes.append((number, np.concatenate([own[k], *second])))
+
+    def _add_roads(self) -> None:
+        """The first type is quicker, and has short cuts."""
+        if "speed_factor" in self.rules:
+            self.types[0]["speed_factor"] = 1.25
+        if "profiles" in self.rules:
+            shares = self.rng.uniform(0.8, 1, (self.base.nodes,) * 2)
+            self.fields["profiles"] = {"bike": np.floor(shares * self.base.distance_matrix)}
+            self.types[0]["profile"] = "bike"
+
     def _add_limits(self) -> None:
         if "fleet_limit" in self.rules:
             used = Counter(number for number, _ in self.routes)
@@ -161,13 +208,18 @@ class Planter:
         self._for_all("max_stops", max_stops=max(len(stops) for _, stops in self.routes))
         longest = self._somewhat_above(self._legs(*route).sum() for route in self.routes)
         self._for_all("max_distance", max_distance=longest)
+        self._for_all("max_driving", max_driving=longest)
 
     def _add_times(self) -> None:
         lengths = [self._legs(*route).sum() for route in self.routes]
         service = math.ceil(sum(lengths) / self.base.customers * self.rng.uniform(0.1, 0.4)) + 1
         is_customer = np.arange(self.base.nodes) >= self.base.depots
-        self.fields["service_times"] = service * is_customer
-        durations = [d + service * len(r[1]) for d, r in zip(lengths, self.routes, strict=True)]
+        setup, rest = (service // 2 * (rule in self.rules) for rule in ("setup_times", "breaks"))
+        self.fields["service_times"] = (service - setup) * is_customer
+        self.fields["setup_times"] = setup * is_customer
+        self._for_all("reloads", reload_time=service)
+        visits = [rest + service * len(stops) for _, stops in self.routes]
+        durations = np.add(lengths, visits)
         longest = self._somewhat_above(durations)
         self._for_all("route_limit", route_limit=longest)
         self._for_all("max_duration", max_duration=self._somewhat_above([longest]))
@@ -177,19 +229,32 @@ class Planter:
             for number, vehicle in enumerate(self.types):  # early and late shifts take turns
                 vehicle["shift_start"] = number % 2 * (longest // 2)
                 vehicle["shift_end"] = vehicle["shift_start"] + longest + longest // 2
+        for vehicle in self.types if rest else ():
+            # Some leg begins within so long a window, unless the whole route lies outside it.
+            width = math.ceil(max(self._legs(*route).max() for route in self.routes)) + service
+            noon = vehicle.get("shift_start", 0) + longest // 2
+            vehicle["breaks"] = [Break(rest, noon, noon + width)]
         if "time_windows" in self.rules:
-            starts = np.zeros(self.base.nodes)
+            starts, loaded = np.zeros((2, self.base.nodes))
             for number, stops in self.routes:
                 departure = self.types[number].get("shift_start", 0) + self.rng.integers(
                     longest // 2
                 )
                 arrivals = self._legs(number, stops)[:-1].cumsum() + service * np.arange(len(stops))
                 starts[stops] = departure + arrivals
+                reloads = np.where(stops < self.base.depots, departure + arrivals, departure)
+                loaded[stops] = np.maximum.accumulate(reloads)
             before, after = longest * self.rng.uniform(0.03, 0.4, (2, self.base.nodes))
-            windows = np.column_stack([np.floor(starts - before), np.ceil(starts + after)])
+            windows = np.column_stack([np.floor(starts - before), np.ceil(starts + after + rest)])
             self.fields["time_windows"] = np.where(
                 is_customer[:, None], windows.clip(0, day), (0, day)
             )
+            if "release_times" in self.rules:
+                self.fields["release_times"] = np.floor(loaded) * self._some_customers(1 / 2)
+            if "several_windows" in self.rules:
+                again = windows[:, 1:] + np.ceil(np.column_stack([before, before + after]))
+                chosen = np.flatnonzero(self._some_customers(1 / 3)).tolist()
+                self.fields["later_windows"] = {stop: [again[stop]] for stop in chosen}
 
     def _add_costs(self) -> None:
         nodes = np.arange(self.base.nodes)
@@ -202,6 +267,7 @@ class Planter:
                 vehicle["distance_cost"] = round(0.7 + 0.5 * share, 1)
         self._for_all("time_cost", time_cost=0.3)
         self._for_all("waiting_cost", waiting_cost=0.2)
+        self._for_all("driving_cost", driving_cost=0.1)
         if "optional_stops" in self.rules:
             prizes = np.ceil(reach * self.rng.uniform(0.1, 0.8, len(nodes))) + 1
             self.fields["penalties"] = np.where(self._some_customers(1 / 4), prizes, np.inf)
