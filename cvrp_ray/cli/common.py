@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from cvrp_ray.formats.options import NAMES, ReadOptions
+from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.profiles import ROADS
 from cvrp_ray.problem import InputError
 from cvrp_ray.problem.distances import METRICS, ROUNDINGS
 from cvrp_ray.solvers.plugins import CommandLineText
@@ -71,16 +72,21 @@ READ_FLAGS: dict[str, tuple[str | None, str]] = {
         "Use as few vehicles as possible, and only then lower the cost.",
     ),
     "pickups_last": (None, "On each route, make all deliveries before any pickup."),
-    "matrix": ("FILE", "A table of the distances between the stops, matched to them by id."),
+    "matrix": (
+        "[PROFILE=]FILE",
+        "A table of the distances between the stops, matched to them by id. Repeat it as "
+        "bike=FILE for the vehicle types whose profile is bike.",
+    ),
     "durations": (
-        "FILE",
+        "[PROFILE=]FILE",
         "A table of the travel times between the stops, matched to them by id. Unless it names "
-        "a unit, they are in minutes if the windows are clock times, and otherwise in their unit.",
+        "a unit, they are in minutes if the windows are clock times, and otherwise in their unit. "
+        "Repeatable for profiles.",
     ),
     "osrm": (
-        "URL",
+        "[PROFILE=]URL",
         "An OSRM server for road distances (km) and travel times (minutes). The stops' "
-        "coordinates are sent to it.",
+        "coordinates are sent to it. Repeatable for profiles.",
     ),
     "speed": (
         "NUMBER",
@@ -117,7 +123,9 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def with_flags(**arguments: Any) -> None:
         # A switch that is off is left unsaid, so that it does not overrule a job file.
-        given = {name: value for name in NAMES if (value := arguments.pop(name)) is not False}
+        given = {
+            name: value for name in READ_FLAGS if (value := arguments.pop(name)) not in (False, [])
+        }
         given["columns"] = ",".join(given["columns"] or ()) or None
         command(**arguments, reading=ReadOptions.parse(given))
 
@@ -130,7 +138,7 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
 def _flag(name: str, metavar: str | None, text: str) -> inspect.Parameter:
     flag, default = f"--{name.replace('_', '-')}", None if metavar else False
     option = typer.Option(default, flag, metavar=metavar, help=text)
-    takes = list[str] | None if name == "columns" else str | None if metavar else bool
+    takes = list[str] | None if name in ("columns", *ROADS) else str | None if metavar else bool
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=takes)
 
 

@@ -1,24 +1,31 @@
 """What a reader finds in a file, and how the user's options make an instance of it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvrp_ray.formats.options import MATRICES, ReadOptions
 from cvrp_ray.formats.places import Places
-from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
-from cvrp_ray.problem import Instance
+from cvrp_ray.formats.travel import check_travel_times, roads_in_use, travel_fields
+from cvrp_ray.formats.units import Units
+from cvrp_ray.problem import Instance, Profile
 from cvrp_ray.problem.errors import InputError, Option, unknown, worded
 from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.problem.validation import SHORT_FLEET
 
 PER_NODE = (
     *("ids", "demands", "pickups", "penalties", "late_costs", "skills", "coordinates"),
-    *("time_windows", "service_times"),
+    *(
+        "time_windows",
+        "service_times",
+        "later_windows",
+        "release_times",
+        "setup_times",
+        "positions",
+    ),
 )
 
 
@@ -83,6 +90,8 @@ class Draft(NamedTuple):
     """What a matrix may call the nodes, if not simply by their ids."""
     units: Units | None = None
     """What the file's headings say of them."""
+    granted: Mapping[str, frozenset[str]] | None = None
+    """Further skills for the fleet's types, by their names."""
 
 
 def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
@@ -97,8 +106,14 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
     if options.depot is not None:
         depots = chosen_depots(places.ids, options.depot)
     units = replace(draft.units) if draft.units else _units(fields, options)
-    fields |= _travel(fields, options, places, units)
+    fields |= travel_fields(fields, options, places, units)
     fields |= fleet_fields(fields, options, places.subset(depots), units)
+    if granted := draft.granted:
+        fleet = fields["fleet"]
+        fields["fleet"] = [v.replace(skills=v.skills.union(granted.get(v.name, ()))) for v in fleet]
+    fields |= roads_in_use(fields, options, name)
+    if units.clock and not draft.fields.get("clock"):
+        check_travel_times(fields, options)
     if fields.get("coordinates") is None and fields.get("matrix") is None:
         raise InputError(
             worded(
@@ -107,7 +122,7 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
             ),
         )
     instance = Instance(**_with_depots_first(fields, depots), name=name)
-    if options.osrm:
+    if options.gives("osrm"):
         from cvrp_ray.formats.osrm import without_closed_roads
 
         instance = without_closed_roads(instance)
@@ -156,51 +171,6 @@ def _units(fields: dict[str, Any], options: ReadOptions) -> Units:
     return Units(clock)
 
 
-def _travel(
-    fields: dict[str, Any], options: ReadOptions, places: Places, units: Units
-) -> dict[str, Any]:
-    """Distances and travel times. A table comes before a server, and so does a speed."""
-    found: dict[str, Any] = {"clock": units.clock}
-    if fields.get("metric") == "haversine" and fields.get("matrix") is None:
-        units.km = Fraction(1)
-    if options.speed:
-        found["speed"] = options.speed / (MINUTES_PER_HOUR if units.clock else 1)
-    for flag in MATRICES:
-        if getattr(options, flag) is not None:
-            from cvrp_ray.formats.tables.matrices.read import read_matrix
-
-            found[flag] = read_matrix(flag, options, places, units)
-    if options.osrm:
-        found = _roads(fields, options.osrm, units, with_times=not options.speed) | found
-    if units.clock and not fields.get("clock") and not found.keys() & {"speed", "durations"}:
-        raise InputError(
-            worded(
-                "Clock times need travel times. Add {--speed}, in km or other units of distance "
-                "per hour, or a table of minutes with {--durations}, or roads with {--osrm}."
-            ),
-        )
-    return found
-
-
-def _roads(fields: dict[str, Any], url: str, units: Units, with_times: bool) -> dict[str, Any]:
-    from cvrp_ray.formats.osrm import road_tables
-
-    if fields.get("coordinates") is None or fields.get("metric") != "haversine":
-        raise InputError(
-            worded(
-                "{--osrm} needs latitudes and longitudes. Call the columns lat and lon, or add "
-                "{--metric haversine} if the coordinates are degrees."
-            ),
-        )
-    km, minutes = road_tables(url, fields["coordinates"], fields["ids"])
-    if not with_times:
-        return {"matrix": km}
-    return {
-        "matrix": km,
-        "durations": minutes * units.time(Fraction(1), "the travel times of OSRM"),
-    }
-
-
 def _with_depots_first(fields: dict[str, Any], depots: list[int]) -> dict[str, Any]:
     moved = fields | {"depots": len(depots)}
     if depots == list(range(len(depots))):
@@ -210,8 +180,15 @@ def _with_depots_first(fields: dict[str, Any], depots: list[int]) -> dict[str, A
     def reordered(values: Any) -> Any:
         return values[order] if isinstance(values, np.ndarray) else [values[n] for n in order]
 
+    def both_ways(matrix: Any) -> Any:
+        return None if matrix is None else matrix[np.ix_(order, order)]
+
     moved |= {name: reordered(fields[name]) for name in PER_NODE if fields.get(name) is not None}
-    moved |= {m: fields[m][np.ix_(order, order)] for m in MATRICES if fields.get(m) is not None}
+    moved |= {name: both_ways(fields.get(name)) for name in MATRICES}
+    profiles = fields.get("profiles") or {}
+    moved["profiles"] = {name: Profile(*map(both_ways, own)) for name, own in profiles.items()}
+    if fields.get("shipments") is not None:
+        moved["shipments"] = order.argsort()[np.asarray(fields["shipments"], int)]
     if columns := fields.get("extra_columns"):
         moved["extra_columns"] = {text: reordered(cells) for text, cells in columns.items()}
     return moved

@@ -9,20 +9,30 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict
 
+from cvrp_ray.formats.profiles import ByProfile, with_profiles_apart
 from cvrp_ray.problem.distances import METRICS, ROUNDINGS
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.validation import MAX_MAGNITUDE
 
+PICKUP_COLUMNS = tuple(
+    f"pickup_{kind}"
+    for kind in ("x", "y", "lat", "lon", "place", "open", "close", "window", "service", "setup")
+)
+"""Those of a shipment's first end, where one row has both."""
 STOP_COLUMNS = (
     *("id", "x", "y", "lat", "lon", "demand", "service", "open", "close", "window", "depot"),
     *("pickup", "penalty", "required", "late_cost", "skills", "type", "place"),
-    *("instance", "capacity", "vehicles", "route_limit", "ignore"),
+    *("open_2", "close_2", "window_2", "closed", "release", "setup", "position", "vehicle"),
+    *("shipment", "instance", "capacity", "vehicles", "route_limit", "ignore", *PICKUP_COLUMNS),
 )
 FLEET_COLUMNS = (
     *("name", "count", "capacity", "start", "end", "open_route", "round_trip", "skills", "shift"),
     *("shift_start", "shift_end", "max_duration", "route_limit", "max_distance", "max_stops"),
     *("fixed_cost", "distance_cost", "time_cost", "waiting_cost", "regular_duration"),
-    *("overtime_cost", "available", "instance", "ignore"),
+    *("overtime_cost", "max_trips", "reload_depots", "reload_time", "break_duration"),
+    *("break_earliest", "break_latest", "break_window", "break_after_at_least"),
+    *("break_after_at_most", "speed_factor", "profile", "driving_cost", "max_driving"),
+    *("available", "instance", "ignore"),
 )
 COLUMN_KINDS = (*STOP_COLUMNS, *(f"fleet.{kind}" for kind in FLEET_COLUMNS))
 MATRICES = ("matrix", "durations")
@@ -48,7 +58,8 @@ class ReadKeywords(TypedDict, total=False):
     decimal: str | None
     fleet: Any
     depot_file: Any
-    osrm: str | None
+    osrm: str | Sequence[str] | Mapping[str, str] | None
+    profiles: Mapping[str, Any] | None
     pickups_last: bool | None
     allow_unserved: bool | None
     fewest_vehicles: bool | None
@@ -80,34 +91,42 @@ class ReadOptions:
     depot_file: Any = None
     """A path or a frame."""
     osrm: str | None = None
+    profiles: ByProfile | None = None
+    """For each profile, its own `matrix`, `durations` or `osrm`."""
     pickups_last: bool | None = None
     allow_unserved: bool | None = None
     fewest_vehicles: bool | None = None
 
     @classmethod
-    def parse(cls, values: Mapping[str, object]) -> Self:
-        """Converts and checks values from flags, a job file or Python. They may be text."""
+    def parse(cls, values: Mapping[str, object], folder: Path = Path()) -> Self:
+        """Converts and checks values from flags, Python, or a job file that lies in `folder`."""
         for name in values:
             if name not in NAMES:
                 raise unknown("setting", name, NAMES)
+        values = with_profiles_apart(values, folder)
         return cls(**{k: _convert(k, value) for k, value in values.items() if value is not None})
 
     def given(self) -> dict[str, Any]:
         """The options that are set."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
+    def gives(self, *names: str) -> bool:
+        """Whether one of these options is set, for the instance or for a profile."""
+        return any(own.keys() & names for own in (self.given(), *(self.profiles or {}).values()))
+
     def paths(self) -> list[Path]:
         """The files that go with an instance, and are no instances themselves."""
-        return [path for name in FILES if isinstance(path := getattr(self, name), Path)]
+        everywhere = (self.given(), *(self.profiles or {}).values())
+        return [path for own in everywhere for path in own.values() if isinstance(path, Path)]
 
     def relative_to(self, folder: Path) -> Self:
         """The same options with relative paths taken from `folder`, as in a job file."""
-        paths: dict[str, Any] = {
-            name: folder / value
-            for name, value in vars(self).items()
-            if name in FILES and isinstance(value, Path)
-        }
-        return replace(self, **paths)
+
+        def moved(values: dict[str, Any]) -> dict[str, Any]:
+            return {k: folder / v if isinstance(v, Path) else v for k, v in values.items()}
+
+        profiles = self.profiles and {name: moved(own) for name, own in self.profiles.items()}
+        return replace(self, **moved(vars(self)) | {"profiles": profiles})
 
 
 NAMES = tuple(field.name for field in fields(ReadOptions))
@@ -148,6 +167,8 @@ def _convert(name: str, value: object) -> Any:
             return Path(value).expanduser() if isinstance(value, str | os.PathLike) else value
         case "columns":
             return _columns(value)
+        case "profiles" if isinstance(value, dict):
+            return {p: {k: _convert(k, v) for k, v in own.items()} for p, own in value.items()}
     return str(value)
 
 
@@ -182,6 +203,11 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     return [(name.strip(), value.strip()) for name, _, value in parts]
 
 
+def general(kind: str) -> str:
+    """The kind that is listed for `open_3` or for `break_2_latest`."""
+    return re.sub(r"_[1-9]\d?$", "_2", re.sub(r"(?<=break)_([2-9]|[1-9]\d)(?=_)", "", kind))
+
+
 def _columns(value: object) -> dict[str, str]:
     if not isinstance(value, str | Mapping):
         raise InputError(f"The columns are {value!r}. Give them as in demand=Weight,id=Customer.")
@@ -194,7 +220,7 @@ def _columns(value: object) -> dict[str, str]:
     columns: dict[str, str] = {}
     for key, name in pairs:
         kind = str(key).strip().lower().replace("fleet.ignore", "ignore")
-        if kind not in COLUMN_KINDS:
+        if general(kind) not in COLUMN_KINDS:
             among = COLUMN_KINDS[len(STOP_COLUMNS) :] if "." in kind else STOP_COLUMNS
             fault = unknown("kind of column", kind, among)
             raise InputError(f"{fault} Write KIND=NAME, as in demand=Weight.")

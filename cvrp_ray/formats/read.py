@@ -38,6 +38,10 @@ def read(
             the unit of `route_limit`.
         osrm: The URL of an OSRM server, to which the coordinates are sent for road distances in
             km and travel times in minutes.
+        profiles: The roads of the vehicle types that name a profile, as in
+            `{"bike": {"matrix": "bike.csv", "durations": frame}}` or `{"bike": {"osrm": url}}`.
+            Those three keywords also take what their flags do, as in
+            `matrix=["roads.csv", "bike=bike.csv"]`, or a mapping such as `{"bike": frame}`.
         speed: The distance driven in an hour, if the windows are clock times. Otherwise it is the
             distance for each unit of time, and 1 by default.
         pickups_last: Whether each route makes all its deliveries before its pickups.

@@ -146,7 +146,15 @@ def chunk_seconds(slots: int) -> float:
 
 def _bytes(work: Solve) -> int:
     source = work.source
-    arrays = () if isinstance(source, Series) else (source.matrix, source.durations)
+    arrays = (
+        ()
+        if isinstance(source, Series)
+        else (
+            source.matrix,
+            source.durations,
+            *(m for own in source.profiles.values() for m in own),
+        )
+    )
     size = 64 * source.customers
     for array in arrays:
         size += 0 if array is None else array.nbytes

@@ -23,6 +23,7 @@ from cvrp_ray.batch.job.solver import (
 from cvrp_ray.batch.job.sweeps import overridden, swept
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.options import NAMES, ReadOptions
+from cvrp_ray.formats.profiles import overlaid
 from cvrp_ray.formats.sources import Entries, Source, expand
 from cvrp_ray.problem.errors import InputError, Option, worded
 from cvrp_ray.solvers.plugins.sessions import close_sessions
@@ -56,6 +57,7 @@ def make_job(sources: list[Source], methods: Any, options: Tables, flags: Mappin
         for label, table in own.items():
             _check_without_loading(label, table)
     settings = written | flags
+    settings["profiles"] = overlaid(written.get("profiles", {}), flags.get("profiles", {}))
     reading = ReadOptions.parse({name: settings.get(name) for name in NAMES})
     if not sources and not written.get("instances"):
         raise InputError("There is nothing to solve. Name instances: files, folders or sets.")

@@ -21,7 +21,10 @@ def read_job_file(path: Path) -> dict[str, Any]:
     for key in settings:
         if key not in (*KEYS, *NAMES):
             raise _unknown_key(key)
-    reading = ReadOptions.parse({key: settings[key] for key in NAMES if key in settings})
+    reading = ReadOptions.parse(
+        {key: settings[key] for key in NAMES if key in settings}, path.parent
+    )
+    settings = {key: value for key, value in settings.items() if key not in NAMES}
     settings |= reading.relative_to(path.parent).given()
     settings["instances"] = _instances(settings.get("instances", []))
     for label, table in solver_tables(settings.get("solvers", {})).items():

@@ -9,7 +9,7 @@ from cvrp_ray.formats.io.limits import check_matrix_nodes
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.osrm.blocks import fetch_table
 from cvrp_ray.formats.osrm.server import NoSegmentError, Server, as_sent
-from cvrp_ray.problem import Flags, Floats, Instance
+from cvrp_ray.problem import Flags, Floats, Instance, VehicleType
 from cvrp_ray.problem.distances import CLOSED_ROAD
 from cvrp_ray.problem.errors import InputError, listed
 
@@ -51,15 +51,19 @@ def without_closed_roads(instance: Instance) -> Instance:
 
     A large distance alone would let a plan use the road where there is no other way.
     """
+    fleet = tuple(_limited(v, instance.roads(number)) for number, v in enumerate(instance.fleet))
+    return instance if fleet == instance.fleet else instance.replace(fleet=fleet)
+
+
+def _limited(vehicle: VehicleType, roads: Instance) -> VehicleType:
     # Either table may be the user's own. A route limit is honoured by more methods, so it is first.
-    for table, limit in ((instance.durations, "route_limit"), (instance.matrix, "max_distance")):
+    for table, limit, most in (
+        (roads.durations, "route_limit", CLOSED_ROAD / 2 / vehicle.speed_factor),
+        (roads.matrix, "max_distance", CLOSED_ROAD / 2),
+    ):
         if table is not None and table.max() >= CLOSED_ROAD:
-            fleet = [
-                vehicle.replace(**{limit: min(getattr(vehicle, limit), CLOSED_ROAD / 2)})
-                for vehicle in instance.fleet
-            ]
-            return instance.replace(fleet=fleet)
-    return instance
+            return vehicle.replace(**{limit: min(getattr(vehicle, limit), most)})
+    return vehicle
 
 
 def _warn_of_far_stops(metres_to_road: Floats, ids: Sequence[str]) -> None:

@@ -12,8 +12,9 @@ import numpy as np
 from cvrp_ray.formats.entry import FRAME_NAME, Entry
 from cvrp_ray.formats.io.archive import ZIP
 from cvrp_ray.formats.io.text import printable
-from cvrp_ray.formats.options import STOP_COLUMNS, ReadOptions
+from cvrp_ray.formats.options import ReadOptions, general
 from cvrp_ray.formats.stops.groups import by_instance, called, with_depots
+from cvrp_ray.formats.stops.labels import with_rules
 from cvrp_ray.formats.stops.reader import instance_of
 from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.cells.grid import Grid
@@ -61,7 +62,7 @@ def entries_in_frame(frame: Any, options: ReadOptions) -> list[Entry]:
 
 
 def _chosen(options: ReadOptions) -> Mapping[str, str]:
-    return {kind: name for kind, name in (options.columns or {}).items() if kind in STOP_COLUMNS}
+    return {k: name for k, name in (options.columns or {}).items() if not k.startswith("fleet.")}
 
 
 def _entries(
@@ -73,17 +74,20 @@ def _entries(
     if options.depot_file is not None:
         wanted = Wanted(
             DEPOTS,
-            {k: n for k, n in chosen.items() if k in {*DEPOTS.kinds, "ignore", "place"}},
+            {k: n for k, n in chosen.items() if general(k) in {*DEPOTS.kinds, "ignore", "place"}},
             frozenset(chosen),
         )
         apart = read_companion(options.depot_file, "depot_file", wanted, IN_DEPOTS, options)
         apart = (options.depot and called(apart, options.depot)) or apart
     capacities = _capacities(options) or (fleet.capacities if fleet else [])
     elsewhere = frozenset({"ignore"} if fleet or apart or other_sheets else ())
-    schema = STOPS if options.matrix is None else STOPS_OF_A_MATRIX
+    schema = STOPS_OF_A_MATRIX if options.gives("matrix") else STOPS
     table, records = read_records(
         grid, Wanted(schema, chosen, elsewhere, capacities), options.decimal
     )
+    if records:
+        records = with_rules(records, chosen, fleet.names if fleet else [])
+        table = records[0].table
     _check_columns(table, records, options, name)
     options = replace(options, depot_file=None, fleet=fleet)
     if "instance" not in table.columns:

@@ -12,11 +12,14 @@ import numpy as np
 from cvrp_ray.formats.draft import Draft, build, chosen_depots
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.stops.shipments import shipment_fields, with_origins
 from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.fields import depots as depot_rows
+from cvrp_ray.formats.tables.fields.assignments import position, vehicle_skills
 from cvrp_ray.formats.tables.fields.coordinates import coordinate_fields
 from cvrp_ray.formats.tables.fields.ids import other_columns, places_of
-from cvrp_ray.formats.tables.fields.times import duration, rate, time_fields
+from cvrp_ray.formats.tables.fields.stop_times import time_fields
+from cvrp_ray.formats.tables.fields.times import duration, rate
 from cvrp_ray.formats.tables.fleet_source import open_fleet
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.records import check_width
@@ -37,17 +40,36 @@ def instance_of(records: list[Record], options: ReadOptions, name: str) -> Insta
     else:
         depots = chosen_depots(places.ids, options.depot)
         depot_rows.tell_of_other_depots(records, depots)
-    has_shifts = options.fleet is not None and open_fleet(options).has_clock_times
-    fields, units = time_fields(records, has_shifts)
-    fields |= {"ids": places.ids, "extra_columns": other_columns(records)}
+    notes, nodes = other_columns(records), with_origins(records, places, depots)
+    records, places, depots, rows = nodes
+    fleet = None if options.fleet is None else open_fleet(options)
+    fields, units = time_fields(records, bool(fleet and fleet.has_clock_times))
+    _check_depot_times(records, depots, fields)
+    fields["ids"] = places.ids
+    fields["extra_columns"] = {text: [cells[row] for row in rows] for text, cells in notes.items()}
     fields |= _loads(records, depots) | coordinate_fields(records, options, name)
     fields |= _optional_rules(records, depots, units)
-    if options.fleet is None:
+    fields |= shipment_fields(nodes, fields)
+    if fleet is None:
         fields |= _one_vehicle_type(records, fields, options, units)
-    instance = build(Draft(fields, depots, places=places, units=units), options, name)
+    draft = Draft(fields, depots, places=places, units=units)
+    if "vehicle" in records[-1].table.columns:
+        cells = [record.field("vehicle") for record in records]
+        needs, granted = vehicle_skills(cells, fleet.names if fleet else [])
+        stated = fields.get("skills") or [()] * len(needs)
+        skills = [need.union(own) for need, own in zip(needs, stated, strict=True)]
+        draft = draft._replace(fields=fields | {"skills": skills}, granted=granted)
+    instance = build(draft, options, name)
     _tell_of_assumed_times([records[depot] for depot in depots], instance, units)
     _tell_of_alike_skills(instance)
     return instance
+
+
+def _check_depot_times(records: list[Record], depots: list[int], fields: dict[str, Any]) -> None:
+    for kind, instead in (("release", "its opening time"), ("setup", "the fleet's reload_time")):
+        for depot in depots if f"{kind}_times" in fields else ():
+            if fields[f"{kind}_times"][depot]:
+                raise records[depot].field(kind).fault(f"A depot has none. Use {instead}.")
 
 
 def _loads(records: list[Record], depots: list[int]) -> dict[str, Any]:
@@ -91,6 +113,10 @@ def _optional_rules(records: list[Record], depots: list[int], units: Units) -> d
         found["late_costs"] = [c if c or n not in depots else math.inf for n, c in enumerate(costs)]
     if "skills" in columns:
         found["skills"] = [() if n in depots else r.field("skills").names() for n, r in nodes]
+    if "position" in columns:
+        found["positions"] = [
+            "" if n in depots else position(r.field("position")) for n, r in nodes
+        ]
     return found
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -10,16 +10,17 @@ from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places, loosely
 from cvrp_ray.formats.tables import loads
-from cvrp_ray.formats.tables.fields.times import duration, ends_of, rate, windows
+from cvrp_ray.formats.tables.fields.breaks import breaks_of
+from cvrp_ray.formats.tables.fields.times import duration, one_window, rate
 from cvrp_ray.formats.tables.fleet_source import SHIFT, open_fleet
 from cvrp_ray.formats.tables.header import missing
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Field, Record, Table
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.errors import InputError, for_caller, listed, unknown, worded
+from cvrp_ray.problem.errors import InputError, Option, for_caller, listed, unknown, worded
 from cvrp_ray.problem.fleet import RATES_ON_TIME, VehicleType
 
-HOURS_PER_DAY = 24
+ORDINARY_ROADS = {"car", "driving", "default"}
 
 log = logging.getLogger(__name__)
 
@@ -46,10 +47,16 @@ def read_fleet(
         )
     from_columns = not capacity and any(r.row.line not in source.sizes for r in records)
     partners = _partners(records[0].table, loads.of_instance(fields)) if from_columns else []
-    fleet = []
-    for record in records:
+    fleet, profiles = [], _profiles(records, fields.get("profiles") or {})
+    for record, profile in zip(records, profiles, strict=True):
         stated = _depots(record, depots, source.from_python) | _limits_and_costs(record, units)
-        stated |= _shift(record, units, source.from_python)
+        stated["shift_start"], stated["shift_end"] = one_window(
+            record, SHIFT, units, source.from_python
+        )
+        stated |= {"breaks": breaks_of(record, units, source.from_python), "profile": profile}
+        stated["reload_depots"] = _reload_depots(
+            record, depots, source.reloads.get(record.row.line)
+        )
         size = capacity or source.sizes.get(record.row.line)
         size = _capacity(record, partners) if size is None else size
         with naming(record.place):
@@ -101,33 +108,51 @@ def _depots(record: Record, depots: Places, from_python: bool) -> dict[str, Any]
 def _depot(field: Field, depots: Places, from_python: bool) -> int | None:
     if from_python and isinstance(field.cell, int) and 0 <= field.cell < len(depots.ids):
         return field.cell
+    if (node := _depot_called(field.text, depots) if field else None) is None and not field.blank:
+        raise field.fault(unknown("depot", field.text, depots.ids))
+    return node
+
+
+def _depot_called(text: str, depots: Places) -> int | None:
     names = [
         depots.ids,
         depots.names,
         *(c for h, c in depots.others.items() if "name" in h.lower()),
     ]
     for same in (str, loosely):
-        for called in names if field else ():
-            found = [node for node, name in enumerate(called) if same(name) == same(field.text)]
+        for called in names:
+            found = [node for node, name in enumerate(called) if same(name) == same(text)]
             if len(found) == 1:
                 return found[0]
-    if field.blank:
-        return None
-    raise field.fault(unknown("depot", field.text, depots.ids))
+    return None
 
 
-def _shift(record: Record, units: Units, from_python: bool) -> dict[str, Any]:
-    ends = ends_of(record, SHIFT)
-    if from_python and units.clock:  # minutes, as in a VehicleType, unless they look like hours
-        ends = [end._replace(cell=_as_clock_time(end.cell)) for end in ends]
-    ((start, end),) = windows(ends, units).tolist()
-    return {"shift_start": start, "shift_end": end}
+def _reload_depots(record: Record, depots: Places, from_python: Sequence[Any] | None) -> list[int]:
+    field, nodes = record.field("reload_depots"), []
+    for name in from_python or field.items(lambda name: _depot_called(name, depots) is not None):
+        is_node = isinstance(name, int) and 0 <= name < len(depots.ids)
+        if (node := int(name) if is_node else _depot_called(str(name), depots)) is None:
+            raise field.fault(unknown("depot", name, depots.ids))
+        nodes.append(node)
+    return nodes
 
 
-def _as_clock_time(cell: Any) -> Any:
-    if isinstance(cell, str) or cell <= HOURS_PER_DAY:
-        return cell
-    return f"{int(cell // 60)}:{int(cell % 60):02}:{60 * (cell % 1):06.3f}"
+def _profiles(records: list[Record], known: Collection[str]) -> list[str]:
+    """Other programs write `car` for every vehicle where there is only one kind of road."""
+    fields = [record.field("profile") for record in records]
+    names = ["" if field.blank else field.text for field in fields]
+    if not known and len(set(names)) == 1 and names[0].casefold() in ORDINARY_ROADS:
+        return [""] * len(names)
+    for field, name in zip(fields, names, strict=True):
+        if name and name not in known:
+            raise field.fault(
+                f"There is no matrix for the profile {name[:40]!r}",
+                f", only for {listed(list(known))}" * bool(known),
+                *(". Add ", Option("matrix", f"{name}=FILE"), ", "),
+                *(Option("durations", f"{name}=FILE"), " or ", Option("osrm", f"{name}=URL")),
+                ", or leave the cell empty for the roads of the instance.",
+            )
+    return names
 
 
 def _limits_and_costs(record: Record, units: Units) -> dict[str, Any]:
@@ -143,8 +168,11 @@ def _limits_and_costs(record: Record, units: Units) -> dict[str, Any]:
         "max_distance": far.limit() * units.distance(far.heading.km),
         "fixed_cost": field("fixed_cost").amount(0),
         "distance_cost": 1 if price.blank else price.amount() / units.distance(price.heading.km),
+        "max_trips": 1 if field("max_trips").blank else _whole(field("max_trips")),
+        "reload_time": duration(field("reload_time"), units, 0),
+        "speed_factor": field("speed_factor").amount(1),
     }
-    for kind in ("max_duration", "route_limit", "regular_duration"):
+    for kind in ("max_duration", "route_limit", "regular_duration", "max_driving"):
         stated[kind] = duration(field(kind), units, math.inf)
     return stated | {kind: rate(field(kind), units, 0) for kind in RATES_ON_TIME}
 
@@ -177,6 +205,10 @@ def _tell_of_assumptions(first: Record, fleet: list[VehicleType], depots: Places
     if len(depots.ids) > 1 and "start" not in first.table.columns:
         only = printable(depots.ids[0])
         log.warning("%s: There is no column start, so all vehicles leave from %s.", source, only)
+    if "max_trips" not in first.table.columns and any(
+        v.reload_depots or v.reload_time for v in fleet
+    ):
+        log.warning("%s: There is no column max_trips, so no vehicle reloads.", source)
     alike = len({vehicle.replace(name="") for vehicle in fleet}) < len(fleet)
     if alike and "count" not in first.table.columns and not _lists_single_vehicles(first):
         log.warning(

@@ -12,14 +12,16 @@ from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.cells.clock_times import clock_time, halves
 from cvrp_ray.formats.tables.cells.grid import Grid, rows_of
 from cvrp_ray.formats.tables.companions import read_companion
+from cvrp_ray.formats.tables.fields.breaks import BY_THE_CLOCK, break_cells
 from cvrp_ray.formats.tables.grids.frames import is_frame
 from cvrp_ray.formats.tables.header import Wanted
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.heading import heading
+from cvrp_ray.formats.tables.headings.patterns import numbered
 from cvrp_ray.formats.tables.headings.signs import IN_FLEET
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.formats.tables.unread import tell_of_unused
-from cvrp_ray.problem import VehicleType
+from cvrp_ray.problem import Break, VehicleType
 from cvrp_ray.problem.errors import InputError, unknown
 
 SHIFT = ("shift_start", "shift_end", "shift")
@@ -35,6 +37,17 @@ class FleetSource:
     """Whether depots may be node numbers, and shifts minutes."""
     sizes: Mapping[int, Any] = field(default_factory=dict)
     """The capacities that were given as in a `VehicleType`, by their entries' numbers."""
+    reloads: Mapping[int, list[Any]] = field(default_factory=dict)
+    """Likewise the lists of reload depots."""
+    elsewhere: list[Record] = field(default_factory=list)
+    """The rows that are for other instances."""
+
+    @property
+    def names(self) -> list[str]:
+        """Those that the user has given to types, in any instance."""
+        records = (*self.records, *self.elsewhere)
+        names = [v.name for v in self.types] or [r.field("name").text for r in records]
+        return list(dict.fromkeys(filter(None, names)))
 
     @property
     def capacities(self) -> list[loads.LoadKind]:
@@ -48,12 +61,15 @@ class FleetSource:
 
     @property
     def has_clock_times(self) -> bool:
-        cells = (record.field(kind).cell for record in self.records for kind in SHIFT)
+        numbers = self.records[0].table.break_numbers if self.records else []
+        kinds = [*SHIFT, *(numbered(kind, n) for n in numbers for kind in BY_THE_CLOCK)]
+        cells = (record.field(kind).cell for record in self.records for kind in kinds)
         return any(clock_time(cell) or clock_time(halves(cell)[-1]) for cell in cells)
 
     def for_instance(self, name: str) -> Self:
         """Without the rows that are for other instances."""
-        return replace(self, records=[record for record in self.records if record.serves(name)])
+        own, others = ([r for r in self.records if r.serves(name) is s] for s in (True, False))
+        return replace(self, records=own, elsewhere=others)
 
 
 def open_fleet(options: ReadOptions) -> FleetSource:
@@ -106,7 +122,8 @@ def _of_list(items: list[Any], options: ReadOptions) -> FleetSource:
             raise unknown("keyword of a vehicle type", key, FLEET_COLUMNS[:-1])
     values = ([row.get(key) for key in keys] for row in rows.values())
     grid = Grid(rows_of([keys, *values], first_line=0), "entry")
-    return FleetSource(_records(grid, options), [], True, sizes)
+    reloads = {number: _as_list(row.get("reload_depots")) for number, row in rows.items()}
+    return FleetSource(_records(grid, options), [], True, sizes, reloads)
 
 
 def _row(item: object, number: int) -> dict[str, Any]:
@@ -117,4 +134,27 @@ def _row(item: object, number: int) -> dict[str, Any]:
             "mappings such as {'name': 'van', 'capacity': 10}."
         )
     row = {str(key): value for key, value in stated.items() if value is not None}
+    breaks = row.pop("breaks", ())
+    for k, pause in enumerate(breaks if isinstance(breaks, list | tuple) else [breaks], 1):
+        row |= _break_cells(pause, k)
     return row if row.keys() - {"capacity"} else row | {"name": number}  # an empty row is skipped
+
+
+def _as_list(depots: object) -> list[Any]:
+    """Text is left to be read as a cell."""
+    several = isinstance(depots, list | tuple | set | frozenset)
+    return [*depots] if several else [depots] * isinstance(depots, int)  # type: ignore[misc]
+
+
+def _break_cells(pause: object, number: int) -> Mapping[str, Any]:
+    if isinstance(pause, Break):
+        return break_cells(pause, number)
+    if not isinstance(pause, Mapping):
+        raise InputError(
+            f"A vehicle's breaks hold {pause!r:.40}. Give a list of cvrp_ray.Break, or of mappings "
+            "such as {'duration': 30, 'earliest': '12:00', 'latest': '13:00'}."
+        )
+    renamed = {"earliest": "after_at_least", "latest": "after_at_most"}
+    renamed = renamed if pause.get("from_departure") else {}
+    cells = {key: value for key, value in pause.items() if key != "from_departure"}
+    return {numbered(f"break_{renamed.get(k, k)}", number): value for k, value in cells.items()}

@@ -13,6 +13,7 @@ from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.problem.errors import InputError, Message, Option, listed, unknown
 
 PLANE, GLOBE = ("x", "y"), ("lat", "lon")
+PICKUP_PLACE = frozenset(f"pickup_{kind}" for kind in (*PLANE, *GLOBE, "place"))
 FOR_EACH_LOAD = ("capacity", "demand", "pickup")
 MAX_HEADINGS = 200
 """How many cells of a row are tried as headings in the search for the header."""
@@ -72,7 +73,7 @@ class Wanted:
         ranks: dict[str, dict[int, int]] = defaultdict(dict)
         for column, title in enumerate(headings):
             if column not in taken and (fitting := self.schema.matches(title, cells[column])):
-                ranks[self.schema.patterns[fitting[0]].kind][column] = self.schema.rank(fitting[0])
+                ranks[self.schema.kind_of(fitting[0], title)][column] = self.schema.rank(fitting[0])
         for kind in sorted(ranks.keys() - FOR_EACH_LOAD):
             if kind in columns:
                 overruled.update(ranks[kind])
@@ -90,6 +91,7 @@ class Wanted:
                 columns[kind] = loads.select(kind, ranks, headings, free, known)
         columns = {kind: found for kind, found in columns.items() if found}
         columns = _with_one_pair_of_axes(columns, headings, self.chosen)
+        columns = {k: c for k, c in columns.items() if k in self.chosen or _is_usable(k, columns)}
         return Meanings(columns, ignored, frozenset(overruled))
 
     def _named(self, kind: str, headings: list[Heading]) -> tuple[int, ...]:
@@ -118,6 +120,14 @@ def _with_one_pair_of_axes(
     return columns
 
 
+def _is_usable(kind: str, columns: Columns) -> bool:
+    """A further window needs a first, and a pickup's columns a place like those of the stops."""
+    if kind.startswith("pickup_"):
+        axes = [axis for axis in (*PLANE, *GLOBE) if axis in columns] or ["place"]
+        return all(f"pickup_{axis}" in columns for axis in axes)
+    return not kind[-1].isdecimal() or bool(columns.keys() & {"open", "close", "window"})
+
+
 def missing(kind: str, headings: list[Heading]) -> InputError:
     return InputError(
         f"There is no {kind.removeprefix('fleet.')} column among "
@@ -135,7 +145,7 @@ def _best(kind: str, ranks: dict[int, int], headings: list[Heading]) -> int:
         choice = f"{kind}={rivals[0].text}"
         raise InputError(
             f"The columns {listed([r.text for r in rivals])} could each be the {kind}, and only "
-            "one is modelled. Give them different names, and pick one as in ",
+            "one is read. Give them different names, and pick one as in ",
             Option("columns", choice),
             ".",
         )

@@ -15,7 +15,8 @@ from cvrp_ray.problem.validation import MAX_NODES
 
 TEXT_COLUMNS = (
     *("id", "name", "place", "instance", "depot", "type", "required", "skills", "start", "end"),
-    *("open_route", "round_trip", "available"),
+    *("open_route", "round_trip", "available", "shipment", "position", "vehicle", "pickup_place"),
+    *("reload_depots", "profile"),
 )
 VALUES_SEEN = 200
 """How many of a column's values show what it holds."""
@@ -118,7 +119,7 @@ def _decimal_marks(
         return dict.fromkeys(numeric, chosen)
     cells = {column: [row.cell(column) for row in rows] for column in numeric}
     marks = {column: shown_mark(cells[column]) for column in numeric}
-    for (column,) in (columns[kind] for kind in GLOBE if kind in columns):
+    for (column,) in (columns[kind] for kind in columns if kind.removeprefix("pickup_") in GLOBE):
         # Degrees have no thousands, so any mark is decimal.
         found = (mark for cell in cells[column] for mark in ".," if mark in str(cell))
         marks[column] = marks[column] or next(found, None)

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from cvrp_ray.formats import numerals
@@ -40,6 +41,18 @@ class Table:
     def unused(self) -> list[int]:
         used = {column for columns in self.columns.values() for column in columns}
         return [column for column in range(len(self.headings)) if column not in used]
+
+    @cached_property
+    def window_numbers(self) -> list[int]:
+        """Those of the further windows that it has columns for."""
+        return self._numbers(r"(?:open|close|window)_(\d+)")
+
+    @cached_property
+    def break_numbers(self) -> list[int]:
+        return self._numbers(r"break_(\d*).+")
+
+    def _numbers(self, kinds: str) -> list[int]:
+        return sorted({int(m[1] or 1) for kind in self.columns if (m := re.fullmatch(kinds, kind))})
 
     def headings_of(self, kind: str) -> list[Heading]:
         return [self.headings[column] for column in self.columns.get(kind, ())]
@@ -144,6 +157,13 @@ class Field:
         if self.blank:
             return frozenset()
         return frozenset(re.findall(r"""[^\s,;|\[\]{}'"]+""", self.text))
+
+    def items(self, known: Callable[[str], bool]) -> list[str]:
+        """A list of names, of which the known ones may hold spaces, and a single one anything."""
+        if known(self.text):
+            return [self.text]
+        parts = (part.strip(" []'\"") for part in re.split(r"[,;|]", self.text) if not self.blank)
+        return [name for part in parts for name in ([part] if known(part) else part.split())]
 
     def parsed(self, cell: Cell) -> float:
         """The number in this cell, or in a part of it."""

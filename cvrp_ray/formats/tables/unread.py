@@ -8,6 +8,7 @@ from itertools import pairwise
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.tables.cells.grid import Cell, label
+from cvrp_ray.formats.tables.header import PICKUP_PLACE
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
@@ -65,8 +66,10 @@ def check_unread(
     table: Table, records: list[Record], schema: Schema, signs: Sequence[Sign], options: ReadOptions
 ) -> None:
     """Raises if an unused column states a rule, or would be read but for a typing error."""
-    if options.speed or options.durations is not None or options.osrm:
+    if options.speed or options.gives("durations", "osrm"):
         signs = [sign for sign in signs if sign.kind != "speed"]
+    if table.columns.keys() & {*PICKUP_PLACE, "shipment"}:  # a pickup's address is then a note
+        signs = [sign for sign in signs if sign.kind != "pickup_place"]
     found, passed = [], []
     for column in table.unused:
         heading = table.headings[column]

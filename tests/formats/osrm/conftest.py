@@ -20,12 +20,17 @@ def own_cache(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
-    """The map, prepared for cars."""
+    return prepared(tmp_path_factory.mktemp("town"), "car")
+
+
+def prepared(folder, vehicle):
+    """The map, for one of the profiles that come with OSRM."""
     program = shutil.which("osrm-routed")
     if program is None:
         pytest.skip("needs osrm-routed on the PATH: see .ci/install_osrm")
-    profile = next((Path(program).resolve().parents[1] / "share").glob("**/profiles/car.lua"))
-    folder = tmp_path_factory.mktemp("town")
+    profile = next(
+        (Path(program).resolve().parents[1] / "share").glob(f"**/profiles/{vehicle}.lua")
+    )
     shutil.copy(Path(__file__).with_name("town.osm"), folder)
     for step in (["osrm-extract", "-p", profile, "town.osm"], ["osrm-contract", "town.osrm"]):
         subprocess.run([*step, "--threads", "1"], cwd=folder, check=True, capture_output=True)

@@ -147,7 +147,7 @@ def test_any_column_of_types_marks_a_depot_and_one_that_says_more_is_carried(wri
 
 def test_a_charging_station_is_no_customer(write):
     path = write("x,y,demand,type\n0,0,0,depot\n1,1,0,Charging station")
-    assert "charging or reloading are not modelled" in refusal(path, capacity=1)
+    assert "charging is not modelled" in refusal(path, capacity=1)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from cvrp_ray.formats.read import read
 from cvrp_ray.formats.tables.headings import vocabulary
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
-from cvrp_ray.formats.tables.headings.schemas import DEPOTS, STOPS
+from cvrp_ray.formats.tables.headings.schemas import DEPOTS, RULES_OR_LABELS, STOPS
 from cvrp_ray.formats.tables.headings.signs import IN_DEPOTS, IN_FLEET
 from tests.formats.samples import refusal
 
@@ -146,14 +146,14 @@ def test_the_rules_that_are_numbers(table, headings, field, absent):
     with_cells(
         [
             (
-                "Break (min); break_duration; Lunch; Rest time; Pause; release_time; ReleaseDate;"
+                "Break (min); break_duration; Lunch; Rest time; Pause;"
                 "pickup_id; Pickup index; pickup_lat; Delivery sibling; Predecessor; Must follow;"
                 "tw2_start; TimeWindowEnd2; Second window start; Visit frequency; Visits per week;"
                 "Max trips; Reload time; Max ride time; MaxViolationTime1; max_vehicle_weight;"
                 "Height limit; Shift length; Fixed cost; Cost per km; Early penalty; Overtime rate;"
                 "minutes; processing_time; proctime; time; Ladezeit; Aufenthaltsdauer; latestarr;"
                 "tijdvenster; tws; ST; dur; SLA;"
-                "Loading time; Setup time; Parking time; Service min per pallet; Returns; Empties;"
+                "Loading time; Parking time; Service min per pallet; Returns; Empties;"
                 "Backhaul; Vehicle speed; tw_a; tw_min; Pickup location; Pickup zip;"
                 "Window length; Slack window; Time limit; Reward;"
                 "Delivery time; minStartTime; Service (min/pallet); Depot id; Delivery day; Wait",
@@ -290,5 +290,6 @@ def test_a_stop_time_that_is_a_time_of_day_is_no_service_time(table):
 
 def test_every_word_that_is_looked_for_can_be_split_off():
     patterns = [*STOPS.patterns, *DEPOTS.patterns, *FLEET.patterns, *IN_DEPOTS, *IN_FLEET]
+    patterns += RULES_OR_LABELS.patterns
     sought = {word for pattern in patterns for words in pattern.needs for word in words}
     assert not {word for word in sought if word.isalpha()} - vocabulary.KNOWN

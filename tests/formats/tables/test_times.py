@@ -207,10 +207,3 @@ def test_the_ways_to_say_no_deadline(write, never, opens, minutes):
 def test_a_window_as_programs_print_it(write, cell):
     path = write(f'x,y,demand,time_window\n0,0,0,"{cell}"')
     assert read(path, capacity=1).time_windows.tolist() == [[20, 45]]
-
-
-@pytest.mark.parametrize("cell", ["8:00-12:00; 14:00-18:00", "8-12 and 14-18", "8-12 / 14-18"])
-def test_several_windows_in_a_cell_are_refused_by_name(write, cell):
-    assert "several windows are not" in refusal(
-        write(one_stop("window", cell)), capacity=1, speed=9
-    )

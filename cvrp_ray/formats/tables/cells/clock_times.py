@@ -1,8 +1,10 @@
 """Clock times, windows and durations, as people write them in a cell."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
+from cvrp_ray.formats.numerals import is_number
 from cvrp_ray.formats.tables.cells.dates import is_date
 from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.problem import InputError
@@ -15,6 +17,14 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _MINUTES_AND_SECONDS = re.compile(r"(?<![:a-z])m(m|in)?:s", re.IGNORECASE)
+_BETWEEN_WINDOWS = (
+    r"\s*(?:[;|&\n]|\b(?:and|or|und)\b)\s*",
+    r"\s*(?:[;|&+/\n]|,\s|\b(?:and|or|und)\b)\s*",
+    r"(?<=[)\]])\s*[,;]?\s*(?=[(\[])",
+    r"\s*,\s*",
+    r"(?<=[\dm])\s+(?=\d)",
+)
+"""From the surest on, since a comma, a slash or a space may be part of a date or a number."""
 
 
 class ClockTime(NamedTuple):
@@ -52,3 +62,17 @@ def halves(cell: Cell) -> list[str]:
     if len(parts := re.split(r"\s+(?:[-\u2013\u2014]|to|bis)\s+", text)) == 2:
         return parts  # each may hold a date with hyphens
     return re.split(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*", text)
+
+
+def is_window(cell: Cell) -> bool:
+    return len(ends := halves(cell)) == 2 and all(clock_time(e) or is_number(e) for e in ends)
+
+
+@lru_cache(maxsize=1024)
+def apart(cell: Cell) -> tuple[str, ...]:
+    """The windows of a cell like `08:00-12:00, 14:00-18:00`. Any other cell stays whole."""
+    text = re.sub(r"^\[\s*([(\[].*[)\]])\s*\]$", r"\1", label(cell))
+    for separator in _BETWEEN_WINDOWS:
+        if len(parts := re.split(separator, text)) > 1 and all(map(is_window, parts)):
+            return tuple(parts)
+    return (text,)

@@ -68,12 +68,16 @@ def _check_type(record: Record, said: set[str]) -> None:
     if said & COLLECTIONS and not collects:
         raise InputError(
             f"{record.place}: This is a {min(said & COLLECTIONS)}, but it has no amount in a "
-            "column called pickup. Put it there. Paired pickups and deliveries are not modelled."
+            "column called pickup. Put it there. If it goes to another stop, give both rows one "
+            "label in a column called shipment."
         )
     if said & NO_CUSTOMERS and orders_nothing(record):
         raise InputError(
-            f"{record.place}: Its type is {min(said & NO_CUSTOMERS)}, but breaks and stops for "
-            "charging or reloading are not modelled. Remove the row, or change its type."
+            f"{record.place}: Its type is {min(said & NO_CUSTOMERS)}, which is no stop. ",
+            worded(
+                "Breaks and reloads go in the table of {--fleet}, as break_duration and max_trips, "
+                "and charging is not modelled. Remove the row, or change its type."
+            ),
         )
 
 

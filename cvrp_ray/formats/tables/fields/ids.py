@@ -35,7 +35,8 @@ def other_columns(records: list[Record]) -> dict[str, list[str]]:
 
 def _telling_columns(table: Table, records: list[Record]) -> Iterator[int]:
     """Those that are read, and still tell a driver something: a place, or a type such as cafe."""
-    yield from table.columns.get("place", ())
+    for kind in ("place", "pickup_place", "shipment"):
+        yield from table.columns.get(kind, ())
     for column in table.columns.get("type", ()):
         types = {label(record.row.cell(column)).casefold() for record in records}
         if types - {"", "depot", *v.STOP}:
@@ -47,7 +48,7 @@ def places_of(records: list[Record], options: ReadOptions) -> Places:
     stops = records[-1].table
     ids = written = [_id(record, node, records) for node, record in enumerate(records)]
     if len(set(written)) < len(written):
-        with_matrix = options.matrix is not None or options.durations is not None
+        with_matrix = options.gives("matrix", "durations")
         _check_repeats(records, written, with_matrix)
         ids = (with_matrix and _order_numbers(records, written)) or _told_apart(records, written)
     if "place" in stops.columns:

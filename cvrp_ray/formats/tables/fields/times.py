@@ -3,28 +3,33 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cvrp_ray.formats.io.text import naming
-from cvrp_ray.formats.tables.cells.clock_times import check_starts_with_hours, clock_time, halves
+from cvrp_ray.formats.tables.cells.clock_times import (
+    apart,
+    check_starts_with_hours,
+    clock_time,
+    halves,
+)
 from cvrp_ray.formats.tables.cells.dates import days_from_first
 from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings import vocabulary as v
-from cvrp_ray.formats.tables.headings.content import NUMBER_AND_UNIT
+from cvrp_ray.formats.tables.headings.content import EARLY_MORNING, NUMBER_AND_UNIT
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import Units
 from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, worded
 
+HOURS_PER_DAY = 24
 MINUTES_PER_DAY = 24 * 60
 SERIAL_DAYS = (36_526, 73_051)
 """The years 2000 to 2099, as spreadsheets count days."""
 LARGEST_32_BIT = ("2147483647", "4294967295")
 WINDOW = ("open", "close", "window")
 """The kinds of column for a stop's two times, and for both in one cell."""
-_EARLY_MORNING = 5 * 60
 
 
 class End(NamedTuple):
@@ -35,37 +40,50 @@ class End(NamedTuple):
     """Empty if it sets no limit."""
 
 
-def time_fields(records: list[Record], clock_elsewhere: bool) -> tuple[dict[str, Any], Units]:
-    """The arguments of `Instance` that concern time, and the unit that they are in."""
-    ends = [end for record in records for end in ends_of(record, WINDOW)]
-    stated = [end.cell for end in ends if end.cell != ""]
-    services = [record.field("service") for record in records]
-    clock = any(map(clock_time, stated or [service.cell for service in services]))
-    units = Units(clock or (clock_elsewhere and not stated))
-    fields: dict[str, Any] = {}
-    if stated:
-        fields["time_windows"] = found = windows(ends, units)
-        if not units.clock and units.minutes is None:
-            units.latest_unitless = float(found[np.isfinite(found)].max())
-    if any(services):
-        _check_are_durations(services)
-        fields["service_times"] = np.array([duration(field, units, 0) for field in services])
-    return fields, units
-
-
 def ends_of(record: Record, kinds: Sequence[str]) -> list[End]:
+    """Two for each window, from the columns for its opening, its closing, or both."""
     opens, closes, both = map(record.field, kinds)
     if both.means_no_limit(both.cell):
         return [_end(opens, opens.cell), _end(closes, closes.cell)]
-    if len(parts := halves(both.cell)) != 2:
-        if len(parts) > 2 and re.search(r"[,;&/+]|\b(and|or|und)\b|\d\s+\d", both.text):
-            raise both.fault(f"It is {both.text[:40]!r}, but several windows are not modelled.")
-        raise both.fault(f"{both.text[:40]!r} is not a window like 08:00-12:00.")
+    ends = ends_in(both)
     if opens or closes:
         raise both.fault("Other columns give a window too. Keep one of the two.")
-    if _may_share_pm(*parts):
-        raise both.fault(f"{both.text!r} may open before or after noon. Add am or pm to its start.")
-    return [_end(both, part) for part in parts]
+    return ends
+
+
+def ends_in(field: Field) -> list[End]:
+    """Two for each window in one cell."""
+    ends = []
+    for window in apart(field.cell):
+        if len(parts := halves(window)) != 2:
+            raise field.fault(
+                f"{window[:40]!r} is not a window like 08:00-12:00, or several with commas between."
+            )
+        if _may_share_pm(*parts):
+            raise field.fault(
+                f"{window!r} may open before or after noon. Add am or pm to its start."
+            )
+        ends += [_end(field, part) for part in parts]
+    return ends
+
+
+def one_window(
+    record: Record, kinds: Sequence[str], units: Units, in_minutes: bool
+) -> tuple[float, float]:
+    """With `in_minutes`, a number beside clock times is minutes, unless it looks like hours."""
+    ends = ends_of(record, kinds)
+    if len(ends) > 2:
+        raise ends[0].field.fault("It has several windows. Give one.")
+    if in_minutes and units.clock:
+        ends = [end._replace(cell=_as_clock_time(end.cell)) for end in ends]
+    ((start, end),) = windows(ends, units).tolist()
+    return start, end
+
+
+def _as_clock_time(cell: Cell) -> Cell:
+    if isinstance(cell, str) or cell <= HOURS_PER_DAY:
+        return cell
+    return f"{int(cell // 60)}:{int(cell % 60):02}:{60 * (cell % 1):06.3f}"
 
 
 def windows(ends: list[End], units: Units) -> Floats:
@@ -166,11 +184,11 @@ def _are_serial_dates(times: Floats) -> bool:
     return bool(close_together and (times % 1).any())
 
 
-def _check_are_durations(services: list[Field]) -> None:
+def check_are_durations(services: list[Field]) -> None:
     """`Stop time` may be the end of a window, and `Service time` an appointment."""
     filled = [field for field in services if field]
     if len(filled) > 1 and all(
-        (time := clock_time(field.cell)) and time.minutes >= _EARLY_MORNING for field in filled
+        (time := clock_time(field.cell)) and time.minutes >= EARLY_MORNING for field in filled
     ):
         with naming(filled[0].record.place):
             check_starts_with_hours(filled[0].cell, filled[0].heading.text)

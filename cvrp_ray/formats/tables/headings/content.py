@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 from cvrp_ray.formats.numerals import is_number
-from cvrp_ray.formats.tables.cells.clock_times import clock_time, halves
+from cvrp_ray.formats.tables.cells.clock_times import apart, clock_time, halves, is_window
+from cvrp_ray.formats.tables.cells.dates import is_date
 from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings.heading import words
 
@@ -23,6 +24,8 @@ WEEKDAY = re.compile(
     r"|(mon|diens|donners|frei|sams|sonn)tag|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
     r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
 )
+EARLY_MORNING = 5 * 60
+"""A clock time from these minutes on is more likely a time of day than a duration."""
 _TOTALS = re.compile(r"(grand)?totals?|sum|summe|gesamt")
 _WITH_UNIT = re.compile(r"(PT)?(\d[\d.,]*+\s*+[^\W\d]++\.?\s*+)+")
 NUMBER_AND_UNIT = re.compile(r"(\d[\d.,]*+)\s*+([^\W\d]\w*)\.?")
@@ -69,20 +72,33 @@ def times(cells: Cells) -> bool:
     return numbers(cells) or any(clock_time(c) or _WITH_UNIT.fullmatch(label(c)) for c in cells)
 
 
+def lengths(cells: Cells) -> bool:
+    """Durations, unlike the 12:00 that `Break time` may hold too."""
+    return times(cells) and not any(
+        (t := clock_time(c)) and t.minutes >= EARLY_MORNING for c in cells
+    )
+
+
+def moments(cells: Cells) -> bool:
+    return times(cells) or any(is_date(label(cell)) for cell in cells)
+
+
 def times_of_day(cells: Cells) -> bool:
     return _mostly(cells, lambda cell: bool((time := clock_time(cell)) and not time.date))
 
 
 def windows(cells: Cells) -> bool:
-    def is_window(cell: Cell) -> bool:
-        return len(ends := halves(cell)) == 2 and all(clock_time(e) or is_number(e) for e in ends)
+    return _mostly(cells, lambda cell: is_window(apart(cell)[0]))
 
-    return _mostly(cells, is_window)
+
+def some_windows(cells: Cells) -> bool:
+    """Beside which many cells may say that there is none."""
+    return windows([cell for cell in cells if not says_nothing(cell)])
 
 
 def clock_windows(cells: Cells) -> bool:
     """Unlike 10-12, which may be house numbers."""
-    return _mostly(cells, lambda cell: len(ends := halves(cell)) > 1 and bool(clock_time(ends[-1])))
+    return _mostly(cells, lambda c: len(e := halves(apart(c)[-1])) > 1 and bool(clock_time(e[-1])))
 
 
 def flags(cells: Cells) -> bool:

@@ -11,6 +11,8 @@ _OF_DEPOT = v.DEPOT | {"location", "node", "id", "name", "index"}
 _OF_SHIFT = v.TIME | v.WINDOW | v.SHIFT | v.ARRIVAL | v.VEHICLE | v.DRIVER
 _OF_ROUTE = v.ROUTE | v.VEHICLE | v.TOTAL
 _OF_RATE = _OF_COST | v.VEHICLE | _TIME_UNIT
+_A_BREAK = v.BREAK | v.DIGITS | v.SECOND | v.DRIVER
+_OF_BREAK = _A_BREAK | v.TIME | v.START | v.WINDOW
 
 FLEET = Schema(
     [
@@ -73,8 +75,22 @@ FLEET = Schema(
         ),
         pattern("fixed_cost", v.FIXED, allows=_OF_COST | _OF_ROUTE | v.DAY),
         pattern("fixed_cost", v.COST, v.ROUTE | v.DAY | {"use"}),
-        pattern("distance_cost", v.COST, v.DISTANCE, allows=_OF_COST | {"variable"}),
+        pattern("distance_cost", v.COST, v.DISTANCE, allows=_OF_COST | v.DRIVING | {"variable"}),
         pattern("time_cost", v.COST, v.TIME | {"duration"}, allows=_OF_RATE | v.DRIVER),
+        pattern("driving_cost", v.COST, v.DRIVING, allows=_OF_RATE | v.TIME),
+        pattern("max_driving", v.MAXIMUM, v.DRIVING, allows=_OF_ROUTE | v.TIME | {"duration"}),
+        pattern("max_trips", "trips", allows=v.MAXIMUM | v.DAY | {"count", "daily"}),
+        pattern("reload_depots", v.RELOAD, v.DEPOT | {"location"}, allows=_OF_DEPOT),
+        pattern("reload_time", v.RELOAD, v.TIME | v.DURATION),
+        pattern("break_window", v.BREAK, allows=_OF_BREAK, holds=content.some_windows),
+        pattern("break_duration", v.BREAK, v.DURATION, allows=_A_BREAK | v.TIME),
+        pattern("break_duration", v.BREAK, allows=_A_BREAK | v.TIME, holds=content.lengths),
+        pattern("break_earliest", v.BREAK, "earliest", allows=_OF_BREAK),
+        pattern("break_latest", v.BREAK, "latest", allows=_OF_BREAK),
+        pattern("break_after_at_least", v.BREAK, v.AFTER, "least", allows=_OF_BREAK),
+        pattern("break_after_at_most", v.BREAK, v.AFTER, "most", allows=_OF_BREAK),
+        pattern("speed_factor", "speed", "factor multiplier"),
+        pattern("profile", "profile", allows=v.VEHICLE | {"routing"}),
         pattern("instance", "instance", allows={"id", "name"}),
         pattern("instance", v.DAY),
     ],

@@ -44,6 +44,12 @@ class Heading(NamedTuple):
     def km(self) -> Fraction | None:
         return self._size(v.KM_IN)
 
+    @property
+    def number(self) -> int:
+        """Which of several windows or breaks it speaks of."""
+        digits = [token for token in self.tokens if token.isdecimal()]
+        return int(digits[0]) if digits else 2 if self.words & v.SECOND else 1
+
     def _size(self, sizes: Mapping[str, Fraction]) -> Fraction | None:
         units = (t for at, t in enumerate(self.tokens) if t in sizes and _is_unit_at(t, at))
         return next((sizes[unit] for unit in reversed(list(units))), None)

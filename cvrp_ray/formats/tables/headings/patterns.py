@@ -58,6 +58,9 @@ class Schema:
     def rank(self, position: int) -> int:
         return self.rank(position - 1) if self.patterns[position].as_good else position
 
+    def kind_of(self, position: int, heading: Heading) -> str:
+        return numbered(self.patterns[position].kind, heading.number)
+
     def matches(self, heading: Heading, cells: content.Cells | None = None) -> list[int]:
         """The positions of the patterns that fit. Words in brackets count if they make sense."""
         readings = [heading.words]
@@ -68,6 +71,13 @@ class Schema:
             if found := [r for r in fitting if cells is None or self.patterns[r].holds(cells)]:
                 return found
         return []
+
+
+def numbered(kind: str, number: int) -> str:
+    """`open_2` also stands for `open_3`, and `break_latest` for `break_2_latest`."""
+    if kind.startswith("break_") and number != 1:
+        return kind.replace("_", f"_{number}_", 1)
+    return kind.replace("_2", f"_{number}")
 
 
 @lru_cache(maxsize=4096)

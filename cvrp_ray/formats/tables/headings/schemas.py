@@ -12,6 +12,7 @@ _TIME_UNIT = frozenset({v.A_TIME_UNIT})
 _OF_WINDOW = v.TIME | v.WINDOW | {"arrival", "delivery"}
 _AROUND_WINDOW = _OF_WINDOW | v.STOP | v.SERVICE | v.ARRIVAL | v.REQUESTED | {"1"}
 _OF_COST = v.COST | {"unit"}
+_PERMITTING = v.ASSIGNED - {"preferred", "forbidden", "excluded"}
 
 
 def _ids(owners: tuple[str, ...]) -> list[Pattern]:
@@ -67,10 +68,18 @@ def _windows(owners: v.Words) -> list[Pattern]:
             pattern(kind, opposite, "not", holds=content.times),
             pattern(kind, bound, v.WINDOW, allows=v.TIME | {"bound"}, holds=content.times),
         ]
+    found.append(pattern("window", "window tw slot fenster", allows=_OF_WINDOW, holds=_no_numbers))
+    closed = v.TIME | v.WINDOW | v.STOP | v.BREAK | owners
     return [
         *found,
-        pattern("window", "window tw slot fenster", allows=_OF_WINDOW, holds=_no_numbers),
+        *_with_word(found, v.SECOND | {v.A_DIGIT}, "{}_2"),
+        pattern("closed", v.CLOSED, allows=closed, holds=content.some_windows),
     ]
+
+
+def _with_word(patterns: list[Pattern], words: v.Words, kind: str) -> list[Pattern]:
+    """The same headings with one word more, for a further window or for a shipment's other end."""
+    return [p._replace(kind=kind.format(p.kind), needs=(*p.needs, words)) for p in patterns]
 
 
 def _no_numbers(cells: content.Cells) -> bool:
@@ -92,10 +101,23 @@ _OF_LOAD = v.LOAD | v.TOTAL | v.DIGITS | {"count"}
 _VAGUE = frozenset({"amount", "size", "unit"})
 """An order's amount is money, and a store's size its floor."""
 
+_OF_DURATION = v.DURATION | {"time", "zeit", v.A_TIME_UNIT}
+_OF_EITHER_END = [
+    pattern("service", v.SERVICE | {"duration"}, allows=_OF_DURATION, holds=content.times),
+    pattern("setup", "setup", allows=_OF_DURATION, holds=content.times),
+]
+_OF_A_PICKUP = [
+    *_OF_EITHER_END,
+    *(each for each in _windows(frozenset()) if each.kind in ("open", "close", "window")),
+    pattern("place", "place location site", allows=v.ID | v.NAME),
+]
+
 STOPS = Schema(
     [
         *_ids(_OWNERS),
         *_places(v.STOP),
+        *_with_word(_places(v.STOP), v.PICKUP | {"pick"}, "pickup_{}"),
+        *_with_word(_OF_A_PICKUP, v.PICKUP, "pickup_{}"),
         pattern("demand", v.DEMAND, allows=v.LOAD_UNITS),
         pattern("demand", v.LOAD, holds=content.amounts),
         pattern("demand", "delivery", allows=v.LOAD_UNITS, holds=content.numbers, as_good=True),
@@ -114,14 +136,17 @@ STOPS = Schema(
         pattern(
             "service",
             v.SERVICE | v.HANDLING - {"loading"} | {"stop"},
-            v.DURATION | {"time", "zeit", v.A_TIME_UNIT},
+            _OF_DURATION,
             allows=v.STOP | v.EXPECTED,
             holds=content.times,
         ),
         pattern(
             "service", "duration", allows={"job", "task", "visit"} | _TIME_UNIT, holds=content.times
         ),
+        pattern("setup", "setup", allows=_OF_DURATION, holds=content.times),
+        *_with_word(_OF_EITHER_END, frozenset({"delivery", "drop", "dropoff"}), "{}"),
         *_windows(frozenset()),
+        pattern("release", v.RELEASE, allows=v.TIME | v.STOP, holds=content.times),
         pattern("late_cost", v.LATE, v.COST | v.PENALTY, allows=_OF_WINDOW | _OF_COST),
         pattern("penalty", v.PENALTY, allows=v.UNSERVED | v.STOP | v.COST | {"served"}),
         pattern("penalty", v.UNSERVED, v.COST, allows=v.STOP | {"served"}),
@@ -139,6 +164,16 @@ STOPS = Schema(
         "in {--columns demand=Pallets,x=East,y=North}."
     ),
 )
+
+RULES_OR_LABELS = replace(
+    STOPS,
+    patterns=[
+        pattern("shipment", "shipment pair", allows=v.ID | v.NAME),
+        pattern("position", "position", allows=v.STOP | v.ROUTE),
+        pattern("vehicle", v.VEHICLE, allows=v.TYPE | v.NAME | v.ID | v.NEEDED | _PERMITTING),
+    ],
+)
+"""Tried on the columns that `STOPS` leaves unused."""
 
 STOPS_OF_A_MATRIX = replace(STOPS, alone=frozenset({"demand"}))
 

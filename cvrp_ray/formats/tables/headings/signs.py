@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
-from cvrp_ray.problem.errors import worded
+from cvrp_ray.problem.errors import Message, worded
 
 COLLECTIONS = v.PICKUP | {"backhaul"}
 
@@ -40,40 +40,77 @@ def _no_mere_numbers(cells: content.Cells) -> bool:
     return content.flags(cells) or not content.numbers(cells)
 
 
-_PAIRED = _not_modelled("paired pickups and deliveries, and other orders among stops,")
+_PAIRED = (
+    "which looks like an order among stops. Give both rows of a shipment one label in a column "
+    "called shipment, or write first or last in one called position. No other order is modelled."
+)
+_ONE_ROW = (
+    "which looks like the place where a shipment is collected. Give that as pickup_x and pickup_y, "
+    "or pickup_lat and pickup_lon, beside the coordinates of its delivery, or give both its rows "
+    "one label in a column called shipment."
+)
+_CLOSED = "which looks like hours in which the stop is closed. To read them, add {map}."
+_BREAKS = "break_duration with break_earliest and break_latest, or with break_after_at_most"
+_TRIPS = "max_trips, reload_depots and reload_time"
 _WINDOW = worded(
     "which looks like a time window. To read it, name it as open, close or window in {--columns}."
 )
 _SERVICE = "which looks like a service time. To read it, add {map}."
-_SKILL = "which limits the vehicles that may serve the stop. State that in a column called skills."
+_SKILL = (
+    "which limits the vehicles that may serve the stop. State that in a column called skills, or "
+    "name a type of the fleet in one called vehicle."
+)
 _OF_VEHICLES = worded("which is a rule on vehicles. State it in the table of {--fleet}.")
 _DAYS = "and other rows have other days. To plan each apart, add {map}."
 _ENDS = v.OPENS | v.CLOSES | v.START | v.END
 _AXES = v.X | v.Y | v.LATITUDE | v.LONGITUDE
 _AT_STOP = v.SERVICE | v.HANDLING | v.PREPARATION | v.WAITING
-_MEASURED = v.DISTANCE | {"travel", "driving", "transit", "lead"}
+_MEASURED = v.DISTANCE | {"travel", "driving", "drive", "transit", "lead"}
 
-_OF_ANY_TABLE = [
-    Sign((v.BREAK,), _not_modelled("breaks"), unless=v.AREA | v.NAME | {"bulk", "even", "price"}),
-    Sign((v.RELOAD,), _not_modelled("several trips for one vehicle")),
-    Sign(
-        ({"trip"}, v.MAXIMUM | {"multi", "multiple"}),
-        _not_modelled("several trips for one vehicle"),
-        unless=v.DISTANCE | v.TIME | v.DURATION,
-    ),
-]
+
+def _of_the_day(where: str) -> list[Sign]:
+    def read_as(what: str, headings: str) -> Message:
+        return worded(f"which looks like {what}. State that in {headings}{where}.")
+
+    trips = read_as("a rule on several trips", _TRIPS)
+    return [
+        Sign(
+            (v.BREAK,),
+            read_as("a driver's break", _BREAKS),
+            unless=v.AREA | v.NAME | {"bulk", "even", "price"},
+        ),
+        Sign((v.RELOAD | v.TRIPS,), trips),
+        Sign(
+            ({"trip"}, v.MAXIMUM | {"multi", "multiple"}),
+            trips,
+            unless=v.DISTANCE | v.TIME | v.DURATION,
+        ),
+    ]
+
+
 IN_STOPS = [
-    *_OF_ANY_TABLE,
-    Sign((v.RELEASE,), _not_modelled("release times"), unless=v.ID),
-    Sign((v.PAIR,), _PAIRED),
+    Sign((v.CLOSED | v.BREAK | {"no", "not"},), _CLOSED, content.clock_windows, "closed"),
     Sign(
-        (v.PICKUP, v.ID | _AXES | v.PLACE | v.AREA | {"index"}),
-        _PAIRED,
+        (v.CLOSED,),
+        "which looks like one end of a stop's closed hours. Write both in a column called closed, "
+        "as in 12:00-14:00.",
+        content.times_of_day,
     ),
+    *_of_the_day(", in the table of {--fleet}"),
+    Sign(
+        (v.RELEASE,),
+        "which looks like a release time. To read it, write it as the windows are, and add {map}.",
+        content.moments,
+        "release",
+        v.ID,
+    ),
+    Sign((v.PAIR,), _PAIRED),
+    Sign((v.PICKUP, v.ID | _AXES | v.PLACE | v.AREA | {"index"}), _ONE_ROW, kind="pickup_place"),
     Sign((v.AFTER | {"before"}, v.STOP | v.NEEDED), _PAIRED, lambda c: not content.clock_times(c)),
     Sign(
         (v.WINDOW | _ENDS, v.SECOND | {v.A_DIGIT}),
-        _not_modelled("several windows for a stop"),
+        "which looks like a further window. Give the first as open and close, the next as open_2 "
+        "and close_2, and so on.",
         lambda c: content.times(c) or content.windows(c),
         unless=v.AREA,
     ),
@@ -199,7 +236,10 @@ IN_DEPOTS = [
     ),
     Sign(
         (v.SERVICE | v.HANDLING,),
-        _not_modelled("service times at a depot"),
+        worded(
+            "but service times at a depot are not modelled. The time between two trips is "
+            "reload_time, in the table of {--fleet}."
+        ),
         content.times,
         unless=v.ID | v.TYPE | {"dock", "bay", "area"},
     ),
@@ -209,10 +249,13 @@ _UNKNOWN = worded(
     "which looks like a rule. To read it, add {--columns fleet.KIND=NAME}, as in {map}."
 )
 IN_FLEET = [
-    *_OF_ANY_TABLE,
+    *_of_the_day(""),
     Sign(
         (v.SPEED | v.PROFILE,),
-        _not_modelled("a speed or a matrix for each vehicle type"),
+        worded(
+            "and other types differ. Give one speed with {--speed} and each type's multiple of it "
+            "as speed_factor, or name its own matrix as profile."
+        ),
         content.varied,
     ),
     Sign(

@@ -128,11 +128,19 @@ SKILL = known("skill capability capabilities qualification specialty specialties
 NEEDED = known("required requires require requirement need needed must only")
 MANDATORY = known("required mandatory")
 
-# Rules that no column is read for
-BREAK = known("break lunch pause rest")
+# The working day
+BREAK = known("break lunch pause pausen rest")
 RELEASE = known("release")
+CLOSED = known("closed geschlossen cerrado")
+RELOAD = known("reload reloading")
+TRIPS = known("trips multitrip")
+DRIVING = known("driving drive travel")
+SECOND = known("second 2nd alt alternative alternate")
+SPEED = known("speed velocity kmh kph mph")
+PROFILE = known("profile matrix")
+
+# Rules that no column is read for
 PAIR = known("pair paired sibling precedence predecessor successor precede follow")
-RELOAD = known("reload trips multitrip")
 FREQUENCY = known("frequency periodicity")
 CONFLICT = known("incompatible incompatibility incompatibilities compatibility conflict")
 EQUIPMENT = known(
@@ -141,11 +149,8 @@ EQUIPMENT = known(
 )
 ASSIGNED = known("allowed assigned permitted preferred forbidden excluded compatible dedicated")
 RESTRICTION = known("restriction restricted constraint")
-SECOND = known("second 2nd alt alternative alternate")
 DRIVER = known("driver")
 PLATE = known("plate registration reg licence license kennzeichen")
-SPEED = known("speed velocity kmh kph mph")
-PROFILE = known("profile matrix")
 
 # What states no rule, whatever else the heading says
 REMARK = known(
@@ -163,5 +168,6 @@ OF_THE_ENGINE = known("fuel tank engine battery")
 known(
     "is has instance index round home base origin optional split priority reward variable lower "
     "upper ub arrive complete use ended week month datum fecha access feature multi multiple "
-    "st stock supply minimum active skipped skippable broken unavailable business receiving"
+    "st stock supply minimum active skipped skippable broken unavailable business receiving "
+    "pick least most factor multiplier routing"
 )

@@ -21,10 +21,13 @@ from cvrp_ray.problem import Floats
 from cvrp_ray.problem.errors import InputError, Option
 
 
-def read_matrix(flag: str, options: ReadOptions, places: Places, units: Units) -> Floats:
+def read_matrix(
+    flag: str, options: ReadOptions, places: Places, units: Units, profile: str = ""
+) -> Floats:
     """The option called `flag` as an array in the order of the stops. It may hold others too."""
-    source = getattr(options, flag)
-    with naming(Option(flag, source) if isinstance(source, Path) else flag):
+    source = (options.profiles or {})[profile][flag] if profile else getattr(options, flag)
+    called = Option(flag, f"{profile}={source}" if profile and isinstance(source, Path) else source)
+    with naming(called if isinstance(source, Path) else f"{flag} {profile}".strip()):
         check_matrix_nodes(len(places.ids))
         matrix = _load(source, flag, options)
         rows, columns = map(np.array, locate(matrix, places))
@@ -36,8 +39,8 @@ def read_matrix(flag: str, options: ReadOptions, places: Places, units: Units) -
         values = values[np.ix_(place_of, place_of)]
         if flag == "durations":
             return values * units.time(matrix.unit, "its times")
-    units.km = matrix.unit
-    return values
+    units.km = (units.km if profile else None) or matrix.unit
+    return values * units.distance(matrix.unit) if profile else values
 
 
 def _load(source: Any, flag: str, options: ReadOptions) -> Matrix:
@@ -56,7 +59,7 @@ def _has_unnamed_columns(frame: Any) -> bool:
     return type(getattr(frame, "axes", [None])[-1]).__name__ == "RangeIndex"
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _load_file(
     path: Path, stamp: object, flag: str, encoding: str | None, mark: str | None
 ) -> Matrix:
