@@ -61,6 +61,7 @@ def test_both_bounds_hold_where_rounding_makes_detours_shorter(monkeypatch, roun
     points = np.cumsum(np.random.default_rng(1).random((60, 2)) * 0.45, axis=0)
     instance = Instance(coordinates=points, demands=np.zeros(60), capacity=1, rounding=rounding)
     times = np.append(0, np.full(59, service))
+    instance = instance.replace(service_times=times)
     legs = csgraph_from_dense(instance.distance_matrix + times[:, None], null_value=np.inf)
     quickest = dijkstra(legs, indices=0)
     assert reach.Reach(instance, instance.required).of(0, "route_limit")[0] == pytest.approx(

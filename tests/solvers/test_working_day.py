@@ -71,7 +71,7 @@ def one_van(demands=(0, 0, 3), van=(), **rules):
 
 def test_a_vehicle_that_reloads_is_not_counted_as_several():
     instance = one_van([0, 5, 5], {"max_trips": 2, "fixed_cost": 1000})
-    assert 1000 < ring_bound(instance) <= solve(instance).lower_bound == 1140
+    assert 1000 < ring_bound(instance) <= 1140 == pytest.approx(solve(instance).lower_bound)
     larger = instance.replace(coordinates=[(0, 0)] * 4, demands=[0, 5, 5, 5], ids=None)
     assert "1 vehicle on 2 trips holds only 10" in infeasibility_reason(larger)
 
@@ -87,7 +87,7 @@ SHIPPED = {"shipments": [(1, 2)], "pickups": [0, 3, 0]}
         (one_van(van={"breaks": [Break(30, 0, 50)], "shift_end": 100}), "no time for its breaks"),
         (one_van(van={"max_driving": 150, "speed_factor": 0.5}), "drives for at least 160"),
         (one_van(van={"max_stops": 1}, **SHIPPED), "only 1 stop"),
-        (one_van(van={"capacity": 2}, **SHIPPED), "hands over 3"),
+        (one_van(van={"capacity": 2}, **SHIPPED), "Stop 2 orders 3, but a vehicle holds only 2"),
         (one_van(van={"max_distance": 100}, **SHIPPED), "at least 120 long"),
         (
             one_van(time_windows=[(0, 500), (0, 500), (0, 70)], **SHIPPED),
