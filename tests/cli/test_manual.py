@@ -10,7 +10,7 @@ import typer
 from cvrp_ray import Instance, VehicleType, read, scan, stops_frame
 from cvrp_ray.cli.app import COMMANDS, build_app
 from cvrp_ray.problem.evaluation import COST_PARTS
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.methods import METHODS
 from tests.manual import ROOT, examples, executed, page_path, page_text
@@ -63,7 +63,7 @@ def test_the_model_page_runs_and_names_every_rule_keyword_and_part_of_the_cost()
     named = set(re.findall(r"`(\w+)", page_text("model.md")))
     keywords = {field.name for field in (*fields(Instance), *fields(VehicleType))}
     no_rules = {"ids", "load_names", "extra_columns", "listed_vehicles", "best_known"}
-    assert {*WHOLE_MODEL, *COST_PARTS, *keywords} - named == no_rules
+    assert {*WORKING_DAY, *COST_PARTS, *keywords} - named == no_rules
 
 
 def test_the_method_of_the_architecture_page():

@@ -83,8 +83,7 @@ def _fleet_too_small(instance: Instance, types: Flags, stops: Flags) -> str | No
             f"There are {stops.sum()} stops, but {fleet_of} may make only {places}. "
             "Allow more vehicles, or more stops on a route."
         )
-    limits = np.minimum(fleet.route_limit, fleet.max_duration)
-    limits = np.minimum(limits, np.maximum(fleet.latest - fleet.earliest, 0))[types]
+    limits = fleet.most_work[types]
     working = sum(count * limit for count, limit in zip(counts, limits, strict=True) if count)
     if instance.service_times is not None and instance.service_times[stops].sum() > working:
         return (

@@ -45,6 +45,12 @@ class FleetTable(NamedTuple):
     allowed: Flags
     """(vehicle types, nodes): whether the type has the skills that the node needs."""
 
+    @property
+    def most_work(self) -> Floats:
+        """The most travel and service that each type's limits on time leave room for."""
+        shift = np.maximum(self.latest - self.earliest, 0)
+        return np.minimum(np.minimum(self.route_limit, self.max_duration), shift)
+
 
 def fleet_table(instance: Instance, margin: float) -> FleetTable:
     """The limits on time and distance are moved out by one of the margins of `schedule`."""

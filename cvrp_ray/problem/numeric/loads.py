@@ -12,6 +12,8 @@ import numpy as np
 from cvrp_ray.problem.arrays import Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import decimal_scale
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, least_service
 from cvrp_ray.problem.rules import WORKING_DAY
 
 FINE_CAPACITY = 10**13
@@ -90,7 +92,7 @@ def most_stops(demands: Ints | Floats, capacity: float, depots: int = 1) -> int:
 
 
 def fewest_routes(instance: Instance, table: LoadTable) -> int:
-    """How many of the largest vehicles the required stops fill. It may exceed the fleet by one."""
+    """How many vehicles the required stops fill, by load or by hours. It may exceed the fleet."""
     required = instance.required
     if not instance.rules <= WORKING_DAY:
         return int(required.any())
@@ -100,4 +102,9 @@ def fewest_routes(instance: Instance, table: LoadTable) -> int:
     vehicles = np.repeat(daily, np.minimum(counts, instance.customers), axis=0)
     room = np.sort(vehicles, axis=0)[::-1].cumsum(axis=0)
     needed = np.maximum(table.deliveries[required].sum(axis=0), table.pickups[required].sum(axis=0))
-    return int((room < needed).sum(axis=0).max()) + 1 if required.any() else 0
+    full = int((room < needed).sum(axis=0).max())
+    if instance.timed:
+        fleet, service = fleet_table(instance, FOR_BOUNDS), least_service(instance)[required].sum()
+        hours = np.sort(fleet.most_work.repeat(fleet.count))[::-1].cumsum()
+        full = max(full, int((hours < service * (1 - 1e-9)).sum()))
+    return full + 1 if required.any() else 0

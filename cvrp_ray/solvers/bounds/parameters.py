@@ -39,3 +39,7 @@ LARGE_SETS = 2
 MEMBERS_PER_NODE = 10
 """Limits the sets of one round, in all."""
 TABU_TENURE = 4
+SHORTER_THAN_IN_ORDER = 0.6
+"""The travel of good routes, as a share of that through all customers in their spatial order."""
+FULL_OF_TRIPS = 1.5
+"""Trips share the fixed costs unless the fewest vehicles could make this many times the fewest."""

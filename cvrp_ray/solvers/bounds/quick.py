@@ -68,7 +68,7 @@ class QuickBound:
         yield
         nearest = Pricing.without_duals(relaxation)
         yield from nearest.run()
-        self._attempt.prove(nearest.bound())
+        self._attempt.prove(relaxation.raised(nearest.bound()))
         yield
         grids = _grids(relaxation)
         rng = np.random.default_rng(self._attempt.seed)
@@ -81,7 +81,7 @@ class QuickBound:
             bounds = []
             for bound in self._rounds(master, stopwatch):
                 if bound is not None:
-                    self._attempt.prove(bound)
+                    self._attempt.prove(relaxation.raised(bound))
                     bounds.append(bound - relaxation.constant)
                     if len(bounds) >= passes and np.ptp(bounds[-passes:]) <= spread * bounds[-1]:
                         break

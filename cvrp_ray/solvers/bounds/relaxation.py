@@ -7,12 +7,15 @@ Every solution of the instance is one of the relaxation, at no higher cost:
   and all the skills of its types, and each of its depot edges costs the least that any type pays.
 - Of all that adds up along a route, only the scarcest is kept, as its load.
 - An edge pays for its distance and for the time of its travel, and half of the service at each
-  end. Waiting, overtime and lateness are free. An edge that no route can drive costs infinity.
+  end. Waiting, overtime and lateness are free, but where hours decide the number of vehicles, its
+  time also pays their share of the fixed cost and the overtime (`hours.py`). An edge that no route
+  can drive costs infinity.
 
 A *side* is one way for an edge to meet a customer. If direction does not matter, each class has
 one side. Otherwise it has two: the edge by which a vehicle leaves, and that by which it arrives.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +30,7 @@ from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.routing.algebra import Span, join, leaving, out_of_order, span_of
 from cvrp_ray.solvers.bounds import parameters as tuned
+from cvrp_ray.solvers.bounds.hours import best_day, whole_vehicles
 from cvrp_ray.solvers.bounds.single_trips import single_trips
 
 RULES = WORKING_DAY
@@ -52,9 +56,7 @@ def scarcest_load(instance: Instance, fleet: FleetTable, table: LoadTable) -> Bu
     ]
     customers = np.arange(instance.nodes) >= instance.depots
     loads.append(Burden(customers.astype(np.int64), fleet.max_stops))
-    hours = np.minimum.reduce(
-        [fleet.route_limit, fleet.max_duration, fleet.latest - fleet.earliest]
-    )
+    hours = fleet.most_work
     if instance.service_times is not None and 0 < hours.max() < np.inf:
         service, limits = (
             np.clip(times / hours.max(), 0, 2) * SERVICE_STEPS
@@ -91,6 +93,13 @@ class Relaxation:
             self.penalties = instance.penalties[places]
         fleet, table = fleet_table(instance, FOR_BOUNDS), load_table(instance)
         load = scarcest_load(instance, fleet, table)
+        self.raised: Callable[[float], float] = float
+        """Takes a bound of this relaxation, and gives one that may be higher."""
+        if _hours_decide(instance, fleet, load, places):
+            whole = whole_vehicles(instance, fleet)
+            self.raised = lambda bound: of_the_day + whole(bound - of_the_day)
+            wages = fleet.time_cost + best_day(fleet)[1]
+            fleet = fleet._replace(time_cost=wages, fixed_cost=0 * fleet.fixed_cost)
         groups = _classes(fleet, load, instance.nodes)
         capacities = np.array([load.capacities[types].max(initial=1) for types in groups])
         self.capacity = int(capacities.max())
@@ -191,6 +200,18 @@ def _in_spatial_order(instance: Instance) -> Ints:
     if instance.coordinates is not None:
         order = KDTree(instance.coordinates[instance.depots :]).indices
     return np.append(0, instance.depots + order).astype(np.int64)
+
+
+def _hours_decide(instance: Instance, fleet: FleetTable, load: Burden, places: Ints) -> bool:
+    """A guess at whether hours fill more vehicles than the load does. Either gives a bound."""
+    if not instance.timed or not (shares := best_day(fleet)[1] * (fleet.count > 0)).any():
+        return False
+    travel = tuned.SHORTER_THAN_IN_ORDER * instance.travel_times(places[:-1], places[1:]).sum()
+    if instance.coordinates is None:  # then the order says nothing
+        travel = np.partition(instance.travel_time_matrix[:200], 1)[:, 1].mean() * instance.nodes
+    work, used = travel + schedule(instance, 0).service.sum(), fleet.count > 0
+    by_load = fleet.fixed_cost * load.amounts.sum() / np.maximum(load.capacities, 1)
+    return bool(work * shares[used].min() > by_load[used].min())
 
 
 def _classes(fleet: FleetTable, load: Burden, nodes: int) -> list[Ints]:

@@ -20,6 +20,7 @@ from cvrp_ray.problem import Floats, Instance, VehicleType
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import least_service
 from cvrp_ray.problem.rules import DAY_RULES
+from cvrp_ray.solvers.bounds import parameters as tuned
 
 MOST_PAIRS_OF_DEPOTS = 16
 """For one type. With more, the way back from a trip is free."""
@@ -42,10 +43,11 @@ def single_trips(day: Instance) -> SingleTrips:
         return SingleTrips(day, 0.0)
     used = [number for number, vehicle in enumerate(day.fleet) if vehicle.count != 0]
     roads, types = _one_network(day, used)
-    # A trip cannot tell its share of a fixed cost, but the whole day needs so many vehicles.
-    shared = min(vehicle.fixed_cost for vehicle in types) * ("reloads" in day.rules)
+    constant, by_trip = _fixed_costs(day, types)
     fields = dict.fromkeys(_NO_DAY) | roads | {"service_times": least_service(day)}
-    fields["fleet"] = tuple(trip for vehicle in types for trip in _trips(vehicle, shared))
+    fields["fleet"] = tuple(
+        trip for each in zip(types, by_trip, strict=True) for trip in _trips(*each)
+    )
     if day.time_windows is not None:
         fields["time_windows"] = np.column_stack([day.time_windows[:, 0], day.last_closings])
     if day.shipments is not None and day.pickups is not None:
@@ -53,14 +55,32 @@ def single_trips(day: Instance) -> SingleTrips:
         pickups[day.shipments[:, 0]] = fields["demands"][day.shipments[:, 1]] = 0
         fields["pickups"] = pickups if pickups.any() else None
     vars(relaxed := day.anonymous()).update(fields)  # `replace` would copy the matrices
-    return SingleTrips(relaxed, shared * fewest_routes(day, load_table(day)))
+    return SingleTrips(relaxed, constant)
 
 
-def _trips(vehicle: VehicleType, shared: float) -> list[VehicleType]:
+def _fixed_costs(day: Instance, types: list[VehicleType]) -> tuple[float, list[float]]:
+    """A constant, and by type what a trip pays of the fixed cost and of the wages for reloading.
+
+    Either each trip pays its share of the best number of them, or a part of the fixed cost is paid
+    for the vehicles that the whole day needs, whichever promises more.
+    """
+    fixed, most = np.array([(v.fixed_cost, min(v.max_trips, day.customers or 1)) for v in types]).T
+    if "reloads" not in day.rules:
+        return 0.0, fixed.tolist()
+    reload = np.minimum([v.time_cost * v.reload_time / day.rate_period for v in types], fixed)
+    table, shared = load_table(day), (fixed - reload).min()
+    once = day.anonymous()
+    vars(once)["fleet"] = tuple(v.replace(max_trips=1, count=None) for v in day.fleet)
+    vehicles, trips = fewest_routes(day, table), fewest_routes(once, table)
+    kept = shared * (vehicles * most.max() >= tuned.FULL_OF_TRIPS * trips)
+    return float(kept * vehicles), (reload + (fixed - reload - kept) / most).tolist()
+
+
+def _trips(vehicle: VehicleType, fixed_cost: float) -> list[VehicleType]:
     count = None if vehicle.count is None else vehicle.count * vehicle.max_trips
     plain = _PLAIN_TYPE | {
         "count": None if count is None or count > 1e9 else count,
-        "fixed_cost": (vehicle.fixed_cost - shared) / vehicle.max_trips,
+        "fixed_cost": max(fixed_cost, 0.0),
     }
     starts, ends = ({depot, *vehicle.reloads_at} for depot in (vehicle.start, vehicle.end))
     if vehicle.open_route or len(starts) * len(ends) > MOST_PAIRS_OF_DEPOTS:

@@ -22,6 +22,7 @@ from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.cuts.rows import Rows
 from cvrp_ray.solvers.cg.model.budgets import budgets_of
 from cvrp_ray.solvers.cg.model.demands import demands_of
+from cvrp_ray.solvers.cg.model.rungs import Rung
 from cvrp_ray.solvers.cg.model.subproblem import Subproblem, subproblem_of
 from cvrp_ray.solvers.cg.model.vehicle import vehicle_views
 from cvrp_ray.solvers.method_options import CgOptions
@@ -92,6 +93,9 @@ class Context:
         dearest = 2 * self._above_all
         self.penalties: Floats = np.minimum(penalties * self.scale, 2 * dearest)
         self.subproblems = [each.scaled(self.scale, dearest) for each in unscaled]
+        self.top = Rung.DAY if vehicles[0].day else Rung.WHOLE
+        self._rungs = {Rung.WHOLE: self.subproblems, Rung.DAY: self.subproblems}
+        self._vehicles, self._first_cutoff, self._dearest = vehicles, attempt.cutoff, dearest
         self.arc_costs: Floats = self._stacked_costs(dearest)
         """(types, nodes, nodes)."""
         self.costs: Floats = self.arc_costs.min(axis=0)
@@ -103,6 +107,23 @@ class Context:
         self.edge_codes: Floats = np.maximum(codes, codes.T)
         """Random whole numbers, by which enumeration breaks ties."""
         self.attempt = live
+
+    def subproblems_on(self, rung: Rung) -> list[Subproblem]:
+        if rung not in self._rungs:
+            self._rungs[rung] = [
+                subproblem_of(vehicle, self._first_cutoff, rung=rung)
+                .scaled(self.scale, self._dearest)
+                ._replace(arcs=whole.arcs, symmetric=whole.symmetric)
+                for vehicle, whole in zip(self._vehicles, self.subproblems, strict=True)
+            ]
+        return self._rungs[rung]
+
+    @property
+    def first_rung(self) -> Rung:
+        """Pricing starts at the top unless its labels would be too many there."""
+        resources = max(len(each.resources.horizon) for each in self.subproblems)
+        easy = resources <= tuned.FEW_RESOURCES and self.top == Rung.WHOLE
+        return self.top if easy or self.customers < tuned.LADDER_FROM else Rung.ONE_LIMIT
 
     @cached_property
     def edge_costs(self) -> Floats:

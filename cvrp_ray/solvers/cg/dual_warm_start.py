@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.generation import ColumnGeneration, Step
 from cvrp_ray.solvers.cg.master import Master, MasterSolution
@@ -21,10 +22,15 @@ def warm_start_duals(
     master: Master,
     space: RouteSpace,
     cut: Callable[[], bool] | None,
+    start: Floats | None = None,
 ) -> Iterator[Step]:
-    """Fills an empty master. `cut` adds cuts to it, and returns whether there were any."""
+    """Fills a master, from a guess at its duals or from those of a lower rung.
+
+    `cut` adds cuts to it, and returns whether there were any.
+    """
     context, choice, value = generation.context, _StageChoice(generation), -math.inf
-    master.start_proximal(*guessed_duals(context))
+    guess, strides = guessed_duals(context)
+    master.start_proximal(guess if start is None else start, strides)
     idle = 0
     for _ in range(tuned.MOST_WARM_STEPS):
         relaxed, prices = generation.solve(master)

@@ -66,7 +66,14 @@ class ColumnGeneration:
     def __init__(self, context: Context) -> None:
         self.context, self.pricer = context, FleetPricer(context)
         self.stage_seconds = [math.inf] * len(STAGES)
-        self._lp_seconds = 0.0
+        self._lp_seconds = self._climb_from = 0.0
+
+    @property
+    def may_climb(self) -> bool:
+        return self.context.attempt.elapsed() >= self._climb_from
+
+    def put_off_climbing(self) -> None:
+        self._climb_from = tuned.PAUSE_IN_CLIMBING * self.context.attempt.elapsed()
 
     def converge(
         self, master: Master, space: RouteSpace, *, exact: bool, patience: float = math.inf

@@ -41,6 +41,13 @@ TURN, GOAL = 2, 0.1
 LAST_CALL = 1.3
 """The time for this many exact pricings is kept for a bound from the last and best duals."""
 
+# The ladder of relaxations
+
+FEW_RESOURCES, LADDER_FROM = 2, 12
+"""With no more resources than that, or fewer customers, pricing needs no ladder."""
+PAUSE_IN_CLIMBING = 3.0
+"""The factor by which the time grows before a rung that was too hard is tried again."""
+
 # Column generation
 CLOSE = 0.1
 """A generation may end once all that pricing could still gain is this share of the gap."""

@@ -30,9 +30,8 @@ class Proximal:
     def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
         first, (columns, rows, values) = len(self._lower), self._triplets()
         self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
-        unguessed = len(self._lower) - len(self._duals)
-        self._duals = np.append(self._duals, np.zeros(unguessed))
-        self._strides = np.append(self._strides, np.full(unguessed, self._strides.mean()))
+        self._duals = np.pad(self._duals, (0, len(self._lower) - len(self._duals)))
+        self._strides = np.pad(self._strides, (0, len(self._lower) - len(self._strides)), "mean")
         columns = np.append(columns, entries.indices)
         rows, values = np.append(rows, first + _owners(entries)), np.append(values, entries.values)
         order = columns.argsort(kind="stable")

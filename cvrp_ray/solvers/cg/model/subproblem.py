@@ -12,6 +12,7 @@ from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.model import limits
 from cvrp_ray.solvers.cg.model.limits import Resource
 from cvrp_ray.solvers.cg.model.resources import ABSENT, Coupling, Resources
+from cvrp_ray.solvers.cg.model.rungs import Rung
 from cvrp_ray.solvers.cg.model.times import TimeResources, times_of
 from cvrp_ray.solvers.cg.model.vehicle import VehicleView
 
@@ -48,12 +49,16 @@ class Subproblem(NamedTuple):
         )
 
 
-def subproblem_of(vehicle: VehicleView, cutoff: float, *, with_load: bool = True) -> Subproblem:
+def subproblem_of(
+    vehicle: VehicleView, cutoff: float, *, with_load: bool = True, rung: Rung = Rung.WHOLE
+) -> Subproblem:
     """For solutions up to that cost. Without the load it is a relaxation, if there are windows."""
     arcs, nodes = vehicle.arcs(cutoff), len(vehicle.heads)
-    times = times_of(vehicle, arcs, cutoff)
+    times = times_of(vehicle, arcs, cutoff, rung)
     loads = _loads(vehicle) if with_load or times.clock is None else []
     groups = loads + [[resource] for resource in _other_limits(vehicle, times)]
+    if rung <= Rung.CLOCK and len(groups) > 1:
+        groups = [min(groups, key=lambda group: group[0].stops_that_fit(arcs))]
     if times.clock is not None:
         groups.insert(0, [times.clock])
     elif len(groups) > 1:
@@ -73,12 +78,15 @@ def subproblem_of(vehicle: VehicleView, cutoff: float, *, with_load: bool = True
     whole = total < np.inf and horizon[0] <= MAX_LEVELS / 2
     coupling = _coupling(times, groups, kinds) if arcs.any() else None
     levels_per_unit = 2.0 if whole else MAX_LEVELS / (horizon[0] or 1.0)
+    whole_rung = rung == Rung.WHOLE
     mirrored = (np.array_equal(a, a.swapaxes(0, 1)) for a in (arcs, vehicle.arc_costs, use))
     return Subproblem(
         costs=vehicle.arc_costs,
         arcs=arcs,
         resources=Resources(use, lower, upper, horizon, levels_per_unit, total, coupling),
-        certain=certain if times.exact and not vehicle.day else np.full_like(certain, -np.inf),
+        certain=certain
+        if times.exact and whole_rung and not vehicle.day
+        else np.full_like(certain, -np.inf),
         symmetric=not (times.clock or vehicle.collects.any() or vehicle.day) and all(mirrored),
         vehicles=int(vehicle.terms.count),
         first_load=Loads(vehicle.deliveries[:, 0], int(vehicle.capacities[0])),

@@ -20,6 +20,7 @@ from cvrp_ray.problem import Flags, Floats
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, soft_windows, tolerance
 from cvrp_ray.solvers.cg.model.limits import Resource, longest_route, summed, tightened
 from cvrp_ray.solvers.cg.model.resources import ABSENT, CLOCK_NOISE, Coupling
+from cvrp_ray.solvers.cg.model.rungs import Rung
 from cvrp_ray.solvers.cg.model.vehicle import CERTAIN, VehicleView
 
 FINE_CLOCK = 2e-6
@@ -53,13 +54,16 @@ class _Windows(NamedTuple):
     end_opens: float
 
 
-def times_of(vehicle: VehicleView, arcs: Flags, cutoff: float) -> TimeResources:
+def times_of(vehicle: VehicleView, arcs: Flags, cutoff: float, rung: Rung) -> TimeResources:
     terms, sure, windows = vehicle.terms, vehicle.certain_terms, _windows(vehicle)
+    if rung == Rung.ONE_LIMIT:  # only the end of the shift is left
+        zeros, closes = np.zeros_like(windows.opens), np.full_like(windows.opens, windows.closes[0])
+        windows = windows._replace(opens=zeros, closes=closes, late_rates=zeros)
     waiting_rate = float(terms.time_cost + terms.waiting_cost)
     overtime_rate = float(terms.overtime_cost) if terms.regular_duration < math.inf else 0.0
     soft, waits = windows.late_rates > 0, bool(windows.opens.any())
     duration_matters = bool(waiting_rate or overtime_rate or terms.max_duration < math.inf)
-    tracked = waits and duration_matters
+    tracked = waits and duration_matters and rung >= Rung.WHOLE
     kept = soft & (windows.late_rates >= waiting_rate + overtime_rate)
     kept &= tracked and waiting_rate + overtime_rate > 0
 

@@ -52,6 +52,8 @@ class Diver:
         began = self._clock()
         if began < self._due or node.closed or not isinstance(node, RouteNode | EnumeratedNode):
             return False
+        if isinstance(node, RouteNode) and not node.on_top:  # its routes may break rules
+            return False
         attempt, improved = node.context.attempt, False
         part = node.for_diving(tuned.DIVING_SHARE * began / 2)
         routes = part.pool.size

@@ -18,6 +18,8 @@ from cvrp_ray.solvers.cg.cuts.rows import Rows, coefficients
 from cvrp_ray.solvers.cg.dual_warm_start import warm_start_duals
 from cvrp_ray.solvers.cg.generation import Certificate, ColumnGeneration, Step
 from cvrp_ray.solvers.cg.master import Master, fleet_rows
+from cvrp_ray.solvers.cg.model.resources import surcharges, within_limits
+from cvrp_ray.solvers.cg.model.rungs import Rung
 from cvrp_ray.solvers.cg.nodes.enumerated import EnumeratedNode
 from cvrp_ray.solvers.cg.nodes.node import Node, OpenNode, Steps, TailingOff
 from cvrp_ray.solvers.cg.pricing import neighbourhoods
@@ -39,7 +41,9 @@ class RouteNode(Node):
     def root(context: Context) -> "RouteNode":
         sets = neighbourhoods.nearest_neighbourhoods(context.costs, tuned.FIRST_NG_SIZE)
         master = Master(context, context.arc_costs, fleet_rows(context))
-        return RouteNode(master, ColumnGeneration(context), RouteSpace.whole(context, sets))
+        return RouteNode(
+            master, ColumnGeneration(context), RouteSpace.whole(context, sets, context.first_rung)
+        )
 
     def saved(self) -> OpenNode:
         return self._saved_with(self._space)._replace(
@@ -72,6 +76,10 @@ class RouteNode(Node):
                 self.report("priced exactly")
             if (successor := self._reduce()) is not None:
                 return successor
+            if (yield from self._climb()):
+                tailing = TailingOff(self)
+                tailing.update()
+                continue
             slow = self.generation.stage_seconds[EXACT] > self._tolerable_seconds()
             if slow or tailing.stalls >= most_stalls:
                 break
@@ -112,6 +120,60 @@ class RouteNode(Node):
     def _serve_only_by(self, route: Columns, customers: Flags) -> None:
         space = self._space.without(customers)
         self._space = space._replace(pool=space.pool.followed_by(route))
+
+    @property
+    def on_top(self) -> bool:
+        return self._space.rung == self.context.top
+
+    def _climb(self, *, must: bool = False) -> Generator[None, None, bool]:
+        """Goes on with the highest rung whose exact pricing is tolerable, if there is one."""
+        generation, below = self.generation, self._space
+        if self.on_top or not (must or generation.may_climb):
+            return False
+        pace, prices = generation.stage_seconds.copy(), self.master.prices(self.relaxed.duals)
+        patience = math.inf if must else self._tolerable_seconds()
+        try:
+            while not self.on_top and not (must and self._space is not below):
+                higher = self._space.on(Rung(self._space.rung + 1))
+                generation.price(higher, prices, EXACT, patience)
+                self._space, pace = higher, generation.stage_seconds.copy()
+                yield
+        except TooHardError:
+            generation.put_off_climbing()
+            if must:
+                raise
+        generation.stage_seconds = pace
+        if self._space is below:
+            return False
+        before = self.master.forked(), below, self.relaxed, self._certificate
+        self._keep_columns_of_the_rung()
+        try:
+            if not self.depth:
+                start = self.relaxed.duals
+                yield from self._follow(
+                    warm_start_duals(generation, self.master, self._space, None, start)
+                )
+            yield from self._converge(exact=True, patience=8 * patience)
+        except TooHardError:
+            if must:
+                raise
+            self.master, self._space, self.relaxed, self._certificate = before
+            generation.put_off_climbing()
+            return False
+        self._gap_at_elimination = math.inf
+        self.report(f"climbed to {self._space.rung.name}")
+        return True
+
+    def _keep_columns_of_the_rung(self) -> None:
+        """Labeled columns get the costs that it gives them, and go if it has no such route."""
+        master, space = self.master, self._space
+        known, labeled = master.columns, np.isin(master.columns.types, list(space.reach))
+        master.keep_columns(~labeled)
+        for k in space.reach if space.rung < Rung.DAY else ():
+            resources = self.context.subproblems_on(space.rung)[k].resources
+            own = known.take(known.types == k)
+            own = own.take(within_limits(resources, own))
+            master.add_columns(own._replace(surcharges=surcharges(resources, own)))
 
     def _add_capacity_cuts(self) -> Iterator[None]:
         tailing = TailingOff(self, tuned.CAPACITY_STALL)
@@ -156,8 +218,11 @@ class RouteNode(Node):
 
     def _make_branchable(self) -> Iterator[None]:
         """Whole flows leave nothing to branch on, so what keeps them from a solution must go."""
-        while not self.closed and self.whole and self._tighten(neighbourhoods.MAX_SIZE):
-            yield from self._converge(exact=True)
+        while not self.closed and self.whole:
+            if self._tighten(neighbourhoods.MAX_SIZE):
+                yield from self._converge(exact=True)
+            elif not (yield from self._climb(must=True)):
+                return
 
     def _new_rank1_cuts(self, *, large: bool) -> Rows | None:
         if not self.context.options.rank1_cuts:

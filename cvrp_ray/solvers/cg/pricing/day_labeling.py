@@ -6,6 +6,9 @@ other customer, it has used no more of any resource, and its piece `covers` the 
 it has paid the rank-1 rows in which its remainder is larger. It can then follow the other wherever
 that goes, reloads included, since every rule either concerns one leg or rests on what is compared.
 
+Where a target can be left out of any path at no loss, fewer shipments on board do as well as the
+same ones: the label follows the other, and skips what it does not carry (Ropke and Cordeau 2009).
+
 A trip cannot be loaded before its last order is released, which a path only learns on the way. So
 it chooses a release time as the trip begins, and takes no order that is released later. The choice
 that fits a route gives its true cost, and no other a lower one.
@@ -68,6 +71,8 @@ class DayGraph(NamedTuple):
     """The number of each end's shipment."""
     targets: Ints
     """By shipment."""
+    may_skip: bool
+    """Whether leaving out a target never makes a path dearer, later or infeasible."""
     counted: Floats
     """By column of `values`: 1 for a resource that has a limit, and 0 for one that is left at 0."""
     most_stops: int
@@ -173,7 +178,7 @@ def _states(graph: DayGraph) -> int:
 @inlined
 def _slot(graph: DayGraph, labels: DayLabels, label: int) -> int:
     key = 0
-    for column in range(ABOARD, _states(graph)):
+    for column in range(ABOARD, ABOARD if graph.may_skip else _states(graph)):
         bits = labels.words[unsigned(label), column]
         key = (key + bits + (bits >> 29)) * 0x5851F42D4C957F2D
     return int(((key >> 32) + labels.words[unsigned(label), NODE]) & (len(labels.settled) - 1))
@@ -189,16 +194,18 @@ def _is_dominated(day: Day, graph: DayGraph, labels: DayLabels, label: int) -> t
         _slot(graph, labels, label),
     )
     piece, forgotten, states = piece_at(values, label), ~words[own, MEMORY], _states(graph)
+    same = 0 if graph.may_skip else -1
     before, other, compared = unsigned(0), unsigned(labels.settled[slot]), 0
     while other:
         compared += 1
-        if not words[other, MEMORY] & forgotten and words[other, NODE] == words[own, NODE]:
+        differs = words[other, MEMORY] & forgotten | words[other, NODE] ^ words[own, NODE]
+        for column in range(ABOARD, states):
+            differs |= (words[other, column] ^ words[own, column]) & (words[other, column] | same)
+        if not differs:
             theirs = piece_at(values, signed(other))
             beats = covers(day.types[graph.vehicle_type], theirs, piece)
             for column in range(DISTANCE, values.shape[1] if beats else 0):
                 beats &= values[other, column] <= values[own, column]
-            for column in range(ABOARD, states if beats else 0):
-                beats &= words[other, column] == words[own, column]
             if beats:
                 charges = 0.0
                 for word in range(words.shape[1] - states):
@@ -425,10 +432,8 @@ def _fill(
             load = join_loads(Load(0.0, before[column], before[column + 1]), load)
         if load.peak > day.capacities[graph.vehicle_type, kind]:
             return False
-        after[column], after[column + 1] = (
-            counted[column] * load.collected,
-            counted[column] * load.peak,
-        )
+        after[column] = counted[column] * load.collected
+        after[column + 1] = counted[column + 1] * load.peak
     for k, more in enumerate((spent[0], spent[1], spent[2], 1.0, 1.0 if start.reload else 0.0)):
         after[DISTANCE + k] = before[DISTANCE + k] + counted[DISTANCE + k] * more
     after[RELEASE], after[AT_END] = -start.release, np.inf

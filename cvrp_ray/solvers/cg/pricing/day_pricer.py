@@ -7,13 +7,14 @@ relaxation of `model/vehicle.py`, which overstates the reduced cost of no route.
 import math
 import time
 from functools import cached_property
-from typing import Any
+from itertools import compress
+from typing import Any, cast
 
 import numpy as np
 
 from cvrp_ray.problem import Floats, Instance, Ints
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, last_wait
-from cvrp_ray.problem.rules import DAY_RULES, UNTIMED_RULES
+from cvrp_ray.problem.rules import DAY_RULES, UNTIMED_RULES, WHOLE_MODEL
 from cvrp_ray.routing.day import Day, day_of
 from cvrp_ray.routing.pieces import MOST_FROM_ONE, new_pieces
 from cvrp_ray.solvers.cg import parameters as tuned
@@ -29,6 +30,10 @@ from cvrp_ray.solvers.cg.pricing.pricer import STAGES, Labeled, Pricer, TooHardE
 ON_DURATIONS = 3.0
 """The verifier may spend its tolerance at a window, and again on the duration that follows."""
 CLOCKLESS_RULES = UNTIMED_RULES | DAY_RULES - {"several_windows", "release_times", "breaks"}
+SKIPPING_RULES = WHOLE_MODEL - {"pickups", "pickups_last", "waiting_cost"} | {
+    *("shipments", "several_windows", "release_times", "speed_factor", "profiles"),
+    *("driving_cost", "max_driving"),
+}
 MOST_FOR_SHORTEST_PATHS = 450
 LEVELS, SLOTS = 64, 1 << 17
 SHORTER = 1 - 1e-9
@@ -62,9 +67,11 @@ class DayPricer(Pricer):
         self._give_up_at, search = time.perf_counter() + seconds, STAGES[stage]
         # Labels with other shipments on board are far less alike, so more of them must be kept.
         wider = 1 if self._instance.shipments is None else tuned.WIDER_FOR_SHIPMENTS
+        may_skip = self._targets_only_cost and not len(prices.rank1_duals.denominators)
         own = dl.DayGraph(
             **self._fixed,
-            gains=self._gains(graph, prices, search.arcs_per_node),
+            may_skip=may_skip,
+            gains=self._gains(graph, prices, search.arcs_per_node, may_skip),
             sets=graph.sets,
             rank1_duals=prices.rank1_duals,
             beam=wider * search.beam,
@@ -96,7 +103,7 @@ class DayPricer(Pricer):
         max_paths: int,
     ) -> Columns:
         """Its routes are all doubtful. A list of stops would not tell where to reload."""
-        if self._instance.fleet[self._type].reloads_at and graph.arcs.any():
+        if self._instance.fleet[self._type].reloads_at:
             raise TooHardError
         return super().enumerate(graph, prices, behind, measures, limit, max_paths)
 
@@ -153,7 +160,9 @@ class DayPricer(Pricer):
             vehicle.max_trips < customers
             and (binding & (room < 50 * customers * amounts[:, :, 0].min(axis=0))).any()
         )
-        counted = np.append(np.zeros(dl.LOADS), binding.repeat(2))
+        # A peak in the past matters only to deliveries that have been on board since before it.
+        loads = np.column_stack([binding, binding & amounts[:, :, 0].any(axis=0)])
+        counted = np.append(np.zeros(dl.LOADS), loads)
         counted[[dl.WORK, dl.DISTANCE, dl.DRIVING]] = np.isfinite(
             [vehicle.route_limit, vehicle.max_distance, vehicle.max_driving]
         )
@@ -163,16 +172,49 @@ class DayPricer(Pricer):
         counted[dl.TRIPS] = vehicle.max_trips < customers
         return counted
 
-    def _gains(self, graph: PricingGraph, prices: DualPrices, arcs_per_node: int | None) -> Floats:
-        arcs, shipments = prices.arcs[self._type], self._instance.shipments
-        gains = np.stack([np.where(graph.arcs, arcs - self._subproblem.costs, np.inf)] * 2)
+    @cached_property
+    def _targets_only_cost(self) -> bool:
+        """Whether a path without a target keeps all rules, and differs only by its arcs' prices."""
+        instance, fixed = self._instance, self._fixed
+        if instance.shipments is None or not instance.rules <= SKIPPING_RULES:
+            return False
+        service, limited = self._day.stops["service"], fixed["counted"][[dl.DISTANCE, dl.DRIVING]]
+        tables = [(fixed["drives"], 1.0), (fixed["lengths"], 0.0), (fixed["drives"], 0.0)]
+        return instance.nodes <= MOST_FOR_SHORTEST_PATHS and all(
+            (
+                table[:-1] <= (table[:-1, k, None] + stays * service[k] + table[k]) * (1 + 1e-14)
+            ).all()
+            for table, stays in compress(tables, [True, *limited])
+            for k in fixed["targets"]
+        )
+
+    @cached_property
+    def _leg_costs(self) -> Floats:
+        """By arc of the search, for distance and driving."""
+        terms, customers = (
+            cast(Any, self._day.types)[self._type],
+            np.arange(self._shift + 1, self._day.nowhere),
+        )
+        own = np.ix_(np.append(terms["start"], customers), np.append(terms["end"], customers))
+        lengths, drives = self._fixed["lengths"][own], self._fixed["drives"][own]
+        return np.asarray(terms["distance_cost"] * lengths + terms["driving_cost"] * drives)
+
+    def _gains(
+        self, graph: PricingGraph, prices: DualPrices, arcs_per_node: int | None, may_skip: bool
+    ) -> Floats:
+        arcs, shipments, usable = prices.arcs[self._type], self._instance.shipments, graph.arcs
+        if may_skip:  # an arc that has been ruled out may be the one that skips a target
+            usable = np.outer(*[usable.any(axis=0)] * 2) & ~np.eye(len(arcs), dtype=bool)
+        gains = np.stack([np.where(usable, arcs - self._subproblem.costs, np.inf)] * 2)
         if shipments is not None:
-            # What the target will bring is counted at the origin, which makes labels comparable.
+            # What a target can save any path is counted at its origin, so it never does.
             origins, targets = shipments.T - self._shift
-            ahead = np.sort(arcs[:, targets], axis=0)[1] + np.sort(arcs[targets], axis=1)[:, 1]
-            ahead = np.minimum(ahead / 2, 0.0)
-            gains[:, :, origins] += ahead
-            gains[:, :, targets] -= ahead
+            legs = gains[0] + self._leg_costs
+            direct = np.where(usable, legs, -np.inf)
+            ahead = np.array([(direct - legs[:, k, None] - legs[k]).max() for k in targets])
+            ahead = np.where(np.isfinite(ahead), ahead + 1e-12 * np.abs(ahead), 0.0)
+            gains[:, :, origins] -= ahead
+            gains[:, :, targets] += ahead
         elif arcs_per_node is not None and arcs_per_node < len(arcs):
             ranked = np.partition(np.where(graph.arcs, arcs, np.inf)[1:], arcs_per_node)
             gains[0, 1:, 1:][arcs[1:, 1:] > ranked[:, arcs_per_node, None]] = np.inf

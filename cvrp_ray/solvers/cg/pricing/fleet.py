@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem import Flags, Floats, Ints
-from cvrp_ray.problem.rules import DAY_RULES
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import NEGATIVE, Context
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices, reduced_costs
+from cvrp_ray.solvers.cg.model.rungs import Rung
 from cvrp_ray.solvers.cg.pricing.day_pricer import DayPricer, scaled_day
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import PricingGraph
@@ -28,16 +28,23 @@ class RouteSpace(NamedTuple):
     """`PricingGraph.reach` for each type that is labeled."""
     pool: Columns
     """All other routes, and the stops that may be left out."""
+    rung: Rung
 
     @staticmethod
-    def whole(context: Context, sets: Neighbourhoods) -> "RouteSpace":
+    def whole(context: Context, sets: Neighbourhoods, rung: Rung | None = None) -> "RouteSpace":
         reach = {
             vehicle_type: PricingGraph.on(subproblem.arcs, sets).reach
             for vehicle_type, subproblem in enumerate(context.subproblems)
             if subproblem.arcs.any()
         }
         alone = np.flatnonzero(context.optional)[:, None].tolist()
-        return RouteSpace(sets, reach, Columns.of_routes(alone, context.left_out))
+        pool = Columns.of_routes(alone, context.left_out)
+        return RouteSpace(sets, reach, pool, context.top if rung is None else rung)
+
+    def on(self, rung: Rung) -> "RouteSpace":
+        """What has been ruled out stays so, but a reach is in units of another resource now."""
+        reach = {k: PricingGraph.on(self.graph(k).arcs, self.sets).reach for k in self.reach}
+        return self._replace(reach=reach, rung=rung)
 
     @property
     def bytes(self) -> int:
@@ -58,7 +65,7 @@ class RouteSpace(NamedTuple):
     def without(self, customers: Flags) -> "RouteSpace":
         touching = customers[:, None] | customers
         reach = {k: np.where(touching, -1.0, reach) for k, reach in self.reach.items()}
-        return RouteSpace(self.sets, reach, self.pool.take(~self.pool.visiting(customers)))
+        return self._replace(reach=reach, pool=self.pool.take(~self.pool.visiting(customers)))
 
 
 class Priced(NamedTuple):
@@ -72,16 +79,22 @@ class Priced(NamedTuple):
 
 class FleetPricer:
     def __init__(self, context: Context) -> None:
-        self._context, workspace = context, Workspace.of(context.memory // 2)
-        self._pricers: list[Pricer]
-        if context.instance.rules.isdisjoint(DAY_RULES):
-            self._pricers = [
-                Pricer(each.resources, each.symmetric, workspace, context.check_time, vehicle_type)
-                for vehicle_type, each in enumerate(context.subproblems)
-            ]
-        else:
+        self._context, self._workspace = context, Workspace.of(context.memory // 2)
+        self._pricers: dict[Rung, list[Pricer]] = {}
+
+    def _on(self, rung: Rung) -> list[Pricer]:
+        context, workspace = self._context, self._workspace
+        if rung not in self._pricers and rung == Rung.DAY:
             day = scaled_day(context.instance, context.scale)
-            self._pricers = [DayPricer(context, day, workspace, k) for k in range(len(day.types))]
+            self._pricers[rung] = [
+                DayPricer(context, day, workspace, k) for k in range(len(day.types))
+            ]
+        elif rung not in self._pricers:
+            self._pricers[rung] = [
+                Pricer(each.resources, each.symmetric, workspace, context.check_time, vehicle_type)
+                for vehicle_type, each in enumerate(context.subproblems_on(rung))
+            ]
+        return self._pricers[rung]
 
     def price(
         self,
@@ -100,7 +113,9 @@ class FleetPricer:
         share = math.ceil(count / math.sqrt(len(space.reach) or 1))
         for k in space.reach:
             left = give_up_at - time.perf_counter()
-            found = self._pricers[k].price(space.graph(k), prices, stage, share, left, margin)
+            found = self._on(space.rung)[k].price(
+                space.graph(k), prices, stage, share, left, margin
+            )
             reserve = reserve.followed_by(found.reserve)
             routes, least = routes.followed_by(found.routes), min(least, found.least)
             shortfalls += found.shortfalls(context.subproblems[k].vehicles)
@@ -119,13 +134,16 @@ class FleetPricer:
         Any other would take its solution past the cutoff. With `max_paths` 0, none is listed.
         """
         context, reach, pools = self._context, dict(space.reach), {}
-        for k in sorted(reach, key=lambda k: self._pricers[k].labels):
-            pricer = self._pricers[k]
+        pricers, max_paths = self._on(space.rung), max_paths * (space.rung == context.top)
+        for k in sorted(reach, key=lambda k: pricers[k].labels):
+            pricer = pricers[k]
             try:
                 with context.timing("elimination"):
                     graph, behind = pricer.eliminate(space.graph(k), prices, gap, seconds)
                 reach[k] = graph.reach
-                if max_paths or not graph.arcs.any():
+                if not graph.arcs.any():
+                    pools[k] = Columns.of_routes([])
+                elif max_paths:
                     with context.timing("enumeration"):
                         listing = partial(
                             pricer.enumerate, graph, prices, behind, self._measures(k)
@@ -140,7 +158,7 @@ class FleetPricer:
             if len(pools) == len(space.reach) or routes.size <= tuned.PARTIAL_POOL:
                 pool = pool.followed_by(routes)
                 del reach[k]
-        return RouteSpace(space.sets, reach, pool)
+        return space._replace(reach=reach, pool=pool)
 
     def _measures(self, vehicle_type: int) -> Measures:
         subproblem = self._context.subproblems[vehicle_type]
