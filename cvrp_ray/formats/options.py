@@ -126,7 +126,7 @@ class ReadOptions:
             return {k: folder / v if isinstance(v, Path) else v for k, v in values.items()}
 
         profiles = self.profiles and {name: moved(own) for name, own in self.profiles.items()}
-        return replace(self, **moved(vars(self)) | {"profiles": profiles})
+        return replace(self, **moved(vars(self) | {"profiles": profiles}))
 
 
 NAMES = tuple(field.name for field in fields(ReadOptions))

@@ -28,7 +28,7 @@ class Nodes(NamedTuple):
     @property
     def origins(self) -> list[int]:
         """The nodes that share their row with the next one."""
-        return np.flatnonzero(np.diff(self.rows) == 0).tolist()  # type: ignore[no-any-return]
+        return np.flatnonzero(np.diff(self.rows) == 0).tolist()
 
 
 def with_origins(records: list[Record], places: Places, depots: list[int]) -> Nodes:

@@ -71,7 +71,7 @@ def test_ways_of_saving_give_the_same_instance(write, text, vary):
         (CORDEAU, "2 3 2 2", "2 3 3 2", "need 7 more lines, but there are 6"),
         (CORDEAU, "7 1 2 1 2", "7 1 1 2", "line 4, nodes: Several visits, and visits from some"),
         (CORDEAU, "7 1 2 1 2", "7 1 2 1 2 0 50", "line 4, nodes: '1 3 4 2 7 1 2 1 2 0 50' should"),
-        ("2 9 1\n0 0 0 0 0 9 0 0 0\n1 1 1 5 0 9 0 0 2\n", "", "", "paired pickups and deliveries"),
+        ("2 9 1\n0 0 0 0 0 9 0 0 0\n1 1 1 5 0 9 0 0 2\n", "", "", "has one end"),
     ],
 )
 def test_faults_are_named(write, text, old, new, says):

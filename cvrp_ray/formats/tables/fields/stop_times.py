@@ -43,10 +43,10 @@ def time_fields(records: list[Record], clock_elsewhere: bool) -> tuple[dict[str,
         if not units.clock and units.minutes is None:
             units.latest_unitless = float(found[np.isfinite(found)].max())
         spans = ((opens, closes) for opens, closes in found.tolist())
-        each = [
-            _left_open(record, *([*islice(spans, len(own) // 2)] for own in both), units.clock)
-            for record, both in zip(records, hours, strict=True)
-        ]
+        each = []
+        for record, both in zip(records, hours, strict=True):
+            opened, closed = ([*islice(spans, len(own) // 2)] for own in both)
+            each.append(_left_open(record, opened, closed, units.clock))
         fields["time_windows"] = np.array([own[0] for own in each])
         fields["later_windows"] = [own[1:] for own in each] if len(found) > len(each) else None
     if any(releases):

@@ -103,11 +103,12 @@ _VAGUE = frozenset({"amount", "size", "unit"})
 
 _OF_DURATION = v.DURATION | {"time", "zeit", v.A_TIME_UNIT}
 _OF_EITHER_END = [
-    pattern("service", v.SERVICE | {"duration"}, allows=_OF_DURATION, holds=content.times),
+    pattern("service", v.SERVICE, allows=_OF_DURATION, holds=content.times),
     pattern("setup", "setup", allows=_OF_DURATION, holds=content.times),
 ]
 _OF_A_PICKUP = [
     *_OF_EITHER_END,
+    pattern("service", "duration", allows=_TIME_UNIT, holds=content.times),
     *(each for each in _windows(frozenset()) if each.kind in ("open", "close", "window")),
     pattern("place", "place location site", allows=v.ID | v.NAME),
 ]
@@ -159,9 +160,9 @@ STOPS = Schema(
     frozenset({"demand", "pickup", "x", "y", "lat", "lon"}),
     "stop",
     worded(
-        "This is not a VRPLIB, Solomon, Cordeau or Golden file, nor a table with a header such as "
-        "id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name its columns, as "
-        "in {--columns demand=Pallets,x=East,y=North}."
+        "This is not a VRPLIB, Solomon, Li and Lim, Cordeau or Golden file, nor a table with a "
+        "header such as id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name "
+        "its columns, as in {--columns demand=Pallets,x=East,y=North}."
     ),
 )
 
