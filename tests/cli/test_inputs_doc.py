@@ -4,6 +4,7 @@ import doctest
 import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -15,11 +16,15 @@ from cvrp_ray.formats.options import FLEET_COLUMNS, NAMES, STOP_COLUMNS
 from cvrp_ray.formats.read import read
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.heading import heading
-from cvrp_ray.formats.tables.headings.schemas import STOPS
+from cvrp_ray.formats.tables.headings.schemas import RULES_OR_LABELS, STOPS
+from cvrp_ray.problem.day_validation import MAX_PROFILES, MAX_WINDOWS
+from cvrp_ray.problem.fleet import MAX_BREAKS
 from tests import manual
 
 TYPICAL_CELLS = {
-    **dict.fromkeys(("window", "shift"), ("08:00-12:00",)),
+    **dict.fromkeys(
+        ("window", "shift", "window_2", "closed", "pickup_window", "break_window"), ("08:00-12:00",)
+    ),
     **dict.fromkeys(("required", "available", "open_route", "round_trip"), ("yes",)),
     "instance": ("Monday", "Tuesday"),
 }
@@ -59,11 +64,19 @@ def test_the_fleet_of_the_job_file():
     job = read_job_file(Path("job.toml"))
     (chiller,) = read(*job["instances"], fleet=job["fleet"], speed=job["speed"]).fleet
     assert (chiller.capacity, chiller.start, chiller.shift_start) == ((2000, 6), 1, 420)
+    assert chiller.breaks[0].latest == 780
 
 
 @pytest.mark.parametrize(
     ("page", "schema", "kinds_of_flag"),
-    [("inputs.md", STOPS, STOP_COLUMNS), ("fleets.md", FLEET, FLEET_COLUMNS)],
+    [
+        (
+            "inputs.md",
+            replace(STOPS, patterns=STOPS.patterns + RULES_OR_LABELS.patterns),
+            STOP_COLUMNS,
+        ),
+        ("fleets.md", FLEET, FLEET_COLUMNS),
+    ],
     ids=["stops", "fleet"],
 )
 def test_each_listed_heading_has_its_kind(page, schema, kinds_of_flag):
@@ -80,13 +93,19 @@ def test_each_listed_heading_has_its_kind(page, schema, kinds_of_flag):
 
 
 def test_every_option_is_a_flag():
-    assert sorted(READ_FLAGS) == sorted(NAMES)
+    assert sorted([*READ_FLAGS, "profiles"]) == sorted(NAMES)  # three flags state the profiles
 
 
 def test_the_limits_are_those_of_the_code():
     page = manual.page_text("inputs.md")
     for limit in ("MAX_NODES", "MAX_MATRIX_NODES", "MAX_TABLE_ROWS", "MAX_GENERATED"):
         assert f"| {getattr(limits, limit):,} |" in page
+    for what, most in (
+        ("Windows at a stop", MAX_WINDOWS),
+        ("Breaks of a vehicle type", MAX_BREAKS),
+        ("Profiles", MAX_PROFILES),
+    ):
+        assert f"| {what} | {most} |" in page
     assert f"| {limits.MAX_FILE_BYTES // 10**6} MB |" in page
 
 
