@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from cvrp_ray.formats import catalogue
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import Value
@@ -82,7 +83,7 @@ def _verdict(plan: RoutePlan) -> Iterator[str]:
     figures = {
         "cost": plan.cost if plan.found else None,
         "lower bound": plan.lower_bound,
-        "best known": instance.best_known,
+        **_best_known(instance),
         "routes": len(plan.routes) if plan.found else None,
         "not served": len(plan.solution.unserved) or None,
     }
@@ -101,6 +102,16 @@ def _verdict(plan: RoutePlan) -> Iterator[str]:
         yield from _line_by_line(result.message, unservable_stops(instance, instance.required))
     else:
         yield result.message
+
+
+def _best_known(instance: Instance) -> dict[str, float]:
+    """Without the penalties on vehicles, as the cost is, and with their number if that counts."""
+    if (known := instance.best_known) is None:
+        return {}
+    vehicles: float = catalogue.best_vehicles().get(known, 0)
+    if instance.vehicle_penalty:
+        vehicles, known = divmod(known, instance.vehicle_penalty)
+    return {f"best known with {vehicles:g} vehicles" if vehicles else "best known": known}
 
 
 def _line_by_line(message: Message, reasons: dict[int, str]) -> Iterator[str]:

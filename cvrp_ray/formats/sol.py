@@ -8,6 +8,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import dropwhile, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,6 +77,8 @@ def read_solution(path: Path, instance: Instance | None = None) -> SolutionFile:
                     raise InputError(f"The colon is missing after the route's number. {_FORM}")
         if not routes and cost is None:
             raise InputError(f"There are no routes. {_FORM}")
+        if instance and "reloads" in instance.rules:
+            routes = [(k, _without_empty_trips(stops, instance.depots)) for k, stops in routes]
         used = [k for k, stops in routes if stops]
         names = None
         if instance and len(instance.fleet) > 1:
@@ -127,6 +130,15 @@ def _customers(text: str) -> list[int]:
     route = [int(word) for word in words]
     route = route[1:] if route[:1] == [0] else route
     return route[:-1] if route[-1:] == [0] else route
+
+
+def _without_empty_trips(route: list[int], depots: int) -> list[int]:
+    """Some published solutions reload twice in a row, or after their last customer."""
+    at_depot = range(depots).__contains__
+    kept = [
+        node for node, after in pairwise([*route, 0]) if not at_depot(node) or not at_depot(after)
+    ]
+    return list(dropwhile(at_depot, kept))
 
 
 def _named(instance: Instance, routes: list[int], types: dict[int, str]) -> list[str]:

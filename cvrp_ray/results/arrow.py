@@ -3,16 +3,17 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from cvrp_ray.problem import Instance, VehicleType
+from cvrp_ray.problem import Break, Instance, Profile, VehicleType
 from cvrp_ray.problem.validation import SHORT_FLEET
 from cvrp_ray.results.row import Row, storable
-from cvrp_ray.results.schema import INSTANCES, RESULTS
+from cvrp_ray.results.schema import DAY_OF_A_VEHICLE, INSTANCES, RESULTS
 
 MAX_TABLE_BYTES = 32 * 2**20
 MAX_TABLE_ROWS = 10_000
@@ -42,7 +43,8 @@ def instance_tables(instances: Iterable[Instance]) -> Iterator[pa.Table]:
     held, size = [], 0
     for instance in instances:
         held.append(instance)
-        size += sum(value.nbytes for value in vars(instance).values() if hasattr(value, "nbytes"))
+        values = chain(vars(instance).values(), *instance.profiles.values())
+        size += sum(value.nbytes for value in values if hasattr(value, "nbytes"))
         if size >= MAX_TABLE_BYTES or len(held) >= MAX_TABLE_ROWS:
             yield instances_table(held)
             held, size = [], 0
@@ -55,17 +57,19 @@ def instances_in(table: pa.Table) -> Iterator[Instance]:
     columns = {name: table[name] for name in _FIELDS if name in table.column_names}
     for index, name in enumerate(table["instance"].to_pylist()):
         cells = {field: column[index] for field, column in columns.items()}
-        yield _instance(name, {f: _value(cell) for f, cell in cells.items() if cell.is_valid})
+        yield _instance(name, _values(cells))
 
 
 def _instance_row(instance: Instance) -> Row:
     row: Row = {"instance": storable(instance.name), "instance_hash": instance.hash}
     for field, value in instance.__getstate__().items():
-        row[field] = value.ravel() if isinstance(value, np.ndarray) else value
+        row[field] = _flat(value)
     row |= {
         "fleet": [_vehicle_row(vehicle) for vehicle in instance.fleet],
         "skills": instance.skills and [sorted(needs) for needs in instance.skills],
         "extra_columns": [{"heading": k, "values": v} for k, v in instance.extra_columns.items()],
+        "shipments": None if instance.shipments is None else instance.shipments.tolist(),
+        "profiles": [_profile_row(*each) for each in instance.profiles.items()] or None,
         # The columns of format 1 remain, as views of the fleet.
         "capacity": instance.capacity if instance.demands.ndim == 1 else None,
         "vehicles": instance.vehicles,
@@ -76,9 +80,22 @@ def _instance_row(instance: Instance) -> Row:
     return row
 
 
+def _flat(value: Any) -> Any:
+    return value.ravel() if isinstance(value, np.ndarray) else value
+
+
+def _profile_row(name: str, profile: Profile) -> Row:
+    return {"name": name} | {field: _flat(table) for field, table in profile._asdict().items()}
+
+
 def _vehicle_row(vehicle: VehicleType) -> Row:
+    """A type with no working day keeps the description that it had in format 2."""
+    unstated = DAY_OF_A_VEHICLE.keys() - vehicle.stated()
+    row = {field: value for field, value in vars(vehicle).items() if field not in unstated}
+    if vehicle.breaks:
+        row["breaks"] = list(map(vars, vehicle.breaks))
     capacity = vehicle.capacity if isinstance(vehicle.capacity, tuple) else (vehicle.capacity,)
-    return vars(vehicle) | {"capacity": capacity, "skills": sorted(vehicle.skills)}
+    return row | {"capacity": capacity, "skills": sorted(vehicle.skills)}
 
 
 def _instance(name: str, fields: dict[str, Any]) -> Instance:
@@ -87,6 +104,11 @@ def _instance(name: str, fields: dict[str, Any]) -> Instance:
         fields[field] = fields[field].reshape(len(fields["ids"]), -1)
     if "fleet" in fields:
         fields |= dict.fromkeys(SHORT_FLEET) | {"fleet": list(map(_vehicle, fields["fleet"]))}
+    square = (len(fields["ids"]),) * 2
+    fields["profiles"] = {
+        row["name"]: {field: t.reshape(square) for field, t in row.items() if field != "name"}
+        for row in fields.get("profiles", ())
+    }
     if "listed_vehicles" in fields:
         fields["listed_vehicles"] = tuple(fields["listed_vehicles"])
     fields["extra_columns"] = {c["heading"]: c["values"] for c in fields.get("extra_columns", ())}
@@ -96,7 +118,17 @@ def _instance(name: str, fields: dict[str, Any]) -> Instance:
 def _vehicle(row: Row) -> VehicleType:
     if row["max_stops"] < math.inf:  # it is stored as a float, since it may be infinite
         row["max_stops"] = int(row["max_stops"])
-    return VehicleType(**row)
+    row["breaks"] = [Break(**pause) for pause in row.get("breaks") or ()]
+    return VehicleType(**{field: value for field, value in row.items() if value is not None})
+
+
+def _values(cells: Mapping[str, pa.Scalar]) -> dict[str, Any]:
+    """A profile's matrices stay arrays, as the instance's own do."""
+    return {
+        field: list(map(_values, cell)) if field == "profiles" else _value(cell)
+        for field, cell in cells.items()
+        if cell.is_valid
+    }
 
 
 def _value(cell: pa.Scalar) -> Any:

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from cvrp_ray.problem.evaluation import COST_PARTS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_KEY = b"cvrp_ray.format_version"
 """Every file carries the format version in its Parquet metadata, under this key."""
 
@@ -21,6 +21,20 @@ class DatasetTable(NamedTuple):
 _WORDS = pa.list_(pa.string())
 _NUMBERS = pa.large_list(pa.float64())
 _TRACE_POINT = pa.struct(dict.fromkeys(("seconds", "cost", "lower_bound"), pa.float64()))
+_BREAK = pa.struct(
+    dict.fromkeys(("duration", "earliest", "latest"), pa.float64()) | {"from_departure": pa.bool_()}
+)
+DAY_OF_A_VEHICLE = {
+    "max_trips": pa.float64(),
+    "reload_depots": pa.list_(pa.int64()),
+    "reload_time": pa.float64(),
+    "breaks": pa.list_(_BREAK),
+    "speed_factor": pa.float64(),
+    "profile": pa.string(),
+    "driving_cost": pa.float64(),
+    "max_driving": pa.float64(),
+}
+"""Since format 3. A null stands for the default of `VehicleType`."""
 _VEHICLE_TYPE = pa.struct(
     {
         "name": pa.string(),
@@ -42,8 +56,10 @@ _VEHICLE_TYPE = pa.struct(
         "waiting_cost": pa.float64(),
         "regular_duration": pa.float64(),
         "overtime_cost": pa.float64(),
+        **DAY_OF_A_VEHICLE,
     }
 )
+_PROFILES = pa.list_(pa.struct({"name": pa.string(), "matrix": _NUMBERS, "durations": _NUMBERS}))
 _EXTRA_COLUMN = pa.struct({"heading": pa.string(), "values": _WORDS})
 
 RESULTS = DatasetTable(
@@ -74,7 +90,7 @@ RESULTS = DatasetTable(
             "version": pa.string(),
             "host": pa.string(),
             "finished_at": pa.timestamp("us", "UTC"),
-            # Since format 2:
+            # Since format 2, but for the part `driving`, which came with format 3:
             "route_vehicles": _WORDS,
             "vehicles_used": pa.int64(),
             "unserved": pa.list_(pa.int32()),
@@ -125,6 +141,13 @@ INSTANCES = DatasetTable(
             "recipe": pa.string(),
             "description_hash": pa.string(),
             "revision": pa.int64(),
+            # Since format 3:
+            "shipments": pa.list_(pa.list_(pa.int64())),
+            "later_windows": pa.list_(pa.list_(pa.list_(pa.float64()))),
+            "release_times": _NUMBERS,
+            "setup_times": _NUMBERS,
+            "positions": _WORDS,
+            "profiles": _PROFILES,
         }
     ),
     key=("instance", "instance_hash"),

@@ -17,7 +17,7 @@ FILES = {
     "roads.csv": "from,to,distance (km),duration\nDepot,Shop,4,10\nShop,Depot,5,11",
     "paths.csv": "from,to,distance (m),duration (s)\nDepot,Shop,2000,720\nShop,Depot,3000,900",
 }
-BOTH = ["roads.csv", "bike=paths.csv"]
+BOTH = ("roads.csv", "bike=paths.csv")
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +42,7 @@ def test_every_form_states_the_same():
     arrays = np.array([[0, 3], [2, 0]]), [[0, 15], [12, 0]]
     forms = [
         dict.fromkeys(plain, BOTH),
-        dict.fromkeys(plain, {"": "roads.csv", "bike": Path("paths.csv")}),
+        {option: {"": "roads.csv", "bike": Path("paths.csv")} for option in plain},
         plain | {"profiles": {"bike": dict.fromkeys(plain, "paths.csv")}},
         plain | {"profiles": {"bike": Profile(*arrays)}},
     ]

@@ -18,6 +18,7 @@ from cvrp_ray.results.schema import FORMAT_VERSION, INSTANCES, RESULTS, VERSION_
 from cvrp_ray.results.store import migration
 from cvrp_ray.results.store.storage import Storage
 from cvrp_ray.results.writer import writing
+from tests.manual import ROOT
 from tests.results.faults import Crash, before_each_change, crash_at
 from tests.results.written import plain_scan, write_one
 
@@ -25,6 +26,9 @@ HERE = Path(__file__).parent
 FIRST, SECOND = HERE / "dataset_v1", HERE / "dataset_v2"
 JOB = HERE / "dataset_v1_job"
 """Several files of format 1, with the keys that its six methods had at their defaults."""
+WEEK = HERE / "dataset_v2_job"
+"""Format 2: `ortools` on the days of the tutorial's week and on two generated instances."""
+THIRD = HERE / "dataset_v3"
 
 
 def copied(sample, location):
@@ -43,7 +47,9 @@ def assert_holds(rows, earlier):
     assert {*map(repr, rows.select(earlier.columns).rows())} >= {*map(repr, earlier.rows())}
 
 
-@pytest.mark.parametrize(("sample", "version"), [(FIRST, b"1"), (JOB, b"1"), (SECOND, b"2")])
+@pytest.mark.parametrize(
+    ("sample", "version"), [(FIRST, b"1"), (JOB, b"1"), (SECOND, b"2"), (WEEK, b"2"), (THIRD, b"3")]
+)
 def test_every_format_reads_and_its_routes_cost_what_it_says(sample, version):
     before = sorted(sample.rglob("*"))
     assert {pq.read_metadata(p).metadata[VERSION_KEY] for p in sample.rglob("*.parquet")} == {
@@ -56,7 +62,7 @@ def test_every_format_reads_and_its_routes_cost_what_it_says(sample, version):
     assert len(solved) >= 2
     for row in solved:
         cost = verify(instances[row["instance_hash"]], row["routes"], row["route_vehicles"])
-        assert cost == pytest.approx(row["cost"]) == sum(row["cost_parts"].values())
+        assert [row["cost"], sum(row["cost_parts"].values())] == pytest.approx([cost, cost])
         assert row["vehicles_used"] == len(row["routes"])
     assert sorted(sample.rglob("*")) == before
 
@@ -69,6 +75,44 @@ def test_rows_of_format_1_are_the_same_before_and_after_their_upgrade(tmp_path):
     with writing(tmp_path):
         pass
     assert plain_rows(tmp_path).sort("status", "instance").equals(before)
+
+
+@pytest.mark.parametrize("where", ["tmp_path", "bucket"])
+@pytest.mark.parametrize("prefix", ["loose-", "part-"])
+def test_format_2_is_the_same_before_and_after_its_upgrade(where, prefix, request):
+    storage = Storage(location := f"{request.getfixturevalue(where)}/{prefix}2")
+    for path in (*SECOND.rglob("*.parquet"), *WEEK.glob("[ir]*/*.parquet")):
+        name = f"{path.parent.name}/{path.name.replace('loose-', prefix)}"
+        storage.write_in_place(name, path.read_bytes())
+    old = plain_rows(location).sort(RESULTS.key)
+    before = scan(location).collect().sort(RESULTS.key)
+    assert before.drop("cost_parts").equals(old.drop("cost_parts"))
+    parts = [own and own | {"driving": 0} for own in old["cost_parts"]]
+    assert before["cost_parts"].to_list() == parts
+    hashes = set(plain_rows(location, "instances")["instance_hash"])
+    assert {instance.hash for instance in stored_instances(location)} == hashes
+    with writing(location):
+        pass
+    assert plain_rows(location).sort(RESULTS.key).equals(before)
+    assert {instance.hash for instance in stored_instances(location)} == hashes
+
+
+def test_a_finished_job_of_format_2_has_nothing_to_redo(tmp_path):
+    sources = [ROOT / "data/_week/week.xlsx", "uniform:n=4,count=2"]
+    out = copied(WEEK, tmp_path)
+    summary = cvrp_ray.run(sources, ["ortools"], out=out, time_limit=0.3, speed=30)
+    assert (summary.rows, summary.new) == (plain_rows(WEEK).height, 0)
+    assert_holds(plain_rows(out, "instances"), plain_rows(WEEK, "instances").drop("fleet"))
+
+
+def test_files_of_all_formats_are_read_together_and_then_upgraded(tmp_path):
+    for sample in (JOB, SECOND, THIRD):
+        copied(sample, tmp_path)
+    before = scan(tmp_path).collect().sort(RESULTS.key)
+    assert before.height == sum(plain_rows(sample).height for sample in (JOB, SECOND, THIRD))
+    with writing(tmp_path):
+        assert plain_rows(tmp_path).sort(RESULTS.key).equals(before)
+    assert gaps(plain_scan(WEEK), THIRD, by="instance").height > plain_rows(WEEK).height
 
 
 def test_the_analysis_takes_plain_frames_of_format_1():

@@ -1,4 +1,4 @@
-"""The text formats of the public benchmark sets: VRPLIB, Solomon's, Cordeau's and Golden's."""
+"""The text formats of the public benchmark sets: VRPLIB, and those named after their authors."""
 
 from cvrp_ray.formats.benchmark.read import is_benchmark, read_benchmark
 

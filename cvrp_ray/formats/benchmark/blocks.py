@@ -76,6 +76,12 @@ class Block(NamedTuple):
                 raise self.fault(f"{' '.join(words)[:60]!r} should be {content}.", line)
         return self.numbers().reshape(-1, width)
 
+    def groups(self, size: int, content: str) -> Floats:
+        """All the numbers in rows of `size`. `content` tells the user what a row should hold."""
+        if len(values := self.numbers()) % size:
+            raise self.fault(f"{self.text[:60]!r} should be {content}, once or several times.")
+        return values.reshape(-1, size)
+
     def _spelled_numbers(self) -> Iterator[float]:
         for line, words in self.rows():
             with naming(Place(line=line), f", {self.name}"):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cvrp_ray.formats import catalogue
-from cvrp_ray.formats.benchmark import cordeau, golden, solomon
+from cvrp_ray.formats.benchmark import cordeau, golden, li_lim, solomon
 from cvrp_ray.formats.benchmark.vrplib import keywords, reader
 from cvrp_ray.formats.draft import Draft, build
 from cvrp_ray.formats.io.text import decode, opening, read_bytes
@@ -17,7 +17,7 @@ FORMATS: dict[Callable[[str], bool], Callable[[str, str | None], Draft]] = {
     solomon.is_solomon: solomon.parse,
     cordeau.is_cordeau: cordeau.parse,
     golden.is_golden: golden.parse,
-    solomon.is_li_and_lim: solomon.refuse_li_and_lim,
+    li_lim.is_li_and_lim: li_lim.parse,
 }
 
 
@@ -41,8 +41,8 @@ def read_benchmark(path: Path, options: ReadOptions, name: str) -> Instance:
         published = build(_as_published(draft, record), DEFAULTS, name)
         if exact or record.is_problem(published, text):
             instance = build(_by_default_as(draft, record), options, name)
-            same = instance.hash == published.hash
-            return instance.replace(best_known=record.best_known) if same else instance
+            known = record.best_known_for(instance, published)
+            return instance if known is None else instance.replace(best_known=known)
     return build(_by_default_as(draft, records[0]), options, name)
 
 
@@ -50,7 +50,7 @@ def _parse(text: str, mark: str | None) -> Draft:
     for recognises, parse in FORMATS.items():
         if recognises(text):
             return parse(text, mark)
-    raise InputError("This is not a VRPLIB, Solomon, Cordeau or Golden file.")
+    raise InputError("This is not a VRPLIB, Solomon, Li and Lim, Cordeau or Golden file.")
 
 
 def _lookalikes(draft: Draft, path: Path) -> list[catalogue.Published]:

@@ -1,11 +1,10 @@
 """Reads the format of Solomon's and of Gehring and Homberger's instances with time windows."""
 
 import re
-from typing import NoReturn
 
 import numpy as np
 
-from cvrp_ray.formats.benchmark.blocks import Block, node_ids, opening_rows, spaced
+from cvrp_ray.formats.benchmark.blocks import Block, node_ids, spaced
 from cvrp_ray.formats.benchmark.vrplib.weights import customary_rounding
 from cvrp_ray.formats.draft import Draft
 from cvrp_ray.formats.io.limits import check_nodes
@@ -49,17 +48,6 @@ def parse(text: str, mark: str | None = None) -> Draft:
     }
     depot = ids.index("0") if "0" in ids else 0
     return Draft(fields, (depot,), customary_rounding(fields), text.split(maxsplit=1)[0])
-
-
-def is_li_and_lim(text: str) -> bool:
-    """Their files are Solomon's without headings, and with each stop's partner in two columns."""
-    return [len(row) for row in opening_rows(text, 3)] == [3, 9, 9]
-
-
-def refuse_li_and_lim(text: str, mark: str | None = None) -> NoReturn:
-    raise InputError(
-        "This is Li and Lim's format for paired pickups and deliveries, which are not modelled."
-    )
 
 
 def _block(name: str, text: str, start: int, end: int, mark: str | None) -> Block:

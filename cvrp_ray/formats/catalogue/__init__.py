@@ -1,6 +1,7 @@
 """The public benchmark sets: their instances, conventions, best-known costs and downloads."""
 
 from cvrp_ray.formats.catalogue.lookup import (
+    best_vehicles,
     find,
     named,
     published_as,
@@ -11,4 +12,14 @@ from cvrp_ray.formats.catalogue.lookup import (
 )
 from cvrp_ray.formats.catalogue.record import Published
 
-__all__ = ["Published", "find", "named", "published_as", "records", "select", "set_of", "sets"]
+__all__ = [
+    "Published",
+    "best_vehicles",
+    "find",
+    "named",
+    "published_as",
+    "records",
+    "select",
+    "set_of",
+    "sets",
+]

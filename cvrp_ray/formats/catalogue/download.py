@@ -42,7 +42,7 @@ def fetch(record: Published, folder: Path, base_url: str | None = None) -> Path:
         if not base_url.startswith(("http://", "https://")):
             raise InputError(f"The base address is {base_url!r}. It must start with https://.")
         log.info("Downloading %s", record.file)
-        url = f"{base_url.rstrip('/')}/{record.origin.folder}/{record.file}"
+        url = f"{base_url.rstrip('/')}/{record.address}"
         write_whole(path, _download(url, record))
     return path
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from cvrp_ray.formats.catalogue.record import Fingerprint, Published, digest
+from cvrp_ray.formats.catalogue.record import ORIGINS, Fingerprint, Published, digest
 from cvrp_ray.problem.errors import InputError, unknown
 
 
@@ -62,6 +62,14 @@ def set_of(name: str, best_known: float | None = None) -> str | None:
     return found[0].set if found else None
 
 
+@cache
+def best_vehicles() -> dict[float, int]:
+    """By best-known cost, the vehicles of its plan, in the sets that put the fewest first."""
+    groups = (group for group, origin in ORIGINS.items() if origin.fewest_vehicles)
+    members = (record for group in groups for record in _members(group))
+    return {r.best_known: r.vehicle_limit for r in members if r.best_known and r.vehicle_limit}
+
+
 def _members(group: str) -> list[Published]:
     prefix = f"{group.lower()},"
     return [_record(line) for line in _lines() if line.lower().startswith(prefix)]
@@ -77,7 +85,7 @@ def _lines() -> list[str]:
 def _lines_by_name() -> dict[str, list[str]]:
     lines = defaultdict(list)
     for line in _lines():
-        lines[line.split(",", 2)[1].partition(".")[0].lower()].append(line)
+        lines[line.split(",", 2)[1].rsplit(".", 1)[0].lower()].append(line)
     return lines
 
 

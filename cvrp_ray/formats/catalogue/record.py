@@ -8,6 +8,7 @@ import numpy as np
 
 from cvrp_ray.formats.draft import Draft
 from cvrp_ray.problem import Instance
+from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.problem.rules import BASIC_RULES
 
 CVRPLIB = "vidalt/CVRPLIB/34985dd200238b69b8eb18abb8e4b0f6fd8b9257"
@@ -16,6 +17,7 @@ VRPLIB = "PyVRP/VRPLIB/6d3c0a2f86de8478196e8758490fc3551ad81417"
 INFORMS = "INFORMSJoC/2023.0103/c00ad7f79f21cf061673c9b3ffc9a269840b33f0"
 LKH = "c4v4/LKH3/66443c2723a195428c0c2a9ed3c8e99e772345ef"
 CHALLENGE = "cvrp-challenge/core/c0083ebb6a5395b005149b0c9e08c2617528bf0f"
+PDPTW = "zhu-he/pdptw-data/483aa41ac3a1874e43cfbb17379bb94df4702315"
 
 
 class PublishedSet(NamedTuple):
@@ -27,6 +29,8 @@ class PublishedSet(NamedTuple):
     """As in `Instance`."""
     on_cvrplib: bool = True
     """CVRPLIB's names are unique among themselves, and need no set before them."""
+    fewest_vehicles: bool = False
+    """Whether its best-known plans have the fewest vehicles first, and only then the least cost."""
 
 
 def _other(folder: str, rules: str, precision: int = 1) -> PublishedSet:
@@ -51,6 +55,8 @@ ORIGINS = {
     "Prize-TW": _other(f"{PYVRP}/PCVRPTW", "optional stops, time windows"),
     "XB": _other(f"{PYVRP}/VRPB", "pickups after deliveries"),
     "Dethloff": _other(f"{LKH}/VRPSPD/INSTANCES/D", "pickup and delivery at one stop"),
+    "Li-Lim": _other(PDPTW + "/{size}", "shipments, time windows")._replace(fewest_vehicles=True),
+    "Trips-TW": _other(f"{PYVRP}/MTVRPTWR", "reloads, release times, time windows"),
 }
 
 
@@ -82,7 +88,10 @@ class Published(NamedTuple):
     fingerprint: Fingerprint | None
     rounding: str
     vehicle_limit: int | None
-    """A limit that the published cost assumes. The file need not state it."""
+    """A limit that the published cost assumes. The file need not state it.
+
+    In a set with `fewest_vehicles` it is the number that the best-known plan uses.
+    """
     best_known: float | None
     sha256_16: str
     """The start of the published file's SHA-256."""
@@ -91,11 +100,31 @@ class Published(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.file.partition(".")[0]
+        return self.file.rsplit(".", 1)[0]
 
     @property
     def origin(self) -> PublishedSet:
         return ORIGINS[self.set]
+
+    @property
+    def address(self) -> str:
+        """The repository, the commit and the path. Li and Lim's lie in a folder for each size."""
+        size = self.customers // 100 * 100
+        return f"{self.origin.folder.format(size=size)}/{self.file}"
+
+    def best_known_for(self, instance: Instance, published: Instance) -> float | None:
+        """The cost of the best-known plan, if it holds for `instance` under the user's flags."""
+        if instance.hash == published.hash:
+            return self.best_known
+        if not (self.origin.fewest_vehicles and self.best_known and self.vehicle_limit):
+            return None
+        fleets = published, published.replace(vehicles=self.vehicle_limit)
+        aimed = (
+            prioritised(each, fewest_vehicles=bool(instance.vehicle_penalty)) for each in fleets
+        )
+        if all(each.hash != instance.hash for each in aimed):
+            return None
+        return self.best_known + self.vehicle_limit * instance.vehicle_penalty
 
     def is_file(self, data: bytes) -> bool:
         """Whether these are the published bytes."""

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.plans.cells import Value, number
 from cvrp_ray.formats.plans.flat import Row, amount_columns, csv_of
 from cvrp_ray.formats.stops.entries import entries_in_table
+from cvrp_ray.formats.tables.fields.breaks import break_cells
 from cvrp_ray.problem import InputError, Instance
 from cvrp_ray.problem.presentation.phrases import shown
 
@@ -58,26 +60,45 @@ def _is_same(read: Instance, instance: Instance) -> bool:
 def _stops(instance: Instance) -> list[Row]:
     rows: list[Row] = []
     axes = ("lat", "lon") if instance.metric == "haversine" else ("x", "y")
+    words = {"position": instance.positions, **_labels(instance)}
     for node, name in enumerate(instance.ids):
         row: Row = {"id": name, "type": "depot" if node < instance.depots else "stop"}
         if instance.coordinates is not None:
             row |= zip(axes, map(_exact, instance.coordinates[node]), strict=True)
         for what, amounts in (("demand", instance.demands), ("pickup", instance.pickups)):
             row |= {} if amounts is None else _by_kind(instance, what, amounts[node])
-        if instance.time_windows is not None:
-            times = (_time(instance, time) for time in instance.time_windows[node])
-            row |= zip(("open", "close"), times, strict=True)
+        for k, window in enumerate(instance.windows(node) * (instance.time_windows is not None), 1):
+            ends = ("open", "close") if k == 1 else (f"open_{k}", f"close_{k}")
+            row |= {end: _time(instance, time) for end, time in zip(ends, window, strict=True)}
+        if instance.release_times is not None:
+            row["release"] = _time(instance, instance.release_times[node])
         figures = {
             "service (min)" if instance.clock else "service": instance.service_times,
+            "setup (min)" if instance.clock else "setup": instance.setup_times,
             "late_cost": instance.late_costs,
             "penalty": instance.penalties,
         }
         row |= {column: _exact(v[node]) for column, v in figures.items() if v is not None}
         if instance.skills is not None:
             row["skills"] = " ".join(sorted(instance.skills[node]))
+        row |= {column: cells[node] for column, cells in words.items() if cells}
         notes = {k: texts[node] for k, texts in instance.extra_columns.items() if k not in row}
         rows.append(row | notes)
     return rows
+
+
+def _labels(instance: Instance) -> dict[str, Sequence[str]]:
+    """The shipments' column: the one that the instance was read from, or else a new one."""
+    if instance.shipments is None:
+        return {}
+    pairs, labels = instance.shipments.tolist(), [""] * instance.nodes
+    for k, (origin, target) in enumerate(pairs, 1):
+        labels[origin] = labels[target] = f"s{k}"
+    for text, own in instance.extra_columns.items():
+        one_to_one = len(set(own)) == len(set(zip(own, labels, strict=True))) == len(pairs) + 1
+        if one_to_one and not own[0] and text.casefold() == "shipment":
+            return {text: own}
+    return {"shipment": labels}
 
 
 def _fleet(instance: Instance) -> list[Row]:
@@ -97,6 +118,17 @@ def _fleet(instance: Instance) -> list[Row]:
                     row[field] = _time(instance, value)
                 case "open_route":
                     row[field] = "yes"
+                case "max_trips" if value == math.inf:
+                    row[field] = "unlimited"
+                case "reload_depots":
+                    row[field] = ", ".join(instance.ids[depot] for depot in value)
+                case "breaks":
+                    for k, pause in enumerate(value, 1):
+                        for column, time in break_cells(pause, k).items():
+                            of_day = column.endswith(("earliest", "latest"))
+                            row[column] = _time(instance, time) if of_day else _exact(time)
+                case "profile":
+                    row[field] = value
                 case "skills":
                     row[field] = " ".join(sorted(value))
                 case _:

@@ -11,7 +11,7 @@ from cvrp_ray.formats.sol import write_solution
 from cvrp_ray.problem import InputError, Instance, InvalidSolutionError, Result
 from cvrp_ray.problem.presentation.phrases import joined
 from cvrp_ray.problem.priorities import as_solved
-from cvrp_ray.problem.rules import WHOLE_MODEL, described
+from cvrp_ray.problem.rules import WORKING_DAY, described
 
 SUFFIXES = (".csv", ".xlsx", ".html", ".geojson")
 """Of the files that can hold several plans."""
@@ -102,7 +102,7 @@ def checked_plan(instance: Instance, result: Result) -> RoutePlan:
 
 
 def _instance_bytes(path: Path, instance: Instance) -> bytes:
-    if lacking := instance.rules - WHOLE_MODEL:
+    if lacking := instance.rules - WORKING_DAY:
         raise InputError(f"{path}: No file can state {described(lacking)}.")
     match path.suffix.lower():
         case ".vrp":

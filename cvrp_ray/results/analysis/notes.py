@@ -9,7 +9,7 @@ import polars as pl
 from cvrp_ray.problem.presentation.phrases import counted
 from cvrp_ray.results.analysis.gaps import By
 from cvrp_ray.results.analysis.identity import OWN_METHODS, natural_order
-from cvrp_ray.results.analysis.outcomes import FAILED
+from cvrp_ray.results.analysis.outcomes import FAILED, more_vehicles
 
 if TYPE_CHECKING:
     from cvrp_ray.results.selection import Analysis
@@ -36,7 +36,7 @@ def notes(analysis: Analysis, summary: pl.DataFrame, by: By = "solver") -> list[
             f"Within each {by}, gaps and times are over the instances that every ranked solver "
             "solved. Own gaps are over each solver's own, and are not comparable."
         ]
-    costs = _references(summary) + costs_and_bounds(analysis)
+    costs = _references(summary) + _more_vehicles(analysis) + costs_and_bounds(analysis)
     return failed + covered + costs + _split_labels(analysis, summary)
 
 
@@ -94,10 +94,20 @@ def _fault(row: dict[str, Any]) -> str:
 
 def _record(row: dict[str, Any]) -> str:
     return (
-        f"Below the best known: {row['solver']} found {row['best_cost']:.10g} on "
+        f"Below the best known: {row['solver']} found {row['rival_cost']:.10g} on "
         f"{row['instance']}, against {row['best_known']:.10g}. The routes are verified; "
         "check that the fleet and the rounding are the same."
     )
+
+
+def _more_vehicles(analysis: Analysis) -> list[str]:
+    if not (runs := analysis.rows.select(more_vehicles().sum()).collect().item()):
+        return []
+    return [
+        f"{counted(runs, 'run')} used more vehicles than the best-known plan, which has the fewest "
+        "first. Such a run may be shorter and is then no record. To compare like with like, solve "
+        "with --fewest-vehicles."
+    ]
 
 
 def _coverage(summary: pl.DataFrame) -> list[str]:

@@ -5,6 +5,7 @@ from typing import get_args
 
 import polars as pl
 
+from cvrp_ray.formats import catalogue
 from cvrp_ray.problem.result import COST_NOISE, OPTIMALITY_TOLERANCE, Status
 
 PUBLISHED_TOLERANCE = 1e-5
@@ -29,6 +30,13 @@ def outweighing() -> pl.Expr:
     return for_stops.fill_null(0) + pl.col("vehicles_used") * pl.col("vehicle_penalty")
 
 
+def more_vehicles() -> pl.Expr:
+    """Whether a row has more than a best-known plan that puts the fewest vehicles first."""
+    known = pl.col("best_known").cast(pl.Float64)
+    fewest = known.replace_strict(catalogue.best_vehicles(), default=None, return_dtype=pl.Int64)
+    return (pl.col("vehicles_used") > fewest).fill_null(False)
+
+
 def shards(rows: pl.LazyFrame) -> list[pl.DataFrame]:
     """The runs' numbers, in parts that share no problem and that fit in the CPU's cache."""
     count = rows.select(pl.len()).collect().item() // RUNS_PER_SHARD + 1
@@ -49,6 +57,7 @@ def _numbers(rows: pl.LazyFrame) -> pl.LazyFrame:
         lower_bound=pl.when(proved_infeasible).then(float("inf")).otherwise("lower_bound"),
         outweighing=outweighing(),
         vehicles=pl.col("vehicles_used").cast(pl.UInt32),
+        more_vehicles=more_vehicles(),
         unserved=pl.col("unserved").list.len(),
         unrounded=pl.col("rounding") == "none",
         status=pl.col("status").cast(STATUS),
@@ -85,7 +94,7 @@ def outcomes(runs: pl.LazyFrame, trusted: list[str]) -> pl.LazyFrame:
             gap=gap(cost - pl.col("reference"), pl.col("real_reference"), pl.col("tolerance")),
             certified_gap=certified_gap(pl.col("best_bound")),
             below_best_known=(
-                pl.col("best_cost") < best_known * (1 - pl.col("tolerance"))
+                pl.col("rival_cost") < best_known * (1 - pl.col("tolerance"))
             ).fill_null(False),
             complete=pl.col("solved") == pl.col("runs"),
         )
@@ -125,12 +134,13 @@ def _average_seeds(runs: pl.LazyFrame) -> pl.LazyFrame:
             proved=pl.col("status") == "optimal",
             failed=FAILED,
             solved_cost=pl.when(SOLVED).then("cost"),
+            rival_cost=pl.when(~pl.col("more_vehicles")).then("cost"),
         )
         .group_by("case", "solver")
         .agg(
             pl.first("problem", "unrounded"),
             pl.sum("solved", "proved", "failed"),
-            pl.min("best_known"),
+            pl.min("best_known", "rival_cost"),
             pl.max("lower_bound", "status"),
             pl.mean("seconds"),
             runs=pl.len(),

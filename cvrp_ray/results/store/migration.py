@@ -44,7 +44,7 @@ def _merged(snapshot: Snapshot) -> parquet.File:
     name = parquet.new_name(table, parquet.MERGED)
     rows = chain.from_iterable(map(snapshot.current, snapshot.files))
     columns = [name for name in table.schema.names if name in snapshot.files[0].columns]
-    _write(storage, name, _or_empty(rows, table, columns), version=1)
+    _write(storage, name, _or_empty(rows, table, columns), snapshot.files[0].version)
     for file in snapshot.files:
         storage.delete(file.name)
     merged = parquet.inspect(storage, table, name)

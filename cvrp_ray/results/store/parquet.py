@@ -32,10 +32,18 @@ class File(NamedTuple):
     size: int
     rows: int
     columns: frozenset[str]
+    """With the fields of those that are structs, as in `cost_parts.driving`."""
     outdated: bool
     """Whether it has an earlier format, and so lacks some of the table's columns."""
     content: pa.Buffer | None
     """A loose file is held in memory, since it may be gone by the time that a query runs."""
+
+    @property
+    def version(self) -> int:
+        """The format that its columns show. A user's copy of it may have lost its stamp."""
+        return (
+            FORMAT_VERSION if not self.outdated else 2 if "vehicle_penalty" in self.columns else 1
+        )
 
 
 def new_name(table: DatasetTable, prefix: str) -> str:
@@ -68,7 +76,7 @@ def inspect(storage: Storage, table: DatasetTable, name: str) -> File | None:
                 if not (size := source.size()):
                     return File(name, 0, 0, frozenset(), False, None)
                 parquet = _parsed(source)
-                columns, footer = frozenset(parquet.schema_arrow.names), parquet.metadata
+                columns, footer = _columns(parquet.schema_arrow), parquet.metadata
                 version = int((footer.metadata or {}).get(VERSION_KEY, FORMAT_VERSION))
     except FileNotFoundError:
         return None
@@ -83,11 +91,16 @@ def inspect(storage: Storage, table: DatasetTable, name: str) -> File | None:
             f"Check that {storage.location} is the dataset's own folder, or move that file away."
         )
     file = File(
-        name, size, footer.num_rows, columns, not set(table.schema.names) <= columns, content
+        name, size, footer.num_rows, columns, not _columns(table.schema) <= columns, content
     )
     if content is not None:
         _check_pages(storage, file)
     return file
+
+
+def _columns(schema: pa.Schema) -> frozenset[str]:
+    structs = (field for field in schema if pa.types.is_struct(field.type))
+    return frozenset([*schema.names, *(part.name for field in structs for part in field.flatten())])
 
 
 def pieces(storage: Storage, file: File, columns: list[str] | None = None) -> Iterator[pa.Table]:

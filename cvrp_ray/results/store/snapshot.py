@@ -17,7 +17,7 @@ from cvrp_ray.results.schema import RESULTS, DatasetTable
 from cvrp_ray.results.store import parquet
 from cvrp_ray.results.store.parquet import File
 from cvrp_ray.results.store.storage import Storage
-from cvrp_ray.results.store.upgrade import with_derived_columns
+from cvrp_ray.results.store.upgrade import with_derived_columns, with_driving
 
 MAX_LISTINGS = 100
 
@@ -102,12 +102,14 @@ class Snapshot:
             hive_partitioning=False,
             missing_columns="insert",
             extra_columns="ignore",
-            cast_options=pl.ScanCastOptions(integer_cast="upcast"),
+            cast_options=pl.ScanCastOptions(integer_cast="upcast", missing_struct_fields="insert"),
         )
         held: list[IO[bytes]] = [io.BytesIO(f.content) for f in files if f.content is not None]
         paths = [self.storage.path(file.name) for file in files]
         rows = read(held) if held else read(paths) if self.storage.local else self._remote(paths)
-        return with_derived_columns(rows) if files[0].outdated and self.table is RESULTS else rows
+        if not (files[0].outdated and self.table is RESULTS):
+            return rows
+        return with_derived_columns(rows) if files[0].version == 1 else with_driving(rows)
 
     def _remote(self, paths: list[str]) -> pl.LazyFrame:
         """Reads through PyArrow, so that one set of credentials serves readers and writers."""
@@ -118,8 +120,8 @@ class Snapshot:
         return pl.scan_pyarrow_dataset(files)
 
 
-def _kind(file: File) -> tuple[bool, bool]:
-    return file.outdated, file.content is not None
+def _kind(file: File) -> tuple[int, bool]:
+    return -file.version, file.content is not None
 
 
 def _among(column: str, values: pl.Series) -> pl.Expr:

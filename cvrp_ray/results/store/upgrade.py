@@ -1,4 +1,4 @@
-"""Rows of format 1 as rows of format 2, which has the same columns and some more."""
+"""Rows of an earlier format as today's, which have the same columns and some more."""
 
 from collections.abc import Container
 
@@ -28,6 +28,13 @@ def with_derived_columns(rows: pl.LazyFrame, but: Container[str] = ()) -> pl.Laz
     )
 
 
+def with_driving(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Format 2 knew no rate on driving."""
+    parts = pl.col("cost_parts")
+    whole = parts.struct.with_fields(driving=pl.lit(0.0))
+    return rows.with_columns(pl.when(parts.is_not_null()).then(whole).alias("cost_parts"))
+
+
 def upgraded(table: DatasetTable, rows: pa.Table) -> pa.Table:
     """The rows with the table's columns and types, followed by any that a user has added."""
     columns = dict(zip(rows.column_names, rows.columns, strict=True))
@@ -35,6 +42,9 @@ def upgraded(table: DatasetTable, rows: pa.Table) -> pa.Table:
         known = pl.DataFrame(rows.select(["routes", "cost"])).lazy()
         derived = with_derived_columns(known).collect().to_arrow()
         columns = dict(zip(derived.column_names, derived.columns, strict=True)) | columns
+    elif table is RESULTS and "driving" not in (part.name for part in rows["cost_parts"].type):
+        parts = with_driving(pl.DataFrame(rows.select(["cost_parts"])).lazy())
+        columns["cost_parts"] = parts.collect().to_arrow()["cost_parts"]
     own = {
         field.name: columns.pop(field.name).cast(field.type)
         if field.name in columns

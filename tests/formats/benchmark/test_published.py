@@ -18,6 +18,8 @@ RULES = {
     "XB": {"pickups_last"},
     "Dethloff": {"pickups"},
     "XL": set(),
+    "Li-Lim": {"shipments", "time_windows"},
+    "Trips-TW": {"reloads", "release_times", "time_windows"},
 }
 
 
@@ -37,14 +39,17 @@ def test_each_file_has_its_rules_and_its_best_known_cost(group):
         assert infeasibility_reason(instance) is None, path
 
 
-@pytest.mark.parametrize("group", ["XH", "Vidal-MDTW", "Cordeau-SDTW", "Prize-TW", "XB"])
+@pytest.mark.parametrize(
+    "group", ["XH", "Vidal-MDTW", "Cordeau-SDTW", "Prize-TW", "XB", "Li-Lim", "Trips-TW"]
+)
 def test_each_published_solution_has_the_cost_that_it_states(group):
     for record, path in present(group):
         instance = read(path)
         stated = read_solution(path.parents[1] / "Solutions" / f"{record.name}.sol", instance)
         cost = verify(instance, stated.routes, stated.route_vehicles)
         # XH's costs are published to two decimals, or from distances rounded to thousandths.
-        assert cost == pytest.approx(record.best_known, rel=2e-6 if group == "XH" else 1e-12), path
+        tolerance = {"XH": 2e-6, "Li-Lim": 1e-7}.get(group, 1e-12)
+        assert cost == pytest.approx(record.best_known, rel=tolerance), path
         assert "different" not in stated.cost_remark(cost), path
 
 

@@ -4,8 +4,10 @@ import pytest
 
 from cvrp_ray import InputError, read, write
 from tests.formats.plans.days import simple_day, whole_day
+from tests.formats.test_examples import example
 from tests.manual import ROOT
-from tests.whole_model import FEATURES, random_instance
+from tests.random_days import random_day
+from tests.whole_model import DAY_FEATURES, FEATURES, random_instance
 
 
 def read_back(path, instance, caplog):
@@ -24,6 +26,24 @@ def test_a_workbook_states_every_rule(tmp_path, caplog):
         if instance.time_windows is not None:
             assert again.time_windows == pytest.approx(instance.time_windows, rel=1e-14)
         assert again.replace(time_windows=instance.time_windows).hash == instance.hash
+
+
+def test_a_workbook_states_a_working_day(tmp_path, caplog):
+    features = [name for name in DAY_FEATURES if name != "profiles"]
+    for seed in range(12):
+        others = ["depots", "mixed_fleet", "clock", "several_loads"][seed % 4 :]
+        day = random_day(seed, features=features[seed % 3 :: 1 + seed % 2] + others)
+        assert read_back(tmp_path / "a.xlsx", day, caplog).hash == day.hash, seed
+    for day in map(example, ("wholesaler", "courier")):
+        assert read_back(tmp_path / "a.xlsx", day, caplog).hash == day.hash
+
+
+def test_a_csv_file_states_the_day_of_the_stops(tmp_path, caplog):
+    features = ["shipments", "several_windows", "release_times", "setup_times", "positions"]
+    day = random_day(1, features=features)
+    assert read_back(tmp_path / "a.csv", day, caplog).hash == day.hash
+    again = read_back(tmp_path / "b.csv", read(tmp_path / "a.csv", rounding="nearest"), caplog)
+    assert again.hash == day.hash
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
@@ -46,7 +66,12 @@ def test_a_csv_file_holds_one_kind_of_vehicle(tmp_path, caplog):
 
 @pytest.mark.parametrize(
     ("name", "instance"),
-    [("a.csv", whole_day()[0]), ("a.xlsx", random_instance(1, features=["durations"]))],
+    [
+        ("a.csv", whole_day()[0]),
+        ("a.xlsx", random_instance(1, features=["durations"])),
+        ("a.csv", random_day(1, features=["reloads"])),
+        ("a.xlsx", random_day(1, features=["profiles"])),
+    ],
 )
 def test_what_a_table_cannot_state_is_refused(tmp_path, name, instance):
     with pytest.raises(InputError, match="cannot state the whole instance"):

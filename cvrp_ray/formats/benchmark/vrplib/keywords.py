@@ -3,7 +3,13 @@
 import re
 
 from cvrp_ray.formats.benchmark.blocks import Block, spaced
-from cvrp_ray.formats.benchmark.vrplib.vocabulary import KEYWORDS, REMARKS, SYNONYMS, not_modelled
+from cvrp_ray.formats.benchmark.vrplib.vocabulary import (
+    KEYWORDS,
+    REMARKS,
+    SYNONYMS,
+    not_modelled,
+    stated_otherwise,
+)
 from cvrp_ray.problem.errors import InputError, listed, nearest
 
 Blocks = dict[str, Block]
@@ -78,7 +84,8 @@ def _check_format(names: list[str]) -> None:
 
 def _check_keyword(block: Block, earlier: Blocks) -> None:
     if block.name not in KEYWORDS:
-        fault = not_modelled(block.name) or "This keyword is unknown, and may state a rule."
+        fault = not_modelled(block.name) or stated_otherwise(block.name)
+        fault = fault or "This keyword is unknown, and may state a rule."
         hint = nearest(block.name, KEYWORDS, cutoff=0.85) or "Remove it to solve without it."
         raise InputError(f"line {block.line}, {block.name[:40]}: {fault} {hint}")
     if block.name in earlier and earlier[block.name].text.split() != block.text.split():

@@ -46,10 +46,20 @@ def time_fields(blocks: Blocks, nodes: Numbering) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     if section := blocks.get("TIME_WINDOW_SECTION"):
         if any(len(words) > 3 and len(words) % 2 for _, words in section.rows()):
-            raise section.fault("It has several windows for a stop, which are not modelled.")
-        fields["time_windows"] = windows(nodes.table(section, 2, "its opening and closing time"))
-    if section := blocks.get("SERVICE_TIME_SECTION"):
-        fields["service_times"] = nodes.table(section, 1, "its service time")[:, 0]
+            each = [
+                windows(line.groups(2, "an opening and a closing time"))
+                for line in nodes.lists(section)
+            ]
+            each = [own if len(own) else np.array([[0, np.inf]]) for own in each]
+            fields["time_windows"] = np.array([own[0] for own in each])
+            fields["later_windows"] = [own[1:] for own in each]
+        else:
+            fields["time_windows"] = windows(
+                nodes.table(section, 2, "its opening and closing time")
+            )
+    for time in ("service", "release", "setup"):
+        if section := blocks.get(f"{time.upper()}_TIME_SECTION"):
+            fields[f"{time}_times"] = nodes.table(section, 1, f"its {time} time")[:, 0]
     if section := blocks.get("LATE_COST_SECTION"):
         fields["late_costs"] = open_ended(nodes.table(section, 1, "its cost of lateness")[:, 0])
     if section := blocks.get("TRAVEL_TIME_SECTION"):

@@ -67,7 +67,7 @@ class Numbering:
                 fault = "is listed twice" if number.is_integer() else "needs a whole number"
                 message = f"{self.kind.title()} {number:.15g} {fault}."
                 if number.is_integer() and section.name == "TIME_WINDOW_SECTION":
-                    message += " Several windows for a stop are not modelled."
+                    message += " Write all its windows on one line."
                 raise section.fault(message, section.line_of(row))
         return rows
 

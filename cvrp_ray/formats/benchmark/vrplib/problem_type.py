@@ -7,7 +7,8 @@ from cvrp_ray.formats.benchmark.vrplib.keywords import Blocks, word
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import not_modelled
 
 _TYPE = re.compile(
-    r"(?P<prefixes>(?:MD|SD|PC|HF|FSM|[ADCOH])*)VRP(?P<pickups>B|MB|SPD|MPD)?(?P<windows>TW)?"
+    r"(?P<prefixes>(?:MD|MT|SD|PC|HF|FSM|[ADCOH])*)(?:VRP(?P<pickups>B|MB|SPD|MPD)?|(?P<pairs>PDP))"
+    r"(?P<windows>M?TW)?(?P<releases>R)?"
 )
 
 
@@ -28,9 +29,9 @@ def problem_type(blocks: Blocks) -> ProblemType:
     if fault or not parts:
         raise blocks["TYPE"].fault(
             f"It is {name[:40]}. {fault or 'This problem is not modelled.'} The types read include "
-            "CVRP, VRPTW, HFVRP, MDVRP, OVRP, PCVRPTW, SDVRPTW, VRPB and VRPSPD."
+            "CVRP, VRPTW, HFVRP, MDVRP, MTVRPTWR, OVRP, PCVRPTW, PDPTW, SDVRPTW, VRPB and VRPSPD."
         )
-    prefixes = re.findall(r"MD|SD|PC|HF|FSM|.", parts["prefixes"])
+    prefixes = re.findall(r"MD|MT|SD|PC|HF|FSM|.", parts["prefixes"])
     if "SD" in prefixes and "VEHICLES_ALLOWED_CLIENTS_SECTION" not in blocks:
         raise blocks["TYPE"].fault(
             f"{name} needs a VEHICLES_ALLOWED_CLIENTS_SECTION. Split deliveries are not modelled."
@@ -38,6 +39,9 @@ def problem_type(blocks: Blocks) -> ProblemType:
     needs = {
         ("TIME_WINDOW_SECTION", "PICKUP_AND_DELIVERY_SECTION"): parts["windows"],
         ("BACKHAUL_SECTION", "PICKUP_AND_DELIVERY_SECTION"): parts["pickups"],
+        ("PICKUP_AND_DELIVERY_SECTION", "SHIPMENT_SECTION"): parts["pairs"],
+        ("VEHICLES_RELOAD_DEPOT_SECTION",): "MT" in prefixes,
+        ("RELEASE_TIME_SECTION", "RELEASE_TIME"): parts["releases"],
         ("PRIZE_SECTION",): "PC" in prefixes,
         ("DEPOT_SECTION",): "MD" in prefixes,
     }

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from cvrp_ray.formats.benchmark.blocks import Block
+from cvrp_ray.formats.benchmark.li_lim import PAIRED_ROW, paired_fields
 from cvrp_ray.formats.benchmark.vrplib import keywords, nodes
+from cvrp_ray.formats.benchmark.vrplib.day import day_fields
 from cvrp_ray.formats.benchmark.vrplib.escaping import unescaped
 from cvrp_ray.formats.benchmark.vrplib.keywords import Blocks
 from cvrp_ray.formats.benchmark.vrplib.nodes import windows
@@ -66,14 +68,12 @@ def _with_backhauls(amounts: Floats, section: Block, nodes: Numbering) -> dict[s
 def _pickups_and_deliveries(
     blocks: Blocks, section: Block, nodes: Numbering, kind: ProblemType
 ) -> dict[str, Any]:
-    if not kind.pickups:
-        raise section.fault(
-            "It stands for paired pickups and deliveries, which are not modelled. "
-            "If its last two columns are amounts, set the TYPE to VRPSPD."
-        )
-    for name in ("DEMAND", "BACKHAUL", "TIME_WINDOW", "SERVICE_TIME"):
+    for name in ("DEMAND", "BACKHAUL", "TIME_WINDOW", "SERVICE_TIME", "SHIPMENT"):
         if other := blocks.get(f"{name}_SECTION"):
             raise other.fault("The PICKUP_AND_DELIVERY_SECTION states this too. Keep one.")
+    if not kind.pickups:
+        table = nodes.table(section, 6, f"its {PAIRED_ROW}")
+        return paired_fields([*nodes.numbers], table, nodes.lists(section))
     content = "an unused demand, its opening, closing and service time, pickup and delivery"
     table = nodes.table(section, 6, content)
     fields: dict[str, Any] = {"demands": table[:, 5], "pickups": table[:, 4]}
@@ -93,6 +93,8 @@ def parse(text: str, mark: str | None = None) -> Draft:
     points = nodes.coordinates(blocks, numbering)
     fields = load_fields(blocks, numbering, kind) | nodes.time_fields(blocks, numbering)
     fields |= {"coordinates": points, "penalties": nodes.penalties(blocks, numbering)}
+    paired = "shipments" in fields and "SCALE" not in blocks  # Li and Lim do not round
+    fields |= day_fields(blocks, numbering)
     fields["ids"] = list(map(str, numbering.numbers))
     if names:
         fields["extra_columns"] = {"name": [line.text for line in numbering.lists(names)]}
@@ -102,13 +104,13 @@ def parse(text: str, mark: str | None = None) -> Draft:
     fields |= distance_fields(blocks, len(fields["ids"]), points)
     fleet = FleetReader(blocks, numbering, depots, fields["demands"])
     fields |= fleet.fields(kind, fields.get("skills"))
-    fields |= _common_service(blocks, fields, depots)
+    fields |= _common_times(blocks, fields, depots)
     fields |= {field: blocks[name].number() for name, field in SETTINGS.items() if name in blocks}
     fields = {name: value for name, value in fields.items() if value is not None}
     if "ROUNDING" in blocks and "fleet" not in fields:
         fields.setdefault("vehicles", None)  # such a file leaves nothing to the catalogue
     title = blocks["NAME"].text.strip().strip('"') if "NAME" in blocks else ""
-    return Draft(fields, depots, customary_rounding(fields), title)
+    return Draft(fields, depots, "none" if paired else customary_rounding(fields), title)
 
 
 def _numbering(dimension: Block | None) -> Numbering:
@@ -126,14 +128,15 @@ def _depots(section: Block | None, numbering: Numbering) -> tuple[int, ...]:
     return tuple(sorted(numbering.positions(section, numbers, "depot"))) or (0,)
 
 
-def _common_service(
+def _common_times(
     blocks: Blocks, fields: dict[str, Any], depots: tuple[int, ...]
 ) -> dict[str, Any]:
-    block = blocks.get("SERVICE_TIME")
-    if block is None or not (service := block.number()):
-        return {}
-    if "service_times" in fields:
-        raise block.fault("There is also a SERVICE_TIME_SECTION. Keep one.")
-    times = np.full(len(fields["ids"]), service)
-    times[list(depots)] = 0
-    return {"service_times": times}
+    """Those that one number gives to all customers."""
+    found = {}
+    for keyword, field in (("SERVICE_TIME", "service_times"), ("RELEASE_TIME", "release_times")):
+        if (block := blocks.get(keyword)) and (time := block.number()):
+            if fields.get(field) is not None:
+                raise block.fault(f"There is also a {keyword}_SECTION. Keep one.")
+            found[field] = np.full(len(fields["ids"]), time)
+            found[field][list(depots)] = 0
+    return found

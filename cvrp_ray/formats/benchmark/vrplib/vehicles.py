@@ -13,8 +13,8 @@ from cvrp_ray.formats.benchmark.vrplib.problem_type import ProblemType
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import VEHICLE_KEYWORDS
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.no_limit import open_ended
-from cvrp_ray.problem.errors import InputError, listed
-from cvrp_ray.problem.fleet import LIMITS, VehicleType
+from cvrp_ray.problem.errors import InputError, Place, listed
+from cvrp_ray.problem.fleet import LIMITS, Break, VehicleType
 
 Stated = dict[str, Any]
 """Keywords of `VehicleType`, and `allowed`: the positions of the nodes that it may serve."""
@@ -33,6 +33,8 @@ class FleetReader:
     def fields(self, kind: ProblemType, skills: list[frozenset[str]] | None) -> dict[str, Any]:
         """The arguments of `Instance` for the fleet. `skills` are what the nodes need so far."""
         common, columns = self._common(), self._columns()
+        if "reload_depots" not in columns and (block := self._max_reloads):
+            raise block.fault("It needs a VEHICLES_RELOAD_DEPOT_SECTION that says where.")
         if kind.open_routes:
             common.setdefault("open_route", True)
         if "start" not in common | columns and len(self.depots) > 1:
@@ -44,6 +46,12 @@ class FleetReader:
         if common.keys() <= {"capacity", "route_limit"}:
             return common | {"vehicles": self.size}
         return {"fleet": [self._type({"count": self.size} | common)]}
+
+    @property
+    def _max_reloads(self) -> Block | None:
+        return self.blocks.get("VEHICLES_MAX_RELOADS") or self.blocks.get(
+            "VEHICLES_MAX_RELOADS_SECTION"
+        )
 
     def _common(self) -> Stated:
         """What the keywords state for all vehicles."""
@@ -67,8 +75,16 @@ class FleetReader:
                 rows = list(map(tuple, table.tolist()))
                 values = {row: self._value(field, section, list(row)) for row in set(rows)}
                 columns[field] = [values[row] for row in rows]
-        if section := self.blocks.get("VEHICLES_TYPE_SECTION"):
-            columns["name"] = list(map(" ".join, self.vehicles.words(section)))
+        for keyword, field in (("TYPE", "name"), ("PROFILE", "profile")):
+            if section := self.blocks.get(f"VEHICLES_{keyword}_SECTION"):
+                columns[field] = list(map(" ".join, self.vehicles.words(section)))
+        if section := self.blocks.get("VEHICLES_RELOAD_DEPOT_SECTION"):
+            columns["reload_depots"] = [
+                frozenset(self._value("start", line, [node]) for node in line.numbers().tolist())
+                for line in self.vehicles.lists(section)
+            ]
+        if section := self.blocks.get("VEHICLES_BREAKS_SECTION"):
+            columns["breaks"] = list(map(_breaks, self.vehicles.lists(section)))
         if section := self.blocks.get("VEHICLES_SKILLS_SECTION"):
             columns["skills"] = list(map(frozenset, self.vehicles.words(section)))
         if section := self.blocks.get("VEHICLES_ALLOWED_CLIENTS_SECTION"):
@@ -99,6 +115,9 @@ class FleetReader:
             return self.depots.index(node)
         if field == "route_limit" and not numbers[0]:  # some write 0 for no limit
             return math.inf
+        if field == "max_trips":
+            reloads = float(open_ended(numbers[0]))
+            return reloads if reloads == math.inf else block.whole(reloads, least=0) + 1
         if field == "count":
             return None if numbers[0] == math.inf else numbers[0]
         return float(open_ended(numbers[0])) if field in LIMITS else numbers[0]
@@ -134,8 +153,17 @@ class FleetReader:
     def _type(self, stated: Stated) -> VehicleType:
         if "capacity" not in stated:
             raise InputError("The vehicles have no capacity. Add CAPACITY, or a CAPACITY_SECTION.")
+        if "reload_depots" in stated:  # as in PyVRP: without a limit, or with no depot never
+            trips = stated.get("max_trips", math.inf) if stated["reload_depots"] else 1
+            stated = stated | {"max_trips": trips}
         with naming("the vehicles"):
             return VehicleType(**stated)
+
+
+def _breaks(line: Block) -> tuple[Break, ...]:
+    rows = line.groups(4, "a duration, an earliest and a latest start, and 0 or 1")
+    with naming(Place(line=line.line), f", {line.name}"):
+        return tuple(Break(*row) for row in open_ended(rows).tolist())
 
 
 def _allowed_as_skills(types: list[Stated], needs: list[frozenset[str]]) -> list[frozenset[str]]:

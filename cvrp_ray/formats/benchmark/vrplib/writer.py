@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cvrp_ray.formats import catalogue
+from cvrp_ray.formats.benchmark.vrplib.day import day_parts, has_only_shipments, paired_parts
 from cvrp_ray.formats.benchmark.vrplib.escaping import escaped
 from cvrp_ray.formats.benchmark.vrplib.layout import Parts, file_text
 from cvrp_ray.formats.benchmark.vrplib.vocabulary import SETTINGS
@@ -22,16 +23,19 @@ def vrplib_text(instance: Instance) -> str:
 
     Nodes are numbered from 1 in the instance's order. Their ids and notes are left out.
     """
-    return file_text(
+    parts = (
         {"NAME": [escaped(instance.name)], "TYPE": [_type(instance)], "DIMENSION": [instance.nodes]}
         | _distances(instance)
         | fleet_parts(instance)
         | _loads(instance)
         | _times(instance)
         | _choices(instance)
-        | _settings(instance),
-        instance.depots,
+        | _settings(instance)
+        | day_parts(instance)
     )
+    if has_only_shipments(instance):
+        parts |= paired_parts(instance, parts["TIME_WINDOW_SECTION"])
+    return file_text(parts, instance.depots)
 
 
 def _type(instance: Instance) -> str:
@@ -43,6 +47,7 @@ def _type(instance: Instance) -> str:
     if all(vehicle.open_route for vehicle in instance.fleet):
         return f"OVRP{windows}"
     prefix = "MD" if instance.depots > 1 else "HF" if len(instance.fleet) > 1 else ""
+    prefix += "MT" if "reloads" in instance.rules else ""
     return f"{prefix}VRP{windows}" if prefix or windows else "CVRP"
 
 
@@ -103,6 +108,9 @@ def _times(instance: Instance) -> Parts:
         "LATE_COST_SECTION": instance.late_costs,
         "TRAVEL_TIME_SECTION": instance.durations,
     }
+    if instance.later_windows:
+        each = map(instance.windows, range(instance.nodes))
+        parts["TIME_WINDOW_SECTION"] = [np.minimum(own, NO_LIMIT).ravel() for own in each]
     if service is not None and np.ptp(service[instance.depots :]) == 0:
         return parts | {"SERVICE_TIME": [service[-1]]}  # the only form that HGS reads
     return parts | {"SERVICE_TIME_SECTION": service}

@@ -5,6 +5,7 @@ It is written as keywords where all vehicles agree, and otherwise with a line fo
 
 import math
 from collections import Counter
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ def fleet_parts(instance: Instance) -> Parts:
     stated = {field for vehicle in fleet for field in vehicle.stated()} - {"count"}
     if instance.depots > 1:
         stated.add("start")
+    if all(vehicle.max_trips == math.inf for vehicle in fleet):
+        stated.remove("max_trips")  # PyVRP's default, once there are reload depots
     parts: Parts = {}
     by_type: dict[str, list[Any]] = {}
     for keyword, field in VEHICLE_KEYWORDS.items():
@@ -65,6 +68,14 @@ def fleet_parts(instance: Instance) -> Parts:
         by_type["VEHICLES_TYPE_SECTION"] = [[escaped(vehicle.name)] for vehicle in fleet]
     if "skills" in stated:
         by_type["VEHICLES_SKILLS_SECTION"] = [sorted(map(escaped, v.skills)) for v in fleet]
+    if "reloads" in instance.rules:
+        by_type["VEHICLES_RELOAD_DEPOT_SECTION"] = [[d + 1 for d in v.reloads_at] for v in fleet]
+    if "breaks" in stated:
+        by_type["VEHICLES_BREAKS_SECTION"] = [
+            [n for b in v.breaks for n in astuple(b)] for v in fleet
+        ]
+    if "profile" in stated:
+        by_type["VEHICLES_PROFILE_SECTION"] = [escaped(v.profile).split() for v in fleet]
     if not by_type and "skills" not in instance.rules:
         return parts | {"VEHICLES": None if instance.vehicles is None else [instance.vehicles]}
     vehicles = vehicle_list(instance)
@@ -77,6 +88,8 @@ def _row(vehicle: VehicleType, field: str) -> list[float]:
     value = getattr(vehicle, field)
     if field in ("start", "end"):
         return [value + 1]
+    if field == "max_trips":
+        return [min(value - 1, NO_LIMIT)]
     if field in ("max_distance", "max_duration"):  # PyVRP reads these two, into integers
         return [min(value, NO_LIMIT)]
     return list(np.ravel(value).tolist())

@@ -159,9 +159,9 @@ STOPS = Schema(
     frozenset({"demand", "pickup", "x", "y", "lat", "lon"}),
     "stop",
     worded(
-        "This is not a VRPLIB, Solomon, Cordeau or Golden file, nor a table with a header such as "
-        "id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name its columns, as "
-        "in {--columns demand=Pallets,x=East,y=North}."
+        "This is not a VRPLIB, Solomon, Li and Lim, Cordeau or Golden file, nor a table with a "
+        "header such as id,x,y,demand or id,lat,lon,demand: it has {found}. Add a header, or name "
+        "its columns, as in {--columns demand=Pallets,x=East,y=North}."
     ),
 )
 
