@@ -10,6 +10,7 @@ from cvrp_ray.formats.tables.fields.assignments import position_in, types_in
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings.schemas import RULES_OR_LABELS
 from cvrp_ray.formats.tables.table import Field, Record
+from cvrp_ray.problem.errors import listed
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +22,7 @@ def with_rules(
     fits: dict[str, Callable[[list[Field]], bool]] = {
         "shipment": _pair_rows,
         "position": lambda fields: any(map(position_in, fields)),
-        "vehicle": lambda fields: any(types_in(field, types) for field in fields),
+        "vehicle": lambda fields: _name_types(fields, types),
     }
     table = records[0].table
     columns = dict(table.columns)
@@ -36,6 +37,16 @@ def with_rules(
         return records
     table = replace(table, columns=columns)
     return [Record(table, record.row) for record in records]
+
+
+def _name_types(cells: list[Field], types: Sequence[str]) -> bool:
+    named = any(types_in(cell, types) for cell in cells)
+    if cells and not named and len(types) > 1:
+        log.warning(
+            "The column %s names none of the vehicle types (%s), so it is only a label.",
+            *map(printable, (cells[0].heading.text, listed(types))),
+        )
+    return named
 
 
 def _pair_rows(labels: list[Field]) -> bool:

@@ -137,8 +137,13 @@ def test_one_slip_does_not_turn_a_rule_into_a_label(write, heading, good, bad):
     assert "line 4 (stop b)" in message and f"ignore={heading}" in message
 
 
+def test_a_column_of_vehicles_that_names_no_type_gets_a_warning(stop, write, caplog):
+    assert read(stop("vehicle", "trock"), fleet=write(VANS, "fleet.csv")).skills is None
+    assert "names none of the vehicle types (Red van, Blue van, truck)" in caplog.text
+
+
 def test_a_stop_names_the_types_that_may_serve_it(write):
-    rows = 'D,0,0,,\na,3,4,1,blue van\nb,6,8,1,"truck, Red van"\nc,1,1,1,any'
+    rows = 'D,0,0,,\na,3,4,1,blue\xa0van\nb,6,8,1,"truck, Red van"\nc,1,1,1,any'
     day = read(write(f"id,x,y,demand,vehicle\n{rows}"), fleet=write(VANS, "fleet.csv"))
     assert day.allowed[:, 1:].tolist() == [[0, 1, 1], [1, 0, 1], [0, 1, 1]]
     assert verify(day, [[1], [2], [3]], ["Blue van", "truck", "Red van"]) == pytest.approx(

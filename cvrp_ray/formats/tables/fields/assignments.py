@@ -23,9 +23,9 @@ def position(field: Field) -> str:
 
 def types_in(field: Field, types: Sequence[str]) -> list[str]:
     """Those that the cell names, or none if it names anything else."""
-    known = {loosely(name): name for name in types} | {name: name for name in types}
-    named = field.items(lambda name: loosely(name) in known)
-    found = [known.get(name) or known.get(loosely(name), "") for name in named]
+    known = {_plain(name): name for name in types} | {name: name for name in types}
+    named = field.items(lambda name: _plain(name) in known)
+    found = [known.get(name) or known.get(_plain(name), "") for name in named]
     return sorted(set(found)) if all(found) else []
 
 
@@ -44,6 +44,10 @@ def vehicle_skills(
             skills[able] = f"{skill}#{len(skills)}" if skill in skills.values() else skill
         needs.append(frozenset([skills[able]] if able else ()))
     return needs, {t: frozenset(s for able, s in skills.items() if t in able) for t in types}
+
+
+def _plain(name: str) -> str:
+    return loosely(" ".join(name.split()))
 
 
 def _leaves_open(field: Field) -> bool:
