@@ -123,7 +123,9 @@ class Context:
         """Pricing starts at the top unless its labels would be too many there."""
         resources = max(len(each.resources.horizon) for each in self.subproblems)
         easy = resources <= tuned.FEW_RESOURCES and self.top == Rung.WHOLE
-        return self.top if easy or self.customers < tuned.LADDER_FROM else Rung.ONE_LIMIT
+        easy |= self.customers < tuned.LADDER_FROM
+        # The lower rungs would part the ends of shipments, and say next to nothing.
+        return self.top if easy or "shipments" in self.instance.rules else Rung.CLOCK
 
     @cached_property
     def edge_costs(self) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cvrp_ray.problem import Floats
+from cvrp_ray.problem.rules import BASIC_RULES
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.generation import ColumnGeneration, Step
 from cvrp_ray.solvers.cg.master import Master, MasterSolution
@@ -30,6 +31,9 @@ def warm_start_duals(
     """
     context, choice, value = generation.context, _StageChoice(generation), -math.inf
     guess, strides = guessed_duals(context)
+    if not context.instance.rules <= BASIC_RULES:  # the dual of a vehicle is worth part of a route
+        of_fleet = max(tuned.FLEET_STRIDE * context.cutoff / context.likely_routes, strides.mean())
+        strides = np.append(strides, np.where(master.rows.permanent, of_fleet, strides.mean()))
     master.start_proximal(guess if start is None else start, strides)
     idle = 0
     for _ in range(tuned.MOST_WARM_STEPS):

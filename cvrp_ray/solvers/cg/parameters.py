@@ -10,6 +10,8 @@ decides how many arcs and routes the search can rule out."""
 QUICK_SECONDS_PER_CUSTOMER = 1.5e-3
 QUICK_SIZES = (40, 400)
 """Between these, the quick bound's head start grows from nothing to that much for each customer."""
+QUICK_FOR_DAYS = 0.05, 4e-3
+"""Its head start where time has a price or a day its rules: seconds, and more for each customer."""
 FEW_ROUTES = 4.5
 """With many more, branch-and-cut on edges seldom ends."""
 LONG_ROUTE = 12
@@ -24,6 +26,8 @@ DENSE_CUSTOMERS = 400
 """Up to here, the dense simplex method is quicker than HiGHS."""
 
 # The warm start of the duals
+FLEET_STRIDE = 0.05
+"""Of the cost of a route: how far the dual of a row on the fleet may move in a first step."""
 SETTLED = 0.003
 """Of the value: the most that pricing may still promise when the duals count as settled."""
 MISSED_VISITS = 0.02

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvrp_ray.problem import Solution
+from cvrp_ray.problem.rules import COSTS_OF_TIME, DAY_RULES
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.bounds.quick import QuickBound
 from cvrp_ray.solvers.cg import parameters as tuned
@@ -60,6 +61,8 @@ class Proof:
         self._quick.allow(self._deadline - time.perf_counter())
         share = np.interp(instance.customers, tuned.QUICK_SIZES, (0, 1))
         self._head_start = float(share * tuned.QUICK_SECONDS_PER_CUSTOMER * instance.customers)
+        if instance.rules & (COSTS_OF_TIME | DAY_RULES) and instance.customers >= tuned.LADDER_FROM:
+            self._head_start = float(np.dot(tuned.QUICK_FOR_DAYS, (1, instance.customers)))
         arcs, further_types = instance.customers**2, len(instance.fleet) - 1
         size = arcs * (BYTES_PER_ARC + further_types * BYTES_PER_ARC_AND_TYPE)
         fits = size <= options.memory_mib << 20

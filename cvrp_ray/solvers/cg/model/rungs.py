@@ -9,10 +9,8 @@ from enum import IntEnum
 
 
 class Rung(IntEnum):
-    ONE_LIMIT = 0
-    """Only the load or other sum that ends a route soonest."""
     CLOCK = 1
-    """That and the clock, with lateness."""
+    """The clock with its lateness, and the one load or other sum that ends a route soonest."""
     NO_WAITING = 2
     """All resources, but a route lasts only as long as its travel and service."""
     WHOLE = 3

@@ -57,7 +57,7 @@ def subproblem_of(
     times = times_of(vehicle, arcs, cutoff, rung)
     loads = _loads(vehicle) if with_load or times.clock is None else []
     groups = loads + [[resource] for resource in _other_limits(vehicle, times)]
-    if rung <= Rung.CLOCK and len(groups) > 1:
+    if rung == Rung.CLOCK and len(groups) > 1:
         groups = [min(groups, key=lambda group: group[0].stops_that_fit(arcs))]
     if times.clock is not None:
         groups.insert(0, [times.clock])

@@ -56,9 +56,6 @@ class _Windows(NamedTuple):
 
 def times_of(vehicle: VehicleView, arcs: Flags, cutoff: float, rung: Rung) -> TimeResources:
     terms, sure, windows = vehicle.terms, vehicle.certain_terms, _windows(vehicle)
-    if rung == Rung.ONE_LIMIT:  # only the end of the shift is left
-        zeros, closes = np.zeros_like(windows.opens), np.full_like(windows.opens, windows.closes[0])
-        windows = windows._replace(opens=zeros, closes=closes, late_rates=zeros)
     waiting_rate = float(terms.time_cost + terms.waiting_cost)
     overtime_rate = float(terms.overtime_cost) if terms.regular_duration < math.inf else 0.0
     soft, waits = windows.late_rates > 0, bool(windows.opens.any())
