@@ -315,12 +315,17 @@ class Instance:
     def places(self) -> Ints:
         """For each node, a number that it shares with those at the same place.
 
-        They have the same coordinates or, if there are none, no distance between them either way.
+        They have the same coordinates or, if there are none, are customers that legs of no
+        distance either way connect.
         """
         if self.coordinates is not None:
             return np.unique(self.coordinates + 0.0, axis=0, return_inverse=True)[1].ravel()
         together = self.distance_matrix == 0
-        return np.asarray((together & together.T).argmax(axis=1))
+        together[: self.depots] = False
+        pairs, places = np.argwhere(together & together.T), np.arange(self.nodes)
+        while (places[pairs[:, 0]] != places[pairs[:, 1]]).any():
+            np.minimum.at(places, pairs[:, 0], places[places[pairs[:, 1]]])
+        return places
 
     def windows(self, node: int) -> Windows:
         """All time windows of a node, in their order.

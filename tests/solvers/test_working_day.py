@@ -118,3 +118,52 @@ def test_a_larger_day_gets_a_plan_as_good_as_the_planted_one_and_a_bound_below_i
     assert result.routes == again.routes and result.cost < verify(instance, routes, types)
     prove_quick_bound(attempt := Attempt(instance, 60, 1), 0.3)
     assert 0.05 * result.cost < attempt.lower_bound < result.cost < math.inf
+
+
+def alone(instance):
+    return solve(instance, "cg", options={"heuristic_share": 0, "memory_mib": 64})
+
+
+@pytest.mark.parametrize(
+    ("matrix", "van"),
+    [
+        ([[0, 0, 0], [0, 0, 10], [0, 10, 0]], {"time_cost": 1}),
+        ([[0, 0, 5], [0, 0, 0], [5, 0, 0]], {"route_limit": 40}),
+    ],
+)
+def test_a_depot_at_no_distance_puts_no_two_customers_at_one_place(matrix, van):
+    instance = one_van(van=van).replace(coordinates=None, matrix=matrix, setup_times=[0, 30, 30])
+    assert_finds(instance, alone(instance), ("optimal",))
+
+
+def test_the_rounding_of_a_large_clock_is_no_lateness():
+    epoch, van = 1.7e9, VehicleType(name="van", capacity=5)
+    instance = Instance(
+        matrix=10 * (1 - np.eye(3)),
+        durations=10.2 * (1 - np.eye(3)),
+        demands=[0, 1, 1],
+        service_times=[0, 5.2, 0],
+        time_windows=[(epoch, math.inf), (epoch, epoch + 11), (epoch, epoch + 25.6)],
+        late_costs=[None, None, 1e6],
+        fleet=[van, van.replace(name="fast", speed_factor=2, fixed_cost=0.1)],
+    )
+    assert alone(instance).lower_bound <= verify(instance, [[1, 2]], ["van"]) < 30.1
+
+
+def test_leaving_out_the_shipments_makes_no_vehicle_smaller():
+    instance = Instance(
+        coordinates=[(0, 0), *[(100, 0)] * 5],
+        demands=[0, *[66.666666667] * 3, 0, 1 / 3],
+        pickups=[0, 0, 0, 0, 1 / 3, 0],
+        shipments=[(4, 5)],
+        capacity=200,
+    )
+    assert ring_bound(instance) <= verify(instance, [[1, 2, 3, 4, 5]]) == alone(instance).cost
+
+
+def test_pricing_ends_where_a_reload_takes_no_time():
+    times = 10 * (1 - np.eye(9))
+    times[0] = times[:, 0] = 0
+    van = VehicleType(capacity=1, count=1, max_trips="unlimited", shift_end=100)
+    instance = Instance(matrix=1 - np.eye(9), durations=times, demands=[0] + [1] * 8, fleet=[van])
+    assert (alone(instance).status, alone(instance).cost) == ("optimal", 16)

@@ -5,7 +5,7 @@ detour through other stops can be quicker.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Reach:
         """By node: the time from the nearest depot at which the type may begin a trip."""
         stated = self._instance.fleet[vehicle]
         depots = {stated.start, *stated.reloads_at}
-        return np.min([self._both_ways(vehicle, "route_limit", d)[0] for d in depots], axis=0)
+        return reduce(np.minimum, (self._both_ways(vehicle, "route_limit", d)[0] for d in depots))
 
     def _legs(self, vehicle: int, limit: str) -> Legs:
         measure = (

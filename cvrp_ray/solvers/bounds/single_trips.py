@@ -45,15 +45,20 @@ def single_trips(day: Instance) -> SingleTrips:
     roads, types = _one_network(day, used)
     constant, by_trip = _fixed_costs(day, types)
     fields = dict.fromkeys(_NO_DAY) | roads | {"service_times": least_service(day)}
-    fields["fleet"] = tuple(
+    fields["fleet"] = trips = tuple(
         trip for each in zip(types, by_trip, strict=True) for trip in _trips(*each)
     )
     if day.time_windows is not None:
         fields["time_windows"] = np.column_stack([day.time_windows[:, 0], day.last_closings])
-    if day.shipments is not None and day.pickups is not None:
-        fields["demands"], pickups = day.demands.copy(), day.pickups.copy()
-        pickups[day.shipments[:, 0]] = fields["demands"][day.shipments[:, 1]] = 0
-        fields["pickups"] = pickups if pickups.any() else None
+    if day.shipments is not None:
+        table = load_table(day)
+        # These are the day's whole numbers, which the shipments' amounts have helped to scale.
+        demands, pickups = (amounts.reshape(day.demands.shape) * 1.0 for amounts in table[:2])
+        fields |= {"demands": demands, "pickups": pickups if pickups.any() else None}
+        names = [vehicle.name for vehicle in day.fleet]
+        for trip in trips:
+            room = np.maximum(table.capacities[names.index(trip.name)], 1) * 1.0
+            vars(trip)["capacity"] = room.item() if len(room) == 1 else tuple(room.tolist())
     vars(relaxed := day.anonymous()).update(fields)  # `replace` would copy the matrices
     return SingleTrips(relaxed, constant)
 

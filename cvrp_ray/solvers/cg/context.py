@@ -139,7 +139,8 @@ class Context:
     @property
     def out_of_scale(self) -> bool:
         """Whether the best solution has become too cheap for this context's tolerances."""
-        return self.attempt.cost < self._reference / 30
+        guessed = self.origin.solution is None and not self.resolves_cutoff
+        return guessed or self.attempt.cost < self._reference / 30
 
     @property
     def resolves_cutoff(self) -> bool:

@@ -102,7 +102,7 @@ def _rules(given: Any) -> frozenset[Rule]:
         if name not in (*WORKING_DAY, "all"):
             raise unknown("rule", name, ["all", *sorted(WORKING_DAY)])
     # A plug-in that said "all" before a rule joined the model cannot have meant that rule.
-    return WORKING_DAY.intersection([*names, *(WHOLE_MODEL if "all" in names else ())])
+    return frozenset(r for r in WORKING_DAY if r in names or (r in WHOLE_MODEL and "all" in names))
 
 
 def _plain(value: Any) -> Any:

@@ -38,7 +38,7 @@ def split_on_misjudged_route(node: Node) -> list[Node]:
     if errors[worst] <= NOTICEABLE * context.cutoff:
         return []
     route = routes.take(np.array([worst]))
-    if any(vehicle.reloads_at for vehicle in context.instance.fleet):
+    if route.types[0] != context.left_out and context.instance.fleet[route.types[0]].reloads_at:
         return []  # the cases below would leave out the same stops with other reloads
     holds, fails = _conditions(route, context.customers + 1, len(node.master.costs))
     children = [

@@ -21,6 +21,7 @@ from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
 from cvrp_ray.solvers.cg.context import Context
 from cvrp_ray.solvers.cg.cuts.prices import DualPrices
+from cvrp_ray.solvers.cg.model.resources import CLOCK_NOISE
 from cvrp_ray.solvers.cg.pricing import day_labeling as dl
 from cvrp_ray.solvers.cg.pricing.enumeration import Measures
 from cvrp_ray.solvers.cg.pricing.graph import PricingGraph
@@ -42,6 +43,11 @@ SHORTER = 1 - 1e-9
 
 def scaled_day(instance: Instance, scale: float) -> Day:
     day = day_of(instance, FOR_BOUNDS, ON_DURATIONS)
+    # The verifier adds the same times in another order, and may find a route that much cheaper.
+    types, soft = day.types, np.isinf(day.windows["limit"])
+    day.windows["closes"][soft] *= 1 + 4 * CLOCK_NOISE
+    rates = types["time_cost"] + types["waiting_cost"] + types["overtime_cost"]
+    types["fixed_cost"] -= rates * types["last_departure"] * CLOCK_NOISE / 4
     day.stops["late_cost"] *= scale
     for part in ("fixed", "distance", "driving", "time", "waiting", "overtime"):
         day.types[f"{part}_cost"] *= scale
@@ -125,6 +131,9 @@ class DayPricer(Pricer):
         steps = drives[customers, customers] + service[customers]
         latest = min(vehicle.shift_end, closes[day.types["end"][self._type]]) - first
         usual = last_wait(instance) - first + np.median(steps) * min(instance.customers, 50)
+        for depot in vehicle.reloads_at:
+            there, back = drives[customers, depot, None], (drives[depot] + service)[customers]
+            steps = np.minimum(steps, there + vehicle.reload_time + back)
         np.fill_diagonal(steps, np.inf)
         shipments = np.zeros((0, 2), np.int64) if instance.shipments is None else instance.shipments
         bits = np.zeros(len(drives), np.int64)
@@ -204,7 +213,8 @@ class DayPricer(Pricer):
     ) -> Floats:
         arcs, shipments, usable = prices.arcs[self._type], self._instance.shipments, graph.arcs
         if may_skip:  # an arc that has been ruled out may be the one that skips a target
-            usable = np.outer(*[usable.any(axis=0)] * 2) & ~np.eye(len(arcs), dtype=bool)
+            served = np.asarray(usable.any(axis=0))
+            usable = served[:, None] & served & ~np.eye(len(arcs), dtype=bool)
         gains = np.stack([np.where(usable, arcs - self._subproblem.costs, np.inf)] * 2)
         if shipments is not None:
             # What a target can save any path is counted at its origin, so it never does.

@@ -97,7 +97,7 @@ class DayAnnealer(Annealing):
     def _tasks(self, nodes: Indices) -> Ints:
         """A shipment goes where its origin does."""
         own = nodes.astype(np.int64) - 1
-        return own[self._is_task[own]]
+        return np.asarray(own[self._is_task[own]])
 
     def _whole_tasks(self, tour: Tour) -> Ints:
         """Its nodes, less the shipments whose ends do not follow one another on one route."""
@@ -109,7 +109,8 @@ class DayAnnealer(Annealing):
             places[0, partners] == places[0, nodes],
             places[1, [nodes, partners]],
         )
-        return nodes[(partners < 0) | (same_route & ((other < own) == stops["is_target"][nodes]))]
+        in_order = (other < own) == stops["is_target"][nodes]
+        return np.asarray(nodes[(partners < 0) | (same_route & in_order)])
 
     def _anneal(self, centres: Indices, steps: int, hot: float, cooling: float) -> None:
         self._call(

@@ -141,7 +141,7 @@ def walk(day: Day, roads: DayRoads, work: DayWork, route: DayRoute, row: int, co
     if route.cost < np.inf:
         return 0
     anyone = 1 + below(work.rng, route.size)
-    return anyone - day.stops[nodes[anyone]].is_depot
+    return int(anyone - day.stops[nodes[anyone]].is_depot)
 
 
 @inlined
