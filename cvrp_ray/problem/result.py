@@ -57,6 +57,7 @@ class Result:
         changes: After replanning, what differs from the earlier plan.
         outweighing: What `cost` holds in the penalties of `allow_unserved` and `fewest_vehicles`.
             The rest is the real cost, by which proofs and gaps are judged.
+        route_trips: Where vehicles may reload, the number of trips in each route.
     """
 
     status: Status
@@ -76,6 +77,7 @@ class Result:
     route_numbers: list[int] | None = None
     changes: list[str] = field(default_factory=list)
     outweighing: float = 0.0
+    route_trips: list[int] | None = None
 
     def _repr_html_(self) -> str:
         return result_html(self)

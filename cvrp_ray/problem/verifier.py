@@ -47,7 +47,9 @@ def with_solution(
     result: Result, instance: Instance, solution: Solution, evaluation: Evaluation
 ) -> Result:
     """The result with all that it says about a judged solution."""
-    ids = instance.ids
+    ids, trips = instance.ids, None
+    if "reloads" in instance.rules:
+        trips = [1 + sum(stop < instance.depots for stop in stops) for stops, _ in solution.routes]
     return replace(
         result,
         **evaluation._asdict(),
@@ -55,4 +57,5 @@ def with_solution(
         stops=[[ids[stop] for stop in route.stops] for route in solution.routes],
         route_vehicles=solution.vehicle_names(instance),
         unserved=list(solution.unserved),
+        route_trips=trips,
     )
