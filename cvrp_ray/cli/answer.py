@@ -1,13 +1,14 @@
 """One result as text for a terminal, in the user's own ids."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import Value
-from cvrp_ray.formats.plans.flat import amount_columns, stop_rows
-from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
+from cvrp_ray.formats.plans.flat import WAITING_RULES, amount_columns, route_rows
+from cvrp_ray.formats.plans.plan import RoutePlan
+from cvrp_ray.formats.plans.route import PlannedRoute, Step, peak_loads
 from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import MAX_LISTED, Message
@@ -36,22 +37,37 @@ def _stop_by_stop(plan: RoutePlan) -> Iterator[str]:
     amounts = ("demand", "load") if instance.pickups is None else ("demand", "pickup", "load")
     columns = [column for what in amounts for column in amount_columns(instance, what)]
     columns.append("distance")
-    if instance.timed or instance.durations is not None or instance.speed != 1:
-        columns += ["arrival"] if instance.time_windows is None else ["arrival", "start"]
+    if plan.has_travel_times:
+        columns += ["arrival"] if instance.rules.isdisjoint(WAITING_RULES) else ["arrival", "start"]
     if instance.late_costs is not None:
         columns.append("lateness")
-    titles = {route.number: _title(plan, route) for route in plan.routes}
-    width = max(10, *map(len, titles.values()), *(len(name) + 2 for name in instance.ids))
+    labels = [
+        [_title(plan, r), *(f"  {_label(instance, s)}" for s in r.steps)] for r in plan.routes
+    ]
+    width = max(10, *map(len, chain(*labels)), *(len(name) + 2 for name in instance.ids))
 
-    def line(first: str, cells: list[str]) -> str:
+    def line(first: str, cells: list[str], remark: str = "") -> str:
         padded = (cell.rjust(max(10, len(c))) for cell, c in zip(cells, columns, strict=True))
-        return " ".join([first.ljust(width), *padded])
+        return f"{' '.join([first.ljust(width), *padded])}  {remark}".rstrip()
 
-    served = (row for row in stop_rows(plan) if "route" in row)
-    for number, rows in groupby(served, key=lambda row: int(row["route"])):
-        yield line(titles[number], columns)
-        yield from (line(f"  {row['id']}", [_short(row[c]) for c in columns]) for row in rows)
+    for route, (title, *names) in zip(plan.routes, labels, strict=True):
+        yield line(title, columns)
+        for name, step, row in zip(names, route.steps, route_rows(plan, route), strict=True):
+            cells = [_short(row.get(column, "")) for column in columns]
+            yield line(name, cells, _remark(instance, route, step))
         yield ""
+
+
+def _label(instance: Instance, step: Step) -> str:
+    return "(break)" if step.activity == "break" else instance.ids[step.visit.node]
+
+
+def _remark(instance: Instance, route: PlannedRoute, step: Step) -> str:
+    if step.activity == "break":
+        return f"Until {wording.moment(instance, step.visit.departure)}"
+    if step.activity == "reload":
+        return f"Reload for trip {step.visit.trip}"
+    return wording.shipment(instance, step.visit.node)
 
 
 def _route_by_route(plan: RoutePlan) -> Iterator[str]:
@@ -60,15 +76,24 @@ def _route_by_route(plan: RoutePlan) -> Iterator[str]:
         facts = [plan.vehicle_name(route)]
         if instance.depots > 1:
             facts.append(f"from {instance.ids[route.vehicle.start]}")
-        facts.append(f"load {' / '.join(map(figure, route.peak_loads))}")
+        loads = (" / ".join(map(figure, peak_loads(trip))) for trip in route.trips)
+        facts.append(f"load {' then '.join(loads)}")
         facts.append(f"distance {_short(route.distance)}")
         if instance.clock:
             facts.append(
                 " to ".join(wording.moment(instance, t) for t in (route.leaves, route.ends))
             )
-        names = ", ".join(instance.ids[visit.node] for visit in route.visits[1 : route.stops + 1])
+        names = ", ".join(filter(None, (_in_a_line(instance, step) for step in route.steps)))
         yield f"Route {route.number} ({', '.join(filter(None, facts))}): {names}"
     yield ""
+
+
+def _in_a_line(instance: Instance, step: Step) -> str:
+    if step.activity == "break":
+        return f"(break at {wording.moment(instance, step.visit.start)})"
+    if step.activity == "reload":
+        return f"(reload at {instance.ids[step.visit.node]})"
+    return instance.ids[step.visit.node] if step.at_customer else ""
 
 
 def _title(plan: RoutePlan, route: PlannedRoute) -> str:
@@ -91,8 +116,10 @@ def _verdict(plan: RoutePlan) -> Iterator[str]:
     )
     if plan.found:
         types = summary.vehicles_by_type(plan)
-        used = f"Vehicles used: {summary.vehicles_used(plan)}{f' ({types})' if types else ''}."
-        yield f"{used} {summary.vehicle_bound(plan)}".strip()
+        used = f"Vehicles used: {summary.vehicles_used(plan)}{f' ({types})' if types else ''}"
+        if trips := summary.trips_made(plan):
+            used += f", for {trips}"
+        yield f"{used}. {summary.vehicle_bound(plan)}".strip()
         if plan.cost != plan.evaluation.distance:
             distance = amount(plan.evaluation.distance)
             yield f"Distance driven: {distance}. {summary.cost_in_parts(plan)}"

@@ -7,8 +7,9 @@ from itertools import chain
 
 from cvrp_ray.formats.plans.cells import Value, from_text
 from cvrp_ray.formats.plans.earlier import EarlierPlan, Names, Record
-from cvrp_ray.formats.plans.flat import order_facts
-from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
+from cvrp_ray.formats.plans.flat import fact_columns, order_facts
+from cvrp_ray.formats.plans.plan import RoutePlan
+from cvrp_ray.formats.plans.route import PlannedRoute
 from cvrp_ray.formats.plans.wording import moment
 from cvrp_ray.planning.kept import Kept
 from cvrp_ray.problem import Instance
@@ -18,15 +19,15 @@ MAX_MOVES_LISTED = 8
 
 
 def changed_orders(instance: Instance, earlier: EarlierPlan) -> dict[int, str]:
-    """For each stop whose amounts, window or place differ from the earlier sheet's, how."""
-    nodes, changed = Names(instance.ids), {}
+    """For each stop whose amounts, times, place or shipment differ from the sheet's, how."""
+    nodes, changed, optional = Names(instance.ids), {}, fact_columns(instance)
     for row in chain(earlier.unserved, *(route.stops for route in earlier.routes.values())):
         if (node := nodes.find(row["id"])) is None:
             continue
         facts = order_facts(instance, node)
         # With several kinds of load, the plain columns repeat the first.
         repeated = ("demand", "pickup") if len(instance.load_names) > 1 else ()
-        compared = [c for c in dict.fromkeys([*facts, "closes"]) if c not in ("id", *repeated)]
+        compared = [c for c in dict.fromkeys([*facts, *optional]) if c not in ("id", *repeated)]
         differences = [
             f"{column} {row[column.lower()] or 'none'} to {facts.get(column, 'none')}"
             for column in compared
@@ -61,9 +62,10 @@ class _Comparison:
         """Each stop's earlier route, in the order of driving. None if it was left out."""
         self.gone = [(from_text(name), number) for node, number, name in found if node is None]
         self.after = {
-            stop: (route.number, place)
+            step.visit.node: (route, step)
             for route in plan.routes
-            for place, stop in enumerate(_stops(route), 1)
+            for step in route.steps
+            if step.at_customer
         }
 
     def orders(self, changed: Mapping[int, str]) -> Iterator[str]:
@@ -82,9 +84,9 @@ class _Comparison:
 
     def moves(self) -> Iterator[str]:
         moved = defaultdict(list)
-        for stop, (number, _) in self.after.items():
-            if (was := self.before.get(stop)) and was != number:
-                moved[was, number].append(self.ids[stop])
+        for stop, (route, _) in self.after.items():
+            if (was := self.before.get(stop)) and was != route.number:
+                moved[was, route.number].append(self.ids[stop])
         pairs = sorted(moved)
         for was, now in pairs[:MAX_MOVES_LISTED]:
             yield f"Moved from route {was} to route {now}: {joined(moved[was, now])}."
@@ -104,6 +106,8 @@ class _Comparison:
         yield from (f"{title}: {routes_named(ns)}." for title, ns in groups.items() if ns)
         if swaps := [f"route {r.number} ({r.vehicle.name})" for r in both if self._is_swapped(r)]:
             yield f"With another vehicle: {joined(swaps)}."
+        if trips := [change for route in both if (change := self._new_trips(route))]:
+            yield f"With other trips: {joined(trips)}."
         if shifts := [shift for route in both if (shift := self._new_departure(route))]:
             yield f"Leaving at another time: {joined(shifts)}."
 
@@ -112,23 +116,39 @@ class _Comparison:
         return (
             before is not None
             and len(before.stops) == route.stops
-            and all(self.before.get(s) == route.number and s not in changed for s in _stops(route))
+            and all(
+                self.before.get(s) == route.number and s not in changed for s in route.customers
+            )
             and not (self._is_reordered(route) or self._is_swapped(route))
-            and not self._new_departure(route)
+            and not (self._new_trips(route) or self._new_departure(route))
         )
 
     def _placed(self, stop: int) -> str:
         if stop not in self.after:
             return f"{self.ids[stop]} (not served)"
-        return "{} (route {}, stop {})".format(self.ids[stop], *self.after[stop])
+        route, step = self.after[stop]
+        trip = f", trip {step.visit.trip}" if len(route.trips) > 1 else ""
+        return f"{self.ids[stop]} (route {route.number}{trip}, stop {step.stop})"
 
     def _is_reordered(self, route: PlannedRoute) -> bool:
-        stayed = [stop for stop in _stops(route) if self.before.get(stop) == route.number]
+        stayed = [stop for stop in route.customers if self.before.get(stop) == route.number]
         return stayed != list(filter(set(stayed).__contains__, self.before))
 
     def _is_swapped(self, route: PlannedRoute) -> bool:
         before = self.earlier.routes[route.number].vehicle
         return bool(before) and Names([route.vehicle.name]).find(before) is None
+
+    def _new_trips(self, route: PlannedRoute) -> str:
+        """Another number of them, or the same stops loaded at another point or depot."""
+        before = self.earlier.routes[route.number]
+        now = {s.stop: self.ids[s.visit.node] for s in route.steps if s.activity == "reload"}
+        if len(now) != len(before.reloads):
+            return f"route {route.number} makes {len(now) + 1} (was {len(before.reloads) + 1})"
+        moved = len(before.stops) == route.stops and list(now) != list(before.reloads)
+        depots = zip(before.reloads.values(), now.values(), strict=True)
+        if moved or not all(_same(row["id"], name) for row, name in depots):
+            return f"route {route.number} reloads elsewhere"
+        return ""
 
     def _new_departure(self, route: PlannedRoute) -> str:
         depots, instance = self.earlier.routes[route.number].depots, self.plan.instance
@@ -139,14 +159,10 @@ class _Comparison:
         return f"route {route.number} at {now} (was {was})"
 
 
-def _stops(route: PlannedRoute) -> list[int]:
-    return [visit.node for visit in route.visits[1 : route.stops + 1]]
-
-
 def _same(cell: str, value: Value) -> bool:
     before, now = _number(cell), _number(str(value))
     if before is None or now is None:
-        return cell == value
+        return Names([str(value)]).find(cell) is not None
     return math.isclose(before, now, rel_tol=1e-9)
 
 

@@ -6,10 +6,13 @@ import time
 from collections.abc import Collection, Sequence
 from itertools import chain
 
+import numpy as np
+
 from cvrp_ray.problem import Instance, Route
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.evaluation import route_cost
 from cvrp_ray.routing.insertion import Inserter
+from cvrp_ray.routing.orders import order_of, orders_among, without
 
 PATIENCE_PER_STOP = 25
 MAX_PATIENCE = 300
@@ -33,12 +36,12 @@ def with_stops_inserted(
     Each stop that is on no route goes to its cheapest place, which is the best there is for one
     stop. To `improve` on that with several, some are taken out and put back in another order, for
     as long as that gains. `waiting` are those that the earlier plan left out too, which get less of
-    that effort.
+    that effort. A shipment moves as one, and its pickup stands for it.
     """
     planned = set(chain.from_iterable(route.stops for route in routes))
     free = [stop for stop in range(instance.depots, instance.nodes) if stop not in planned]
     hopeless = unservable_stops(instance) if len(free) > 1 else {}
-    free = [stop for stop in free if stop not in hopeless]
+    free = [order[0] for order in orders_among(instance, free) if hopeless.keys().isdisjoint(order)]
     search = _Search(instance, routes, free, random.Random(seed))
     free.sort(key=lambda stop: (-search.penalties[stop], stop in waiting))
     for first in range(0, len(free), BETWEEN_LOOKS):
@@ -62,8 +65,10 @@ class _Search:
     ) -> None:
         self.instance, self.inserter, self.draw = instance, Inserter(instance, routes), draw
         self.free, self.numbered = free, len(routes)
-        stated = instance.penalties
-        self.penalties = {s: math.inf if stated is None else float(stated[s]) for s in free}
+        stated = (
+            np.full(instance.nodes, math.inf) if instance.penalties is None else instance.penalties
+        )
+        self.penalties = {s: float(stated[list(order_of(instance, s))].sum()) for s in free}
 
     def cost(self) -> tuple[int, float]:
         """The required stops that are left out, and then the cost."""
@@ -87,7 +92,8 @@ class _Search:
         draw, inserter = self.draw, self.inserter
         left = self._left_out(routes)
         placed = sorted(set(self.free) - set(left))
-        removed = set(draw.sample(placed, min(len(placed), draw.randint(1, MAX_REMOVED))))
+        drawn = draw.sample(placed, min(len(placed), draw.randint(1, MAX_REMOVED)))
+        removed = set(chain(*orders_among(self.instance, drawn)))
         shorter = [self._without(route, removed) for route in routes]
         inserter.use([r for k, r in enumerate(shorter) if r.stops or k < self.numbered])
         stops = [stop for stop in self._left_out(shorter) if stop in removed]
@@ -107,7 +113,7 @@ class _Search:
         """A route that would break a rule without them keeps its stops."""
         if removed.isdisjoint(route.stops):
             return route
-        shorter = route._replace(stops=tuple(s for s in route.stops if s not in removed))
+        shorter = without(self.instance, route, removed)
         return shorter if route_cost(self.instance, shorter) < math.inf else route
 
     def _left_out(self, routes: Sequence[Route]) -> list[int]:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
-from cvrp_ray.formats.plans.earlier import EarlierPlan, EarlierRoute, Names, read_earlier_plan
+from cvrp_ray.formats.plans.earlier import EarlierPlan, Names, earlier_route, read_earlier_plan
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.planning.changes import changed_orders, changes
 from cvrp_ray.planning.inserting import with_stops_inserted
-from cvrp_ray.planning.kept import Kept, kept_routes, numbered
+from cvrp_ray.planning.kept import Kept, kept_routes, numbered, route_today
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from cvrp_ray.problem.errors import InputError, Message, Option, worded
@@ -82,7 +82,7 @@ def replanned(
         if result.routes is None:
             return result
         found = as_solution(instance, result).routes
-        routes = numbered(instance, found, _as_they_were(before, kept, nodes), first_new)
+        routes = numbered(instance, found, _as_they_were(instance, before, kept), first_new)
     elif complete:
         result = Result("feasible", seconds=time.perf_counter() - started)
     else:
@@ -100,18 +100,18 @@ def _earlier_plan(earlier: Earlier, instance: Instance) -> EarlierPlan:
         )
     numbers = earlier.route_numbers or range(1, len(earlier.stops) + 1)
     vehicles = earlier.route_vehicles or [""] * len(numbers)
-    routes = {
-        number: EarlierRoute(vehicle, [{"id": name} for name in stops])
-        for number, vehicle, stops in zip(numbers, vehicles, earlier.stops, strict=True)
-    }
+    nodes, routes = Names(instance.ids), {}
+    for number, vehicle, stops in zip(numbers, vehicles, earlier.stops, strict=True):
+        rows = [{"id": name, "vehicle": vehicle} for name in stops]
+        routes[number] = earlier_route(rows, nodes, instance.depots)
     return EarlierPlan(routes, [])
 
 
-def _as_they_were(before: EarlierPlan, kept: Kept, nodes: Names) -> dict[int, Route]:
+def _as_they_were(instance: Instance, before: EarlierPlan, kept: Kept) -> dict[int, Route]:
     """The routes that still have a vehicle, with the stops that a repair took from them."""
-    found = {n: [nodes.find(row["id"]) for row in before.routes[n].stops] for n in kept.routes}
+    nodes = Names(instance.ids)
     return {
-        number: route._replace(stops=[stop for stop in found[number] if stop is not None])
+        number: route_today(instance, before.routes[number], route.vehicle_type, nodes)
         for number, route in kept.routes.items()
     }
 

@@ -23,6 +23,8 @@ class Visit(NamedTuple):
     """How long after a soft closing time service starts."""
     trip: int
     """From 1. A reload belongs to the trip that it begins."""
+    drive: float = 0.0
+    """The travel time of the leg that leads here."""
 
 
 class Rest(NamedTuple):
@@ -64,12 +66,22 @@ def _itinerary(
     rests: list[Rest] = []
 
     def rest(leg: int, free: float, arrival: float) -> float:
-        """Takes a leg's breaks as soon as it may, and returns the arrival that follows."""
-        for pause, chosen in zip(vehicle.breaks, timing.break_legs, strict=False):
-            if chosen == leg and not (pause.from_departure and leg == len(heads)):
-                start = max(free, pause.earliest + timing.departure * pause.from_departure)
-                free, arrival = start + pause.duration, max(arrival, start) + pause.duration
-                rests.append(Rest(leg + 1, start, free))
+        """Takes a leg's breaks, and returns the arrival that follows.
+
+        Each starts as soon as it may, except that the last is put off to the end of the drive
+        if it would otherwise be taken at the roadside.
+        """
+        chosen = zip(vehicle.breaks, timing.break_legs, strict=False)
+        pauses = [
+            p for p, on in chosen if on == leg and not (p.from_departure and on == len(heads))
+        ]
+        for number, pause in enumerate(pauses, 1):
+            zero = timing.departure * pause.from_departure
+            start = max(free, zero + pause.earliest)
+            if number == len(pauses) and free < start < arrival <= zero + pause.latest:
+                start = arrival
+            free, arrival = start + pause.duration, max(arrival, start) + pause.duration
+            rests.append(Rest(leg + 1, start, free))
         return arrival
 
     rest(BEFORE_THE_ROUTE, vehicle.shift_start, clock)
@@ -82,6 +94,8 @@ def _itinerary(
         start = max(ready, next(usable, stay.windows[-1][0]))
         clock, lateness = start + stay.service, max(start - routes.timer.due[node], 0.0)
         trip += node < instance.depots and leg < len(heads) - 1
-        visits.append(Visit(node, load, distance, arrival, start, clock, lateness, trip))
+        visits.append(
+            Visit(node, load, distance, arrival, start, clock, lateness, trip, stay.drive)
+        )
     rest(len(heads), clock, clock)
     return Itinerary(number, visits, cost_parts, rests)

@@ -3,6 +3,7 @@
 import io
 import os
 from collections import Counter
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -102,19 +103,26 @@ def _draw_routes(
     typed = len(instance.fleet) > 1
     turns = [route.vehicle_type for route in routes] if typed else _turns(points, solution)
     colours = [ROUTE_COLOURS[turn % len(ROUTE_COLOURS)] for turn in turns]
-    ends, end_colours = [], []
+    ends, end_colours, paths, path_colours = [], [], [], []
     for (stops, number), colour in zip(routes, colours, strict=True):
         vehicle = instance.fleet[number]
-        legs = [(vehicle.start, stops[0])] + [(stops[-1], vehicle.end)] * (not vehicle.open_route)
-        ends += [points[list(leg)] for leg in legs]
+        nodes = [vehicle.start, *stops, *[vehicle.end] * (not vehicle.open_route)]
+        legs = [points[list(leg)] for leg in pairwise(nodes) if min(leg) < instance.depots]
+        runs = groupby(stops, lambda stop: stop >= instance.depots)
+        trips = [points[list(run)] for of_customers, run in runs if of_customers]
+        ends += legs
         end_colours += [colour] * len(legs)
+        paths += trips
+        path_colours += [colour] * len(trips)
     dashed = LineCollection(ends, colors=end_colours, linewidths=0.6 * scale, linestyles="dashed")
     dashed.set(alpha=0.7 if len(routes) < 30 else 0.25, rasterized=dense)
     ax.add_collection(dashed)
-    paths = [points[list(route.stops)] for route in routes]
-    ax.add_collection(LineCollection(paths, colors=colours, linewidths=scale, rasterized=dense))
+    ax.add_collection(
+        LineCollection(paths, colors=path_colours, linewidths=scale, rasterized=dense)
+    )
     looks: dict[int, dict[str, Any]] = {}
-    for path, colour, (_, number) in zip(paths, colours, routes, strict=True):
+    for colour, (stops, number) in zip(colours, routes, strict=True):
+        path = points[[stop for stop in stops if stop >= instance.depots]]
         looks[number] = {"color": colour, "marker": TYPE_MARKERS[number % len(TYPE_MARKERS)]}
         ax.plot(*path.T, ls="", ms=(3 + typed) * scale, mew=0, rasterized=dense, **looks[number])
     used = Counter(route.vehicle_type for route in routes if typed)

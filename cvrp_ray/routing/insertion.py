@@ -1,23 +1,22 @@
-"""Where one more stop can go in routes that otherwise stay as they are.
+"""Where one more stop, or one more shipment, can go in routes that otherwise stay as they are.
 
-Every leg is screened at once, by tests that never refuse a feasible insertion. The legs that pass
-go to the verifier's own evaluation, in the order of a lower bound on what they would add.
+It goes into a trip, or gets a further trip of its own. All places are screened at once, by tests
+that never refuse a feasible insertion. Those that pass go to the verifier's own evaluation, in the
+order of a lower bound on what they would add.
 """
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from cvrp_ray.problem import Flags, Floats, InputError, Instance, Ints, Route
-from cvrp_ray.problem.evaluation import route_cost, route_costs
-from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
-from cvrp_ray.problem.numeric.loads import load_table
-from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
-from cvrp_ray.problem.rules import WHOLE_MODEL, described
+from cvrp_ray.problem.evaluation import route_costs
+from cvrp_ray.problem.numeric.fleet_table import FleetTable
+from cvrp_ray.problem.rules import WORKING_DAY, described
 from cvrp_ray.routing.algebra import (
     Load,
     Span,
@@ -27,13 +26,12 @@ from cvrp_ray.routing.algebra import (
     join,
     join_loads,
     least_waiting,
-    leaving,
-    load_of,
     out_of_order,
-    span_of,
 )
+from cvrp_ray.routing.gaps import NO_RELOAD, Gaps, Summaries
+from cvrp_ray.routing.orders import order_of
 
-RULES = WHOLE_MODEL
+RULES = WORKING_DAY
 BATCH = 8
 """How many insertions are evaluated in one call."""
 
@@ -45,9 +43,11 @@ class Obstacle(IntEnum):
     LOAD = 1
     STOPS = 2
     ORDER = 3
-    DISTANCE = 4
-    TIME = 5
-    NONE = 6
+    POSITION = 4
+    DISTANCE = 5
+    DRIVING = 6
+    TIME = 7
+    NONE = 8
 
 
 class Insertion(NamedTuple):
@@ -55,30 +55,27 @@ class Insertion(NamedTuple):
     position: int
     """Of the route. One past the last route or beyond, it is a new route."""
     route: Route
-    """With the stop in it."""
+    """With the stop or the shipment in it."""
 
 
-class _Legs(NamedTuple):
-    """By leg. An open route gets a last leg that leads nowhere."""
+class _Stretch(NamedTuple):
+    """By place: a route from its start to a node at or after the new stop."""
 
-    vehicle: Ints
-    step: Ints
-    """How many stops come before the leg."""
-    tails: Ints
-    heads: Ints
-    driven: Flags
-    """Whether the leg has a head to drive to."""
-    stops: Ints
-    length: Floats
-    """These two are of the whole route."""
-    distance: Floats
-    drive: Floats
-    saving: Floats
-    """The most that waiting, overtime and lateness can fall, less a new route's fixed cost."""
-    route_cost: Floats
-    spans: Floats
-    loads: Ints
-    """These two hold a summary of the route up to the tail, and one from the head on."""
+    node: Ints
+    way: Floats
+    span: Span
+    load: Load
+    disordered: Flags
+    misplaced: Flags
+    """These two are whether a leg has broken `pickups_last`, or a position."""
+
+
+class _Places(NamedTuple):
+    gaps: Ints
+    """By place: the gaps of a shipment's two ends, or twice that of a stop."""
+    obstacles: Ints
+    bounds: Floats
+    """A lower bound on the added cost."""
 
 
 class Inserter:
@@ -88,10 +85,14 @@ class Inserter:
         if lacking := instance.rules - RULES:
             raise InputError(f"Stops cannot be inserted under {described(lacking)}.")
         self.instance = instance
-        self._fleet, self._loads = fleet_table(instance, FOR_BOUNDS), load_table(instance)
-        self._times = times = schedule(instance, FOR_BOUNDS)
-        self._spans = list(map(span_of, *(column.tolist() for column in times[:3])))
-        self._known: dict[Route, _Legs] = {}
+        self._summaries = Summaries(instance)
+        self._fleet = self._summaries.fleet
+        positions = np.array(instance.positions or [""] * instance.nodes)
+        self._firsts, self._lasts = positions == "first", positions == "last"
+        # By type, the first type that drives the same roads at the same speed.
+        kinds = [(vehicle.profile, vehicle.speed_factor) for vehicle in instance.fleet]
+        self._roads = np.array(list(map(kinds.index, kinds)))
+        self._known: dict[Route, Gaps] = {}
         self.use(routes)
 
     def use(self, routes: Sequence[Route]) -> None:
@@ -101,11 +102,12 @@ class Inserter:
         counts = enumerate(self._fleet.count.tolist())
         self.candidates = self.routes + [Route((), v) for v, count in counts if used[v] < count]
         """The routes, and then an empty one for each type that has a spare vehicle."""
-        self._known = {r: self._known.get(r) or self._legs_of(r) for r in self.candidates}
+        gaps_of = self._summaries.gaps
+        self._known = {r: self._known.get(r) or gaps_of(r) for r in self.candidates}
         parts = [self._known[route] for route in self.candidates]
         self.cost = math.fsum(part.route_cost[0] for part in parts)
-        columns = zip(*parts or [_Legs._make(c[:0] for c in self._legs_of(Route(())))], strict=True)
-        self._legs = _Legs(*map(np.concatenate, columns))
+        columns = zip(*parts or [Gaps._make(c[:0] for c in gaps_of(Route(())))], strict=True)
+        self._gaps = Gaps(*map(np.concatenate, columns))
         self._owners = np.arange(len(parts)).repeat([len(part.step) for part in parts])
 
     def apply(self, insertion: Insertion) -> None:
@@ -118,101 +120,127 @@ class Inserter:
     ) -> Insertion | None:
         """The cheapest feasible insertion, or the best of the first `enough` if one is feasible.
 
-        `only` confines it to one of the candidates.
+        An end of a shipment brings the other along. `only` confines it to one of the candidates.
         """
-        obstacles, bounds = self._screen(stop)
-        usable = obstacles == Obstacle.NONE
-        legs = np.flatnonzero(usable if only is None else usable & (self._owners == only))
-        legs = legs[bounds[legs].argsort(kind="stable")]
+        order = order_of(self.instance, stop)
+        gaps, obstacles, bounds = self._screen(order)
+        usable, owners = obstacles == Obstacle.NONE, self._owners[gaps[:, 0]]
+        places = np.flatnonzero(usable if only is None else usable & (owners == only))
+        places = places[bounds[places].argsort(kind="stable")]
         best: Insertion | None = None
-        for first in range(0, len(legs), BATCH):
-            if best and (bounds[legs[first]] >= best.added_cost or first >= enough):
+        for first in range(0, len(places), BATCH):
+            if best and (bounds[places[first]] >= best.added_cost or first >= enough):
                 break
-            batch = legs[first : first + BATCH]
-            routes = [self._with(stop, leg) for leg in batch.tolist()]
-            added = route_costs(self.instance, routes) - self._legs.route_cost[batch]
+            batch = places[first : first + BATCH]
+            routes = [self._with(order, *ends) for ends in gaps[batch].tolist()]
+            added = route_costs(self.instance, routes) - self._gaps.route_cost[gaps[batch, 0]]
             if added[k := int(added.argmin())] < (best.added_cost if best else math.inf):
-                best = Insertion(float(added[k]), int(self._owners[batch[k]]), routes[k])
+                best = Insertion(float(added[k]), int(owners[batch[k]]), routes[k])
         return best
 
-    def obstacles(self, stop: int) -> list[Obstacle]:
-        """For a stop that fits nowhere: what stands in the way on each candidate's best leg."""
-        firsts = np.flatnonzero(self._legs.step == 0)
-        furthest = np.maximum.reduceat(self._screen(stop)[0], firsts)
-        # What passes the screen and yet does not fit is on the very edge of a limit on time.
-        return [Obstacle(min(obstacle, Obstacle.TIME)) for obstacle in furthest.tolist()]
+    def obstacles(self, stop: int) -> list[tuple[Obstacle, Obstacle | None]]:
+        """For a stop that fits nowhere: what stands in the way at each candidate's best place.
 
-    def _with(self, stop: int, leg: int) -> Route:
-        (stops, vehicle), step = self.candidates[self._owners[leg]], self._legs.step[leg]
-        return Route((*stops[:step], stop, *stops[step:]), vehicle)
+        The first is within its trips, and the second on a further trip, if it may make one.
+        """
+        gaps, obstacles, _ = self._screen(order_of(self.instance, stop))
+        further = (self._gaps.reloads[gaps[:, 0]] != NO_RELOAD).any(axis=1)
+        furthest = np.full((len(self.candidates), 2), -1)
+        # What passes the screen and yet does not fit breaks a rule on time, which alone is relaxed.
+        where = self._owners[gaps[:, 0]], further.astype(int)
+        np.maximum.at(furthest, where, np.minimum(obstacles, Obstacle.TIME))
+        return [(Obstacle(a), None if b < 0 else Obstacle(b)) for a, b in furthest.tolist()]
 
-    def _screen(self, stop: int) -> tuple[Ints, Floats]:
-        """By leg: the first obstacle, and a lower bound on the added cost."""
-        instance, legs, depots = self.instance, self._legs, self.instance.depots
-        terms = FleetTable._make(
-            [*(c[legs.vehicle] for c in self._fleet[:-1]), self._fleet.allowed]
+    def _with(self, order: tuple[int, ...], first: int, last: int) -> Route:
+        (stops, vehicle), gaps = self.candidates[self._owners[first]], self._gaps
+        i, j = gaps.step[first], gaps.step[last]
+        before, after = ([] if d == NO_RELOAD else [d] for d in gaps.reloads[first].tolist())
+        inner = (*before, order[0], *stops[i:j], *order[1:], *after)
+        return Route((*stops[:i], *inner, *stops[j:]), vehicle)
+
+    def _screen(self, order: tuple[int, ...]) -> _Places:
+        return _Places._make(map(np.concatenate, zip(*self._places(order), strict=True)))
+
+    def _places(self, order: tuple[int, ...]) -> Iterator[_Places]:
+        """For a shipment: those with no stop between its ends, then those with one, and so on."""
+        gaps, size = self._gaps, len(self._gaps.step)
+        first = last = np.arange(size)
+        span, load = self._sides(last, 0)
+        stretch = _Stretch(gaps.tails, gaps.ways[:, 0], span, load, *np.zeros((2, size), bool))
+        stretch = self._through(stretch, last, np.full(size, order[0]))
+        if len(order) == 1:
+            yield self._judged(stretch, order, first, last)
+            return
+        while True:
+            delivered = self._through(stretch, last, np.full(len(last), order[1]))
+            yield self._judged(delivered, order, first, last)
+            if not (on := gaps.heads[last] >= self.instance.depots).any():
+                return
+            stretch, first, last = _part(stretch, on), first[on], last[on]
+            stretch, last = self._through(stretch, last, gaps.heads[last]), last + 1
+
+    def _sides(self, gaps: Ints, side: int) -> tuple[Span, Load]:
+        spans, loads = self._gaps.spans[gaps, side], self._gaps.loads[gaps, side]
+        return Span._make(spans.T), Load._make(np.moveaxis(loads, 1, 0))
+
+    def _through(self, stretch: _Stretch, gaps: Ints, customers: Ints) -> _Stretch:
+        span, load = self._summaries.span(customers, stretch.node), self._summaries.load(customers)
+        return self._joined(
+            stretch, self._legs(gaps, stretch.node, customers), customers, span, load
         )
-        here, collects = np.array([stop]), instance.collects
-        onward = instance.distances(here, legs.heads) * legs.driven
-        detour = instance.distances(legs.tails, here) + onward - legs.distance
-        there = instance.travel_times(legs.tails, here)
-        rest = instance.travel_times(here, legs.heads) * legs.driven
-        before, after = map(Span._make, np.moveaxis(legs.spans, 0, -1))
-        span = join(join(before, there, self._spans[stop]), rest, after)
-        carried, to_come = map(Load._make, np.moveaxis(legs.loads, 0, 2))
-        peak = join_loads(join_loads(carried, self._load(stop)), to_come).peak
-        disorder = out_of_order(legs.tails < depots, collects[legs.tails], False, collects[stop])
-        disorder |= out_of_order(False, collects[stop], legs.heads < depots, collects[legs.heads])
+
+    def _legs(self, gaps: Ints, tails: Ints, heads: Ints) -> Floats:
+        """The distance and the travel time of each, for the vehicle that has the gap."""
+        instance, roads = self.instance, self._roads[self._gaps.vehicle[gaps]]
+        legs = np.empty((len(gaps), 2))
+        for vehicle in set(self._roads.tolist()):
+            own = roads == vehicle
+            legs[own, 0] = instance.distances(tails[own], heads[own], vehicle)
+            legs[own, 1] = instance.travel_times(tails[own], heads[own], vehicle)
+        return legs
+
+    def _joined(
+        self, stretch: _Stretch, legs: Floats, heads: Ints, span: Span, load: Load
+    ) -> _Stretch:
+        tails, collects, depots = stretch.node, self.instance.collects, self.instance.depots
+        leaves, returns = tails < depots, heads < depots
+        return _Stretch(
+            heads,
+            stretch.way + legs,
+            join(stretch.span, legs[:, 1], span),
+            join_loads(stretch.load, load),
+            stretch.disordered | out_of_order(leaves, collects[tails], returns, collects[heads]),
+            stretch.misplaced | (self._lasts[tails] & ~returns) | (self._firsts[heads] & ~leaves),
+        )
+
+    def _judged(
+        self, stretch: _Stretch, order: tuple[int, ...], first: Ints, last: Ints
+    ) -> _Places:
+        """With the rest of each route joined on."""
+        gaps, fleet = self._gaps, self._fleet
+        vehicle, heads = gaps.vehicle[last], gaps.heads[last]
+        terms = FleetTable._make([*(column[vehicle] for column in fleet[:-1]), fleet.allowed])
+        legs = self._legs(last, stretch.node, heads) * gaps.driven[last, None]
+        whole = self._joined(stretch, legs, heads, *self._sides(last, 1))
+        (distance, driving), span = (whole.way + gaps.ways[last, 1]).T, whole.span
         tests = [
-            ~terms.allowed[legs.vehicle, stop],
-            (peak > self._loads.capacities[legs.vehicle]).any(axis=1),
-            excess_stops(terms, legs.stops + 1) > 0,
-            disorder & ("pickups_last" in instance.rules),
-            excess_distance(terms, legs.length + detour) > 0,
+            ~fleet.allowed[:, order].all(axis=1)[vehicle],
+            (whole.load.peak > self._summaries.capacities[vehicle]).any(axis=1),
+            excess_stops(terms, gaps.stops[last] + len(order)) > 0,
+            whole.disordered & ("pickups_last" in self.instance.rules),
+            whole.misplaced,
+            excess_distance(terms, distance) > 0,
+            driving > terms.max_driving,
             span.warp + excess_time(terms, span.work, least_waiting(span)) > 0,
-            np.ones(len(detour), bool),
+            np.ones(len(last), bool),
         ]
-        work = span.work - (before.work + legs.drive + after.work)
-        bounds = terms.distance_cost * detour + terms.time_cost * work
-        return np.argmax(tests, axis=0), bounds - legs.saving
+        costs = terms.fixed_cost + terms.distance_cost * distance
+        costs += terms.driving_cost * driving + terms.time_cost * span.work
+        bounds = costs - gaps.route_cost[last]
+        return _Places(np.column_stack([first, last]), np.argmax(tests, axis=0), bounds)
 
-    def _load(self, stop: int) -> Load:
-        return load_of(self._loads.deliveries[stop], self._loads.pickups[stop])
 
-    def _legs_of(self, route: Route) -> _Legs:
-        instance, fleet, times = self.instance, self._fleet, self._times
-        stops, vehicle, size = list(route.stops), route.vehicle_type, len(route.stops) + 1
-        tails = np.array([fleet.start[vehicle], *stops])
-        heads = np.array([*stops, fleet.end[vehicle]])
-        driven = (heads >= instance.depots) | ~fleet.open_route[vehicle]
-        # A vehicle with no stop does not drive from one depot to the other.
-        distance = instance.distances(tails, heads) * driven * bool(stops)
-        drive = instance.travel_times(tails, heads) * driven * bool(stops)
-        opens, latest = times.opens[heads[-1]] * driven[-1], float(fleet.latest[vehicle])
-        before = [leaving(float(fleet.earliest[vehicle]))]
-        after = [span_of(min(float(opens), latest), latest, 0.0)]
-        carried, to_come = [self._load(0)], [self._load(0)]
-        ways = drive.tolist()
-        for stop, way, last, last_way in zip(stops, ways, stops[::-1], ways[::-1], strict=False):
-            before.append(join(before[-1], way, self._spans[stop]))
-            after.append(join(self._spans[last], last_way, after[-1]))
-            carried.append(join_loads(carried[-1], self._load(stop)))
-            to_come.append(join_loads(self._load(last), to_come[-1]))
-        length, work = distance.sum(), before[-1].work + ways[-1]
-        cost = route_cost(instance, route)
-        certain = fleet.distance_cost[vehicle] * length + fleet.time_cost[vehicle] * work
-        return _Legs(
-            vehicle=np.full(size, vehicle),
-            step=np.arange(size),
-            tails=tails,
-            heads=heads,
-            driven=driven,
-            stops=np.full(size, size - 1),
-            length=np.full(size, length),
-            distance=distance,
-            drive=drive,
-            saving=np.full(size, cost - certain - fleet.fixed_cost[vehicle]),
-            route_cost=np.full(size, cost),
-            spans=np.stack([before, after[::-1]], axis=1),
-            loads=np.stack([carried, to_come[::-1]], axis=1),
-        )
+def _part(stretch: _Stretch, kept: Flags) -> _Stretch:
+    node, way, span, load, disordered, misplaced = stretch
+    span, load = Span._make(c[kept] for c in span), Load._make(c[kept] for c in load)
+    return _Stretch(node[kept], way[kept], span, load, disordered[kept], misplaced[kept])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cvrp_ray.problem.presentation.phrases import amount, joined, routes_named
 from cvrp_ray.problem.priorities import as_solved
 from cvrp_ray.problem.solution import Solution, as_solution
 from cvrp_ray.routing.insertion import Inserter, Insertion, Obstacle
+from cvrp_ray.routing.orders import order_of
 
 ENOUGH = 32
 """So many insertions are priced for each stop. More would seldom change the figure."""
@@ -18,8 +20,10 @@ OBSTACLES = {
     Obstacle.TIME: "there is no time for it on {}",
     Obstacle.LOAD: "there is no room for it on {}",
     Obstacle.DISTANCE: "the limit on distance keeps it off {}",
+    Obstacle.DRIVING: "the limit on driving keeps it off {}",
     Obstacle.STOPS: "the limit on stops keeps it off {}",
     Obstacle.ORDER: "deliveries must come before pickups, which keeps it off {}",
+    Obstacle.POSITION: "stops that must come first or last keep it off {}",
     Obstacle.SKILLS: "the skills that it needs are missing on {}",
 }
 
@@ -47,20 +51,32 @@ def reasons_by_node(
     hopeless = unservable_stops(instance, left_out, as_it=True)
     inserter = Inserter(instance, solution.routes)
 
+    @cache
+    def in_the_way(order: tuple[int, ...]) -> str:
+        if insertion := inserter.cheapest(order[0], enough=ENOUGH):
+            return _price(instance, order, insertion, numbers)
+        return _obstacles(inserter, order[0], numbers)
+
     def reason(stop: int) -> str:
         if stop in hopeless:
             return hopeless[stop]
-        if insertion := inserter.cheapest(stop, enough=ENOUGH):
-            return _price(instance, stop, insertion, numbers)
-        return _obstacles(inserter, stop, numbers)
+        if len(order := order_of(instance, stop)) == 1:
+            return in_the_way(order)
+        origin, target = (instance.ids[end] for end in order)
+        shipment = f"The shipment from {origin} to {target} is left out"
+        if not hopeless.keys().isdisjoint(order):
+            return f"{shipment}, since its other end cannot be served."
+        return f"{shipment}. {in_the_way(order)}"
 
     return {stop: reason(stop) for stop in solution.unserved}
 
 
-def _price(instance: Instance, stop: int, insertion: Insertion, numbers: Sequence[int]) -> str:
+def _price(
+    instance: Instance, order: tuple[int, ...], insertion: Insertion, numbers: Sequence[int]
+) -> str:
     new = insertion.position >= len(numbers)
     place = "another vehicle" if new else f"route {numbers[insertion.position]}"
-    penalty = np.inf if instance.penalties is None else instance.penalties[stop]
+    penalty = np.inf if instance.penalties is None else instance.penalties[list(order)].sum()
     if insertion.added_cost < penalty:
         return f"It would fit on {place}, which the search missed. Give it more time."
     if new and instance.vehicle_penalty:
@@ -72,10 +88,17 @@ def _price(instance: Instance, stop: int, insertion: Insertion, numbers: Sequenc
 
 
 def _obstacles(inserter: Inserter, stop: int, numbers: Sequence[int]) -> str:
-    blocked = defaultdict(list)
-    for number, obstacle in zip(numbers, inserter.obstacles(stop), strict=False):
-        blocked[obstacle].append(number)
-    clauses = [text.format(routes_named(blocked[o])) for o, text in OBSTACLES.items() if blocked[o]]
+    blocked, on_further_trips = defaultdict(list), defaultdict(list)
+    for number, (within, further) in zip(numbers, inserter.obstacles(stop), strict=False):
+        blocked[within].append(number)
+        if further is not None and further != within:
+            on_further_trips[further].append(number)
+    clauses = [
+        text.format(f"{trip}{routes_named(routes[obstacle])}")
+        for trip, routes in (("", blocked), ("a further trip of ", on_further_trips))
+        for obstacle, text in OBSTACLES.items()
+        if routes[obstacle]
+    ]
     fleet = inserter.instance.fleet
     spare = [fleet[route.vehicle_type].name for route in inserter.candidates[len(numbers) :]]
     if not spare:

@@ -11,8 +11,9 @@ import numpy as np
 from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.drawings import Timeline
 from cvrp_ray.formats.plans.map_data import MapData, route_colour
-from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
+from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.plans.roads import Roads
+from cvrp_ray.formats.plans.route import PlannedRoute, Step, peak_loads
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.problem.visits import Visit
@@ -54,6 +55,8 @@ class _DayView:
             "map_remark": self.map.remark,
             "routes": [self._route(k, route) for k, route in enumerate(plan.routes)],
             "late": instance.late_costs is not None,
+            "reloads": bool(summary.trips_made(plan)),
+            "breaks": any(route.breaks for route in plan.routes),
             "unserved": [
                 {"node": n, "id": instance.ids[n], "facts": _facts(instance, n), "reason": reason}
                 for n, reason in plan.unserved.items()
@@ -67,8 +70,9 @@ class _DayView:
 
     def _figures(self) -> list[tuple[str, str, str]]:
         plan, instance = self.plan, self.instance
+        use = "; ".join(filter(None, (summary.vehicles_by_type(plan), summary.trips_made(plan))))
         figures = [
-            ("Vehicles used", summary.vehicles_used(plan), summary.vehicles_by_type(plan)),
+            ("Vehicles used", summary.vehicles_used(plan), use),
             ("Stops served", f"{plan.served:,} of {instance.customers:,}", ""),
             ("Distance", self._distance(plan.evaluation.distance), ""),
         ]
@@ -85,24 +89,17 @@ class _DayView:
         instance, visits = self.instance, route.visits
         distance = self._distance(route.distance)
         facts = [counted(route.stops, "stop"), distance if self.unit else f"distance {distance}"]
-        bar = ""
+        if len(route.trips) > 1:
+            facts[0] += f" in {len(route.trips)} trips"
         if self.timeline:
-            times = (wording.moment(instance, time) for time in (route.leaves, route.ends))
-            facts.append("\N{EN DASH}".join(times))
-            bar = self.timeline.bar(
-                {
-                    "drive": [(a.departure, b.arrival) for a, b in pairwise(visits)],
-                    "wait": [(visit.arrival, visit.start) for visit in visits],
-                    "service": [(v.start, v.departure) for v in visits[1 : route.stops + 1]],
-                }
-            )
+            facts.append(wording.between(instance, route.leaves, route.ends))
         if self.plan.cost != self.plan.evaluation.distance:
             facts.append(f"cost\N{NO-BREAK SPACE}{amount(route.cost)}")
         late = sum(bool(wording.period(instance, visit.lateness)) for visit in visits)
         overtime = wording.period(instance, route.overtime)
         warnings = [f"{late} late" if late else "", overtime and f"{overtime} overtime"]
         capacities = np.ravel(route.vehicle.capacity).tolist()
-        loads = zip(route.peak_loads, capacities, instance.load_names, strict=True)
+        several = len(route.trips) > 1
         return {
             "number": route.number,
             "colour": route_colour(route.number),
@@ -110,53 +107,96 @@ class _DayView:
             "facts": facts,
             "warning": ", ".join(filter(None, warnings)),
             "loads": [
-                (f"{amount(peak)} of {amount(room)} {kind}", round(100 * peak / room))
-                for peak, room, kind in loads
+                (
+                    f"Trip {trip[0].trip}: " * several + f"{amount(peak)} of {amount(room)} {kind}",
+                    round(100 * peak / room),
+                )
+                for trip in route.trips
+                for peak, room, kind in zip(
+                    peak_loads(trip), capacities, instance.load_names, strict=True
+                )
                 if room
             ],
-            "bar": bar,
+            "bar": self._route_bar(route),
             "sketch": self.map.sketch(position),
-            "sheets": _sheets([self._stop(number, visit) for number, visit in enumerate(visits)]),
+            "sheets": _sheets([self._step(route, step) for step in route.steps]),
         }
 
-    def _stop(self, number: int, visit: Visit) -> View:
-        instance, node, places = self.instance, visit.node, self.map.places
-        customer, on_board = node >= instance.depots, wording.load(instance, visit.loads)
-        late = wording.period(instance, visit.lateness)
-        view: View = {
+    def _route_bar(self, route: PlannedRoute) -> str:
+        if not self.timeline:
+            return ""
+        steps, reloads = route.steps, [trip[0] for trip in route.trips[1:]]
+        return self.timeline.bar(
+            {
+                "drive": [(a.departure, b.arrival) for a, b in pairwise(route.visits)],
+                "wait": [(step.visit.arrival, step.visit.start) for step in steps],
+                "service": [(s.visit.start, s.visit.departure) for s in steps if s.at_customer],
+                "reload": [(visit.start, visit.departure) for visit in reloads],
+                "break": [(pause.start, pause.departure) for pause in route.breaks],
+            }
+        )
+
+    def _step(self, route: PlannedRoute, step: Step) -> View:
+        instance, visit, places = self.instance, step.visit, self.map.places
+        node, late = visit.node, wording.period(instance, visit.lateness)
+        view: View = dict.fromkeys(("place", "facts", "cargo", "on_board", "bar"), "")
+        view |= {
             "node": node,
-            "number": number if customer else 0,
-            "id": instance.ids[node],
+            "number": step.stop if step.at_customer else 0,
             "time": wording.moment(instance, visit.start) if self.timeline else "",
-            "place": "" if places is None else "{:.6f},{:.6f}".format(*places[node]),
-            "facts": _facts(instance, node),
+            "remarks": self._remarks(route, step),
             "warning": late and f"{late} late",
         }
-        if not customer:
-            cargo = [f"{'Unload' if number else 'Load'} {on_board}"] if on_board else []
-            return view | {"remarks": "", "cargo": cargo, "on_board": "", "bar": ""}
-        moved = {"Deliver": instance.demands, "Collect": instance.pickups}
-        amounts = {k: wording.load(instance, v[node]) for k, v in moved.items() if v is not None}
+        if step.activity == "break":
+            return view | {"kind": "break", "id": wording.rest(route, visit)}
+        view |= {
+            "id": instance.ids[node],
+            "place": "" if places is None else "{:.6f},{:.6f}".format(*places[node]),
+            "facts": _facts(instance, node, route),
+        }
+        if step.at_customer:
+            on_board = wording.load(instance, visit.loads)
+            view["on_board"] = f"{on_board} left" if on_board else "now empty"
+            view["bar"] = self._window_bar(visit)
+            moved = {"Deliver": instance.demands[node]}
+            if instance.pickups is not None:
+                moved["Collect"] = instance.pickups[node]
+        elif step.activity == "reload":
+            view["kind"] = "depot next"
+            moved = {"Unload": route.trips[visit.trip - 2][-1].loads, "Load": visit.loads}
+        else:
+            view["kind"] = "depot"
+            moved = {"Load" if step.activity == "start" else "Unload": visit.loads}
+        amounts = {verb: wording.load(instance, loads) for verb, loads in moved.items()}
+        return view | {"cargo": [f"{verb} {text}" for verb, text in amounts.items() if text]}
+
+    def _remarks(self, route: PlannedRoute, step: Step) -> str:
+        instance, visit = self.instance, step.visit
         wait = wording.period(instance, visit.start - visit.arrival)
         remarks = {
-            "Window": wording.window(instance, node),
             "arrive": wait and wording.moment(instance, visit.arrival),
             "wait": wait,
             "stay": wording.period(instance, visit.departure - visit.start),
         }
-        return view | {
-            "remarks": ", ".join(f"{word} {text}" for word, text in remarks.items() if text),
-            "cargo": [f"{verb} {text}" for verb, text in amounts.items() if text],
-            "on_board": f"{on_board} left" if on_board else "now empty",
-            "bar": self._window_bar(visit),
-        }
+        trip = f"{visit.trip} of {len(route.trips)}" if len(route.trips) > 1 else ""
+        if step.at_customer:
+            heading = "Windows" if len(instance.windows(visit.node)) > 1 else "Window"
+            remarks = {heading: wording.window(instance, visit.node)} | remarks
+        elif step.activity == "break":
+            remarks = {"Until": wording.moment(instance, visit.departure), "trip": trip}
+            remarks["after a wait of"] = wait
+        elif step.activity == "reload":
+            remarks = {"Reload for trip": trip} | remarks
+        else:
+            remarks = {"Trip": trip if step.activity == "start" else ""}
+        return ", ".join(f"{word} {text}" for word, text in remarks.items() if text)
 
     def _window_bar(self, visit: Visit) -> str:
         if not self.timeline or self.instance.time_windows is None:
             return ""
         return self.timeline.bar(
             {
-                "window": [tuple(self.instance.time_windows[visit.node].tolist())],
+                "window": self.instance.windows(visit.node),
                 "wait": [(visit.arrival, visit.start)],
                 "late": [(visit.start - visit.lateness, visit.start)],
                 "service": [(visit.start, visit.departure)],
@@ -164,8 +204,8 @@ class _DayView:
         )
 
 
-def _facts(instance: Instance, node: int) -> list[View]:
-    """The input's other columns, where they say something about this node."""
+def _facts(instance: Instance, node: int, route: PlannedRoute | None = None) -> list[View]:
+    """The input's other columns and the stop's own rules, where they say something about it."""
     facts = []
     for heading, texts in instance.extra_columns.items():
         if text := texts[node]:
@@ -175,19 +215,21 @@ def _facts(instance: Instance, node: int) -> list[View]:
             facts.append({"heading": heading, "text": shown, "phone": phone})
     if needs := wording.skills(instance, node):
         facts.append({"heading": "Skills", "text": f"Needs {needs}", "phone": ""})
-    return facts
+    rules = [wording.shipment(instance, node, route), *wording.conditions(instance, node)]
+    return facts + [{"heading": "Rule", "text": text, "phone": ""} for text in rules if text]
 
 
 def _sheets(stops: list[View]) -> list[list[View]]:
     """The stops by sheet of paper, since a browser cannot label page breaks of its own."""
     sheets: list[list[View]] = [[]]
     room = FIRST_SHEET_LINES
-    for stop in stops:
+    last = max(k for k, stop in enumerate(stops) if stop["number"])
+    for position, stop in enumerate(stops):
         facts = "   ".join(fact["text"] for fact in stop["facts"])
         left = _lines(f"{stop['id']}  {stop['remarks']} {stop['warning']}") + _lines(facts)
         lines = ROW_MARGIN + max(left, 1 + _lines(". ".join(stop["cargo"])))
         # The depot at the end stays with the last stop, for which the sheets leave room.
-        if lines > room and sheets[-1] and stop["number"]:
+        if lines > room and sheets[-1] and position <= last:
             sheets.append([])
             room = SHEET_LINES
         sheets[-1].append(stop)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -54,7 +55,7 @@ class Timeline:
         for kind, of_kind in spans.items():
             ends = ((self._x(start), self._x(end)) for start, end in of_kind)
             # A stop that takes no time still gets a mark.
-            least = 3 if kind == "service" else 0
+            least = 3 if kind in ("service", "reload") else 0
             if path := "".join(f"M{a} 5H{max(b, a + least)}" for a, b in ends if b + least > a):
                 paths.append(f'<path class="{kind}" d="{path}"/>')
         return Markup(
@@ -66,10 +67,10 @@ class Timeline:
         return round(1000 * min(1, max(0, (time - self.first) / (self.tick * self.ticks))))
 
 
-def route_sketch(points: Floats, line: Floats, stops: int) -> Markup:
+def route_sketch(points: Floats, line: Floats, depots: Sequence[bool]) -> Markup:
     """One route alone, for paper and for phones.
 
-    `points` are its depot, its stops and then its last depot, if it has one. `line` joins them.
+    `points` are its visits, `depots` marks those that are at a depot, and `line` joins them.
     """
     everything = np.vstack([points, line])
     middle = (everything.min(axis=0) + everything.max(axis=0)) / 2
@@ -79,10 +80,11 @@ def route_sketch(points: Floats, line: Floats, stops: int) -> Markup:
     )
     corners = " ".join(f"{x},{y}" for x, y in path)
     shapes = [f'<polyline points="{corners}" fill="none" stroke="currentColor" stroke-width="2"/>']
-    for x, y in (spots[0], *spots[stops + 1 :]):
+    for x, y in compress(spots, depots):
         shapes.append(f'<rect x="{x - 7}" y="{y - 7}" width="14" height="14" fill="#111"/>')
-    if stops <= MAX_NUMBERED:
-        for number, (x, y) in enumerate(_apart(spots[1 : stops + 1]), 1):
+    stops = [spot for spot, depot in zip(spots, depots, strict=True) if not depot]
+    if len(stops) <= MAX_NUMBERED:
+        for number, (x, y) in enumerate(_apart(stops), 1):
             shapes.append(
                 f'<circle cx="{x}" cy="{y}" r="9" fill="currentColor" stroke="#fff"/>'
                 f'<text x="{x}" y="{y + 4}" fill="#fff">{number}</text>'

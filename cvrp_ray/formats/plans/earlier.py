@@ -37,6 +37,9 @@ class EarlierRoute:
     """The name of its type, where the sheet has one."""
     stops: list[Record] = field(default_factory=list)
     depots: list[Record] = field(default_factory=list)
+    """Its start and its end, where the sheet has them."""
+    reloads: dict[int, Record] = field(default_factory=dict)
+    """By the number of stops that come before each."""
 
 
 @dataclass
@@ -80,6 +83,8 @@ def earlier_plan(records: Iterable[Record], instance: Instance) -> EarlierPlan:
     """Groups rows into routes. The column `stop` orders them, so a sheet may have been sorted."""
     rows, unserved = defaultdict(list), []
     for record in records:
+        if not record["id"] and record.get("activity") == "break":
+            continue  # breaks follow from the stops
         if not record["id"]:
             raise InputError(f"{record['']}: The id is empty. Fill it in, or delete the row.")
         if record["route"]:
@@ -87,7 +92,7 @@ def earlier_plan(records: Iterable[Record], instance: Instance) -> EarlierPlan:
         else:
             unserved.append(record)
     nodes = Names(instance.ids)
-    routes = {n: _route(rows[n], nodes, instance.depots) for n in sorted(rows)}
+    routes = {n: earlier_route(rows[n], nodes, instance.depots) for n in sorted(rows)}
     seen: dict[str, Record] = {}
     for record in chain(*(route.stops for route in routes.values())):
         if (first := seen.setdefault(record["id"], record)) is not record:
@@ -162,18 +167,36 @@ def _route_number(record: Record) -> int:
     return int(whole[1])
 
 
-def _route(rows: list[Record], nodes: Names, depots: int) -> EarlierRoute:
+def earlier_route(rows: list[Record], nodes: Names, depots: int) -> EarlierRoute:
+    """A depot between two stops is a reload."""
+
+    def is_depot(row: Record) -> bool:
+        if (node := nodes.find(row["id"])) is not None:
+            return node < depots
+        # A dropped order, or a depot that has gone. An input may have had a column `activity` too.
+        if rows[0].get("activity") == "start" and row["activity"] in ("start", "reload", "end"):
+            return True
+        return row["id"] == rows[0]["id"] and rows[0].get("stop") in ("0", "0.0")
+
+    def place(row: Record) -> tuple[float, bool]:
+        """A reload has the number of the stop before it."""
+        return float(row["stop"].replace(",", ".")), row.get("activity") == "reload"
+
     # A row that was added by hand may have no number. Then the order of the rows counts.
     if all(re.fullmatch(r"\d+([.,]\d+)?", row.get("stop", "")) for row in rows):
-        rows.sort(key=lambda row: float(row["stop"].replace(",", ".")))
-    route = EarlierRoute(rows[0].get("vehicle", ""))
-    for row in rows:
-        node = nodes.find(row["id"])
-        if node is None:  # a dropped order, or a depot that has gone
-            is_depot = row["id"] == rows[0]["id"] and rows[0].get("stop") in ("0", "0.0")
+        rows.sort(key=place)
+    route, at_depots = (
+        EarlierRoute(rows[0].get("vehicle", "") if rows else ""),
+        list(map(is_depot, rows)),
+    )
+    stops = at_depots.count(False)
+    for row, at_depot in zip(rows, at_depots, strict=True):
+        if not at_depot:
+            route.stops.append(row)
+        elif 0 < len(route.stops) < stops:
+            route.reloads[len(route.stops)] = row
         else:
-            is_depot = node < depots
-        (route.depots if is_depot else route.stops).append(row)
+            route.depots.append(row)
     return route
 
 

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from cvrp_ray.formats.plans import wording
 from cvrp_ray.formats.plans.cells import Value, number, plain
-from cvrp_ray.formats.plans.flat import carried_columns, order_facts, stop_rows
+from cvrp_ray.formats.plans.flat import carried_columns, node_row, stop_rows
 from cvrp_ray.formats.plans.map_data import route_colour
-from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
+from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.plans.roads import Roads, roads_of
+from cvrp_ray.formats.plans.route import PlannedRoute
 from cvrp_ray.problem import Floats, InputError, Instance
 from cvrp_ray.problem.presentation.phrases import shown
 from cvrp_ray.problem.presentation.positions import degrees
@@ -49,18 +51,26 @@ def _features(plan: RoutePlan, roads: Roads | None) -> Iterator[Json]:
         shape, lines = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
         yield _feature(shape, lines, "route", _route_properties(instance, route))
     for depot in range(instance.depots):
-        notes = {column: texts[depot] for column, texts in carried_columns(instance).items()}
-        facts = {"instance": instance.name, **order_facts(instance, depot), **notes}
+        facts = node_row(instance, depot, carried_columns(instance))
         yield _feature("Point", points[depot].tolist(), "depot", facts)
     nodes = {name: node for node, name in enumerate(instance.ids)}
     for row in stop_rows(plan):
+        if "id" not in row:
+            continue  # a break, which has no place
         if (node := nodes[str(row["id"])]) >= instance.depots:
             kind = "unserved" if "unserved" in row else "stop"
             yield _feature("Point", points[node].tolist(), kind, row)
+        elif "reloads" in instance.rules and row["activity"] == "reload":
+            yield _feature("Point", points[node].tolist(), "reload", row)
 
 
 def _route_properties(instance: Instance, route: PlannedRoute) -> dict[str, Value]:
     times = {"leaves": route.leaves, "ends": route.ends}
+    day: dict[str, Value] = {"trips": len(route.trips)} if "reloads" in instance.rules else {}
+    if "breaks" in instance.rules:
+        day["breaks"] = ", ".join(
+            wording.between(instance, b.start, b.departure) for b in route.breaks
+        )
     return {
         "instance": instance.name,
         "route": route.number,
@@ -70,6 +80,7 @@ def _route_properties(instance: Instance, route: PlannedRoute) -> dict[str, Valu
         "cost": number(route.cost),
         **{k: shown(t, clock=True) if instance.clock else number(t) for k, t in times.items()},
         "stroke": route_colour(route.number),
+        **day,
     }
 
 

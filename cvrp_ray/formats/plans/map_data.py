@@ -60,6 +60,7 @@ class MapData:
                 t if len(t) <= MAX_LABEL_LENGTH else f"{t[:MAX_LABEL_LENGTH]}…" for t in labels
             ],
             "routes": routes,
+            "shipments": [] if instance.shipments is None else instance.shipments.tolist(),
             "unserved": list(self._plan.solution.unserved),
         }
 
@@ -67,4 +68,6 @@ class MapData:
         route = self._plan.routes[position]
         points = self._points[[visit.node for visit in route.visits]]
         line = np.vstack(self._legs[position]) if self._legs else points
-        return route_sketch(points, line, route.stops)
+        return route_sketch(
+            points, line, [v.node < self._plan.instance.depots for v in route.visits]
+        )

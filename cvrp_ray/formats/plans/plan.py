@@ -2,57 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from cvrp_ray.problem import Instance, Result, VehicleType
+from cvrp_ray.formats.plans.route import PlannedRoute, steps_of
+from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.numeric.decimals import tidy
 from cvrp_ray.problem.priorities import fewest_possible_vehicles
 from cvrp_ray.problem.solution import Solution, as_solution
 from cvrp_ray.problem.verifier import judge
-from cvrp_ray.problem.visits import Visit, itineraries
+from cvrp_ray.problem.visits import itineraries
 from cvrp_ray.routing.unserved import reasons_by_node
-
-
-@dataclass(frozen=True)
-class PlannedRoute:
-    number: int
-    vehicle: VehicleType
-    visits: list[Visit]
-    """The start depot, the customers, and the end depot unless the route is open."""
-    cost: float
-    """Without the penalty that `--fewest-vehicles` puts on a vehicle."""
-
-    @property
-    def stops(self) -> int:
-        return len(self.visits) - (1 if self.vehicle.open_route else 2)
-
-    @property
-    def distance(self) -> float:
-        return self.visits[-1].distance
-
-    @property
-    def leaves(self) -> float:
-        return self.visits[0].departure
-
-    @property
-    def ends(self) -> float:
-        return self.visits[-1].departure
-
-    @property
-    def waiting(self) -> float:
-        return sum(visit.start - visit.arrival for visit in self.visits)
-
-    @property
-    def overtime(self) -> float:
-        return max(0.0, self.ends - self.leaves - self.vehicle.regular_duration)
-
-    @property
-    def peak_loads(self) -> tuple[float, ...]:
-        return tuple(map(max, zip(*(visit.loads for visit in self.visits), strict=True)))
 
 
 class RoutePlan:
@@ -75,13 +37,11 @@ class RoutePlan:
         return [
             PlannedRoute(
                 number,
-                instance.fleet[vehicle],
-                visits,
-                math.fsum([*parts.values(), -instance.vehicle_penalty]),
+                instance.fleet[itinerary.vehicle_type],
+                list(steps_of(instance, itinerary)),
+                math.fsum([*itinerary.cost_parts.values(), -instance.vehicle_penalty]),
             )
-            for number, (vehicle, visits, parts, _) in zip(
-                numbers, itineraries(instance, self.solution), strict=True
-            )
+            for number, itinerary in zip(numbers, itineraries(instance, self.solution), strict=True)
         ]
 
     @cached_property
@@ -140,9 +100,14 @@ class RoutePlan:
     @cached_property
     def has_times(self) -> bool:
         """Whether times say more than the distances do."""
+        return self.has_travel_times or self.instance.service_times is not None
+
+    @cached_property
+    def has_travel_times(self) -> bool:
+        """Whether they are stated, or some rule depends on them."""
         instance = self.instance
-        stated = instance.durations is not None or instance.service_times is not None
-        return instance.timed or stated or instance.speed != 1
+        tables = [instance.durations, *(roads.durations for roads in instance.profiles.values())]
+        return instance.timed or instance.speed != 1 or any(t is not None for t in tables)
 
     def vehicle_name(self, route: PlannedRoute) -> str:
         """Nothing for a fleet of one type that has no name of its own."""

@@ -11,6 +11,7 @@ from cvrp_ray.problem.presentation.phrases import amount, counted, joined
 PART_NAMES = {
     "distance": "Distance",
     "fixed": "Vehicles",
+    "driving": "Driving time",
     "time": "Working time",
     "waiting": "Waiting",
     "overtime": "Overtime",
@@ -32,6 +33,12 @@ def vehicles_by_type(plan: RoutePlan) -> str:
         return ""
     used = Counter(map(plan.vehicle_name, plan.routes))
     return ", ".join(f"{name}: {count}" for name, count in used.items())
+
+
+def trips_made(plan: RoutePlan) -> str:
+    """Nothing unless some vehicle reloads."""
+    trips = sum(len(route.trips) for route in plan.routes)
+    return counted(trips, "trip") if trips > len(plan.routes) else ""
 
 
 def vehicle_bound(plan: RoutePlan) -> str:
@@ -77,7 +84,7 @@ def warning(plan: RoutePlan) -> str:
 
 def cost_parts(plan: RoutePlan) -> dict[str, float]:
     """Those that are not zero, by their names for planners."""
-    return {PART_NAMES[part]: value for part, value in plan.cost_parts.items() if value}
+    return {name: value for part, name in PART_NAMES.items() if (value := plan.cost_parts[part])}
 
 
 def cost_in_parts(plan: RoutePlan) -> str:

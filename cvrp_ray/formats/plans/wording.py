@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cvrp_ray.formats.plans.route import PlannedRoute
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import amount, in_unit, time_of_day
+from cvrp_ray.problem.visits import Visit
 
 
 def moment(instance: Instance, time: float) -> str:
@@ -22,15 +24,43 @@ def period(instance: Instance, time: float) -> str:
     return " ".join([f"{hours} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes))
 
 
+def between(instance: Instance, start: float, end: float) -> str:
+    return f"{moment(instance, start)}\N{EN DASH}{moment(instance, end)}"
+
+
 def window(instance: Instance, node: int) -> str:
-    if instance.time_windows is None:
-        return ""
-    opens, closes = instance.time_windows[node].tolist()
+    """All that it has."""
+    return ", ".join(_window(instance, *each) for each in instance.windows(node))
+
+
+def _window(instance: Instance, opens: float, closes: float) -> str:
     if closes == math.inf:
         return f"from {moment(instance, opens)}" if opens else ""
-    if not opens:
-        return f"until {moment(instance, closes)}"
-    return f"{moment(instance, opens)}\N{EN DASH}{moment(instance, closes)}"
+    return between(instance, opens, closes) if opens else f"until {moment(instance, closes)}"
+
+
+def shipment(instance: Instance, node: int, route: PlannedRoute | None = None) -> str:
+    """Where its other end is, with that stop's number on the route."""
+    for word, ends in (("to", instance.ships_to), ("from", instance.ships_from)):
+        if (other := int(ends[node])) >= 0:
+            number = f" (stop {route.customers.index(other) + 1})" if route else ""
+            return f"Shipment {word} {instance.ids[other]}{number}"
+    return ""
+
+
+def conditions(instance: Instance, node: int) -> list[str]:
+    """Its position and its release, which explain an order or a wait that looks odd."""
+    position = instance.positions[node] if instance.positions else ""
+    release = 0 if instance.release_times is None else instance.release_times[node]
+    texts = [f"Must be {position}"] if position else []
+    return texts + ([f"Ready at the depot from {moment(instance, release)}"] if release else [])
+
+
+def rest(route: PlannedRoute, pause: Visit) -> str:
+    """A break's name, which says so if it lies outside the route."""
+    if pause.departure <= route.leaves:
+        return "Break before the route"
+    return "Break after the route" if pause.start >= route.ends else "Break"
 
 
 def load(instance: Instance, amounts: Sequence[float]) -> str:
@@ -48,4 +78,6 @@ def skills(instance: Instance, node: int) -> str:
 
 def distance_unit(instance: Instance, on_roads: bool) -> str:
     """Nothing where it is not known, as with the user's own matrix."""
-    return "km" if instance.metric == "haversine" and (on_roads or instance.matrix is None) else ""
+    tables = [instance.matrix, *(roads.matrix for roads in instance.profiles.values())]
+    known = on_roads or all(table is None for table in tables)
+    return "km" if instance.metric == "haversine" and known else ""

@@ -9,11 +9,11 @@ from openpyxl import Workbook
 from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import number
 from cvrp_ray.formats.plans.flat import Row, flat_table
-from cvrp_ray.formats.plans.plan import PlannedRoute, RoutePlan
+from cvrp_ray.formats.plans.plan import RoutePlan
+from cvrp_ray.formats.plans.route import PlannedRoute, Step
 from cvrp_ray.formats.plans.tabs import Tab, TabNames, fill_flat, saved
 from cvrp_ray.problem import InputError, Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
-from cvrp_ray.problem.visits import Visit
 
 MAX_ROWS = 1_048_576
 """Excel's limit."""
@@ -74,6 +74,7 @@ def _summarise(tab: Tab, plan: RoutePlan, tabs: Sequence[str]) -> None:
 def _route_row(plan: RoutePlan, route: PlannedRoute) -> Row:
     instance = plan.instance
     row: Row = {"Route": f"Route {route.number}", "Vehicle": plan.vehicle_name(route)}
+    row["Trips"] = len(route.trips) if "reloads" in instance.rules else ""
     row |= {"Stops": route.stops, "Distance": number(route.distance), "Cost": number(route.cost)}
     if plan.has_times:
         row["Leaves"] = wording.moment(instance, route.leaves)
@@ -92,23 +93,34 @@ def _route_tab(tab: Tab, plan: RoutePlan, route: PlannedRoute) -> None:
     if plan.has_times:
         leaves, ends = (wording.moment(instance, time) for time in (route.leaves, route.ends))
         text += f" Leave at {leaves}; {'done' if route.vehicle.open_route else 'back'} at {ends}."
-    tab.sentence(f"{text} Load {wording.load(instance, route.visits[0].loads) or 'nothing'}.")
-    first = _table(tab, [_stop_row(plan, stop, visit) for stop, visit in enumerate(route.visits)])
+    loads = [wording.load(instance, trip[0].loads) or "nothing" for trip in route.trips]
+    tab.sentence(text if len(loads) > 1 else f"{text} Load {loads[0]}.")
+    for (depot, *_), load in zip(route.trips, loads, strict=True) if len(loads) > 1 else ():
+        tab.sentence(f"Trip {depot.trip}: load {load} at {instance.ids[depot.node]}.")
+    first = _table(tab, [_stop_row(plan, route, step) for step in route.steps])
+    for row, step in enumerate(route.steps, first + 1):
+        if step.activity in ("reload", "break"):
+            tab.embolden(row)
     tab.sheet.print_title_rows, tab.sheet.freeze_panes = f"1:{first}", f"A{first + 1}"
     tab.finish()
 
 
-def _stop_row(plan: RoutePlan, stop: int, visit: Visit) -> Row:
-    instance, node = plan.instance, visit.node
-    customer = node >= instance.depots
-    row: Row = {"Stop": stop if customer else ""}
+def _stop_row(plan: RoutePlan, route: PlannedRoute, step: Step) -> Row:
+    instance, (activity, stop, visit), node = plan.instance, step, step.visit.node
+    row: Row = {"Trip": visit.trip if len(route.trips) > 1 else ""}
+    row["Stop"] = stop if step.at_customer else ""
     if plan.has_times:
-        row["Arrive"] = wording.moment(instance, visit.arrival) if stop else ""
+        row["Arrive"] = wording.moment(instance, visit.arrival) if activity != "start" else ""
         row["Wait"] = wording.period(instance, visit.start - visit.arrival)
-        row["Leave"] = wording.moment(instance, visit.departure) if customer or not stop else ""
-        row["Window"] = wording.window(instance, node) if customer else ""
+        row["Leave"] = wording.moment(instance, visit.departure) if activity != "end" else ""
+        row["Window"] = wording.window(instance, node) if step.at_customer else ""
         row["Late"] = wording.period(instance, visit.lateness)
-    row |= {"Id": instance.ids[node], "Needs": wording.skills(instance, node)}
+    if activity == "break":
+        return row | {"Id": "", "What": wording.rest(route, visit)}
+    remarks = [wording.shipment(instance, node, route), *wording.conditions(instance, node)]
+    row["Id"] = instance.ids[node]
+    row["What"] = "Reload" if activity == "reload" else ". ".join(filter(None, remarks))
+    row["Needs"] = wording.skills(instance, node)
     # The space keeps a heading of the input apart from one of ours.
     row |= {f"{heading} ": texts[node] for heading, texts in instance.extra_columns.items()}
     row |= _by_kind(instance, "Deliver", instance.demands[node])
@@ -129,5 +141,5 @@ def _by_kind(instance: Instance, heading: str, amounts: Sequence[float]) -> Row:
 
 def _table(tab: Tab, rows: Sequence[Row]) -> int:
     """Leaves out the columns that are empty, since paper is narrow."""
-    used = [column for column in rows[0] if any(row[column] != "" for row in rows)]
-    return tab.table([c.strip() for c in used], [[row[c] for c in used] for row in rows])
+    used = [c for c in max(rows, key=len) if any(row.get(c, "") != "" for row in rows)]
+    return tab.table([c.strip() for c in used], [[row.get(c, "") for c in used] for row in rows])

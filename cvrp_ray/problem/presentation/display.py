@@ -25,8 +25,10 @@ def instance_html(instance: Instance) -> str:
     facts = {
         "Customers": f"{instance.customers:,}",
         "Depots": joined(instance.ids[: instance.depots]) if instance.depots > 1 else "",
+        "Shipments": "" if instance.shipments is None else f"{len(instance.shipments):,}",
         "Total demand": _loads(instance, instance.demands.sum(axis=0)),
         "Distances": instance.metric if instance.matrix is None else "a matrix",
+        "Profiles": ", ".join(instance.profiles),
         "Rules": described(instance.rules) if instance.rules else "capacity alone",
         "Best-known cost": "" if instance.best_known is None else f"{instance.best_known:.10g}",
     }
@@ -61,12 +63,14 @@ def result_html(result: Result) -> str:
     stops: Sequence[Sequence[object]] = result.stops or result.routes or []
     numbers = result.route_numbers or range(1, len(stops) + 1)
     vehicles = result.route_vehicles or [""] * len(stops)
+    trips = result.route_trips or [1] * len(stops)
+    counts = ["Trips", "Stops"] if result.route_trips else ["Stops"]
     routes = [
-        (number, vehicle, len(route), joined(route))
-        for number, vehicle, route in zip(numbers, vehicles, stops, strict=True)
+        (number, vehicle, *(made, len(route) - made + 1)[-len(counts) :], joined(route))
+        for number, vehicle, made, route in zip(numbers, vehicles, trips, stops, strict=True)
         if route
     ]
-    table = _table(("Route", "Vehicle type", "Stops", "In order"), routes) if routes else ""
+    table = _table(("Route", "Vehicle type", *counts, "In order"), routes) if routes else ""
     return f"<b>{escape(result.status)}</b> after {result.seconds:.2f} s{_facts(facts)}{table}"
 
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cvrp_ray import Instance, Result, VehicleType
+from cvrp_ray import Break, Instance, Profile, Result, VehicleType
 from cvrp_ray.problem.priorities import prioritised
 from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.problem.verifier import judge, with_solution
@@ -64,6 +64,44 @@ def whole_day(name="Monday"):
     )
     instance = prioritised(instance, allow_unserved=True, fewest_vehicles=True)
     return planned(instance, [[2, 3], [4]], ["Van", "Bike"])
+
+
+def working_day(name="Friday"):
+    """On a line, a minute apart for each unit. A van makes two trips, and a bike has its own roads.
+
+    The van waits for an order's release, for its lunch and for a shop that has closed at noon.
+    """
+    places = np.array([0, 30, 60, -20, -40, -50, 10])
+    instance = Instance(
+        name=name,
+        ids=["Depot", "a", "b", "mill", "=bakery", "shop", "kiosk"],
+        coordinates=np.column_stack([places, 0 * places]),
+        demands=[0, 6, 4, 0, 3, 7, 1],
+        pickups=[0, 1, 0, 3, 0, 0, 0],
+        load_names=["crates"],
+        shipments=[(3, 4)],
+        time_windows=[[480, 1080], [480, 510], *[[480, 1080]] * 3, [480, 600], [480, 1080]],
+        later_windows={5: [(780, 900)]},
+        service_times=[0, 10, 10, 5, 5, 10, 5],
+        setup_times=[0, 0, 5, 0, 0, 0, 0],
+        release_times=[0, 0, 0, 0, 0, 640, 0],
+        positions={1: "first"},
+        profiles={"lanes": Profile(np.abs(places - places[:, None]) / 2)},
+        clock=True,
+        fleet=[
+            VehicleType(
+                name="Van",
+                capacity=10,
+                count=1,
+                max_trips=3,
+                reload_time=15,
+                breaks=[Break(30, 730, 750)],
+                driving_cost=6,
+            ),
+            VehicleType(name="Bike", capacity=2, count=1, profile="lanes", speed_factor=0.25),
+        ],
+    )
+    return planned(instance, [[1, 2, 0, 3, 4, 5], [6]], ["Van", "Bike"])
 
 
 def hostile_day(name=HOSTILE[0]):

@@ -158,6 +158,8 @@ class RouteMap {
     const depots = [...Array(data.depots).keys()];
     for (const node of depots) this.drawDepot(this.at[node]);
     if (this.marked !== null) this.disc(this.shownAt(this.marked), DISC + 5, null, "#111", 2.5);
+    const otherEnd = data.shipments.find((ends) => ends.includes(this.marked))?.find((end) => end !== this.marked);
+    if (otherEnd) this.disc(this.shownAt(otherEnd), DISC + 5, null, "#111", 1);
     const stops = picked ? picked.nodes.filter((node) => node >= data.depots) : crowded ? [] : data.unserved;
     for (const node of new Set([this.marked ?? 0, ...depots, ...stops])) this.drawLabel(node);
     if (data.geographic) this.drawScale();
@@ -206,8 +208,9 @@ class RouteMap {
   }
 
   drawNumbers(route) {
-    route.nodes.forEach((node, stop) => {
-      if (node < this.data.depots || !this.inSight(this.at[node])) return;
+    const stops = route.nodes.filter((node) => node >= this.data.depots);
+    stops.forEach((node) => {
+      if (!this.inSight(this.at[node])) return;
       // A number that would cover another moves aside. With no room there, the stop stays a dot.
       const [x, y] = this.at[node], shifts = route === this.picked ? [[0, 0], [1, -1], [-1, 1], [-1, -1], [1, 1]] : [[0, 0]];
       const spot = shifts.map(([i, j]) => [x + 16 * i, y + 16 * j]).find(([a, b]) => this.claim(a - 8, b - 8, 16, 16));
@@ -218,8 +221,8 @@ class RouteMap {
       this.pen.lineTo(...spot);
       Object.assign(this.pen, { strokeStyle: "#111", lineWidth: 1 }).stroke();
     });
-    route.nodes.forEach((node, stop) => {
-      const spot = this.numbers.get(node);
+    stops.forEach((node, k) => {
+      const spot = this.numbers.get(node), stop = k + 1;
       if (!spot) return;
       this.disc(spot, stop > 99 ? DISC + 2 : DISC, route.colour, "#fff", 1.5);
       Object.assign(this.pen, { fillStyle: "#fff", textAlign: "center", font: `600 11px ${FONT}` });

@@ -1,0 +1,147 @@
+"""The gaps of a route into which a stop can go, each with summaries of what lies on either side.
+
+The summaries relax time. A stop is open from its first opening to its last closing, and there are
+no breaks. So what they refuse is infeasible, and the verifier must judge the rest.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cvrp_ray.problem import Flags, Floats, Instance, Ints, Route
+from cvrp_ray.problem.evaluation import route_cost
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.routing.algebra import Amount, Load, Span, join, join_loads, leaving, load_of, span_of
+
+NO_RELOAD = -1
+
+
+class Gaps(NamedTuple):
+    """By gap: each leg of a route, and then the one leg of each further trip that it could make.
+
+    An open route gets a last leg that leads nowhere.
+    """
+
+    vehicle: Ints
+    step: Ints
+    """How many of the route's stops and reloads come before the gap."""
+    reloads: Ints
+    """Those that a further trip adds before and after its stops. One of them is `NO_RELOAD`."""
+    tails: Ints
+    heads: Ints
+    driven: Flags
+    """Whether the leg has a head to drive to."""
+    stops: Ints
+    route_cost: Floats
+    """These two are of the route as it is."""
+    ways: Floats
+    spans: Floats
+    loads: Ints
+    """These three have an entry for the route up to the tail, and one from the head on. A way is
+    a distance and a travel time, a load is that of the trip, and the head has no setup."""
+
+
+class Summaries:
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.fleet = instance, fleet_table(instance, FOR_BOUNDS)
+        self._times, table = schedule(instance, FOR_BOUNDS), load_table(instance)
+        self.capacities = table.capacities
+        self._loads = np.stack(load_of(table.deliveries, table.pickups + table.shipped), axis=1)
+        self._releases, self._setups = (
+            np.zeros(instance.nodes) if times is None else times
+            for times in (instance.release_times, instance.setup_times)
+        )
+
+    def load(self, nodes: Amount) -> Load:
+        return Load._make(np.moveaxis(self._loads[nodes], -2, 0))
+
+    def span(self, nodes: Amount, tails: Amount = None) -> Span:
+        """Of customers, with their setups if it is known where the vehicle comes from."""
+        instance, times = self.instance, self._times
+        service = times.service[nodes]
+        if tails is not None and instance.setup_times is not None:
+            moved = (tails < instance.depots) | (instance.places[tails] != instance.places[nodes])
+            service = service + self._setups[nodes] * moved
+        opens = np.clip(self._releases[nodes], times.opens[nodes], times.closes[nodes])
+        return span_of(opens, times.closes[nodes], service)
+
+    def gaps(self, route: Route) -> Gaps:
+        cost = route_cost(self.instance, route)
+        parts = [self._legs(route.stops, route.vehicle_type, cost)]
+        for step, before, after in self._further_trips(route):
+            stops = (*route.stops[:step], max(before, after), *route.stops[step:])
+            leg = [step + (before != NO_RELOAD)]
+            gap = Gaps._make(column[leg] for column in self._legs(stops, route.vehicle_type, cost))
+            parts.append(gap._replace(step=np.array([step]), reloads=np.array([[before, after]])))
+        return Gaps._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def _further_trips(self, route: Route) -> Iterator[tuple[int, int, int]]:
+        """Before, between or after the others, as the step and the reloads of each."""
+        vehicle, stops = self.instance.fleet[route.vehicle_type], route.stops
+        reloads = [k for k, node in enumerate(stops) if node < self.instance.depots]
+        for depot in vehicle.reloads_at if stops and len(reloads) + 1 < vehicle.max_trips else ():
+            yield 0, NO_RELOAD, depot
+            yield from ((k, depot, NO_RELOAD) for k in (*reloads, len(stops)))
+            yield from ((k + 1, NO_RELOAD, depot) for k in reloads if stops[k] != depot)
+
+    def _legs(self, stops: Sequence[int], vehicle: int, cost: float) -> Gaps:
+        instance, fleet, size = self.instance, self.fleet, len(stops) + 1
+        tails = np.array([fleet.start[vehicle], *stops])
+        heads = np.array([*stops, fleet.end[vehicle]])
+        driven = (np.arange(size) < size - 1) | ~fleet.open_route[vehicle]
+        measures = instance.distances, instance.travel_times
+        legs = np.stack([measure(tails, heads, vehicle) for measure in measures], axis=1)
+        # No sum takes a gap's own leg in and out again, for that may be a closed road.
+        legs, nothing = legs * driven[:, None], np.zeros((1, 2))
+        behind = np.concatenate([nothing, legs[:-1].cumsum(axis=0)])
+        ahead = np.concatenate([legs[:0:-1].cumsum(axis=0)[::-1], nothing])
+        return Gaps(
+            vehicle=np.full(size, vehicle),
+            step=np.arange(size),
+            reloads=np.full((size, 2), NO_RELOAD),
+            tails=tails,
+            heads=heads,
+            driven=driven,
+            stops=np.full(size, (tails >= instance.depots).sum()),
+            route_cost=np.full(size, cost),
+            ways=np.stack([behind, ahead], axis=1),
+            spans=self._spans(tails, vehicle, legs[:, 1].tolist()),
+            loads=self._trip_loads(stops),
+        )
+
+    def _spans(self, tails: Ints, vehicle: int, drives: list[float]) -> Floats:
+        fleet, times, stops = self.fleet, self._times, tails[1:]
+        whole, bare = (
+            list(map(Span._make, np.column_stack(np.broadcast_arrays(*span)).tolist()))
+            for span in (self.span(stops, tails[:-1]), self.span(stops))
+        )
+        released, reload_time = 0.0, float(fleet.reload_time[vehicle])
+        for k, node in reversed(list(enumerate(stops.tolist()))):
+            released = max(released, float(self._releases[node]))
+            if node < self.instance.depots:
+                closes = float(times.closes[node])
+                opens, released = min(max(float(times.opens[node]), released), closes), 0.0
+                whole[k] = bare[k] = span_of(opens, closes, reload_time)
+        opens = 0.0 if fleet.open_route[vehicle] else float(times.opens[fleet.end[vehicle]])
+        latest = float(fleet.latest[vehicle])
+        before = [leaving(max(float(fleet.earliest[vehicle]), released))]
+        after = [onward := span_of(min(opens, latest), latest, 0.0)]
+        for span, drive in zip(whole, drives, strict=False):
+            before.append(join(before[-1], drive, span))
+        for span, without_setup, drive in zip(whole[::-1], bare[::-1], drives[::-1], strict=False):
+            after.append(join(without_setup, drive, onward))
+            onward = after[-1] if span == without_setup else join(span, drive, onward)
+        return np.stack([before, after[::-1]], axis=1)
+
+    def _trip_loads(self, stops: Sequence[int]) -> Ints:
+        depots, empty = self.instance.depots, self.load(0)
+        carried, to_come = [empty], [empty]
+        loads = [Load._make(self._loads[stop]) for stop in stops]
+        for stop, load in zip(stops, loads, strict=True):
+            carried.append(empty if stop < depots else join_loads(carried[-1], load))
+        for stop, load in zip(stops[::-1], loads[::-1], strict=True):
+            to_come.append(empty if stop < depots else join_loads(load, to_come[-1]))
+        return np.stack([carried, to_come[::-1]], axis=1)
