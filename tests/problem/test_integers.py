@@ -23,7 +23,7 @@ def test_short_decimals_convert_exactly():
     )
     assert integer_costs(instance).tolist() == [[0, 10, 700], [29, 0, 20], [100, 100, 0]]
     rules = integer_schedule(instance)
-    assert rules.legs.tolist() == [[0, 10, 700], [129, 100, 120], [100, 100, 0]]
+    assert rules.legs[0].tolist() == [[0, 10, 700], [129, 100, 120], [100, 100, 0]]
     assert rules.opens.tolist() == [50, 0, 7]
     assert rules.closes.tolist() == [rules.horizon, 900, 30]
     assert rules.route_limit == 820 < rules.horizon
@@ -40,4 +40,4 @@ def test_other_times_meet_a_limit_that_they_equal_and_miss_one_just_below():
     legs = np.full((3, 3), math.pi)
     for limit, fits in (3 * math.pi, True), (3 * math.pi - 1e-6, False):
         rules = integer_schedule(two_stops(legs, route_limit=limit))
-        assert (rules.legs[[0, 1, 2], [1, 2, 0]].sum() <= rules.route_limit) == fits
+        assert (rules.legs[0][[0, 1, 2], [1, 2, 0]].sum() <= rules.route_limit) == fits

@@ -6,16 +6,19 @@ verifier.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cvrp_ray.problem.arrays import Floats, Ints
+from cvrp_ray.problem.fleet import VehicleType
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.costs import cost_unit
 from cvrp_ray.problem.numeric.decimals import decimal_scale
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
-from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, schedule, soft_windows
+from cvrp_ray.problem.numeric.legs import approaches, by_roads, distinct, drives, stays
+from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, schedule, soft_windows, widened
 
 MAX_TOTAL_COST = 2**52
 """Leaves room in 64 bits for the penalties that a search adds."""
@@ -32,17 +35,22 @@ SCHEDULING_RULES = frozenset(("max_duration", "time_cost", "waiting_cost", "over
 class IntegerSchedule(NamedTuple):
     """Times by node come first, and those by vehicle type follow, named as in `FleetTable`."""
 
-    legs: Ints
-    """`legs[i, j]` is the service at i and then the drive to j."""
+    legs: list[Ints]
+    """By type: `[i, j]` is the stay at i and then the approach to j."""
     service: Ints
     opens: Ints
     closes: Ints
     due: Ints
+    releases: Ints
+    shut: dict[int, Ints]
+    """By node with several windows: the first and last step of each time between two."""
     earliest: Ints
     latest: Ints
     route_limit: Ints
     max_duration: Ints
     regular_duration: Ints
+    breaks: list[Ints]
+    """By type and break: the first and the last start within the shift, and the duration."""
     horizon: int
     """A time that no route reaches. It stands for every absent limit."""
     scale: float
@@ -59,15 +67,21 @@ class IntegerCosts:
         self._instance, self._time_scale = instance, time_scale
         self._fleet = fleet = fleet_table(instance, 0)
         self.dearest = MAX_TOTAL_COST // (2 * instance.nodes)
-        distances, sums = instance.distance_matrix, fleet.fixed_cost
+        distances = _stacked(by_roads(instance, lambda k: instance.roads(k).distance_matrix))
+        sums = fleet.fixed_cost
         if instance.penalties is not None:
             sums = np.append(sums, instance.penalties[np.isfinite(instance.penalties)])
         rates = np.concatenate(
             [fleet.time_cost, fleet.waiting_cost, fleet.overtime_cost, soft_windows(instance)[1]]
         )
         typical = _short_leg(distances) * fleet.distance_cost.max()
+        longest = distances.max() * fleet.distance_cost.max()
+        if fleet.driving_cost.any():
+            times = _stacked(by_roads(instance, partial(drives, instance)))
+            typical += _short_leg(times) * fleet.driving_cost.max()
+            longest += times.max() * fleet.driving_cost.max()
         typical = typical or _least_positive(np.append(sums, FEWEST_STEPS * rates / time_scale))
-        largest = max(distances.max() * fleet.distance_cost.max(), sums.max(), typical)
+        largest = max(longest, sums.max(), typical)
         fewest, most = FEWEST_STEPS / typical, MOST_COST_STEPS / typical
         if rates.any():
             wanted = max(fewest, FEWEST_STEPS * time_scale / _least_positive(rates))
@@ -85,11 +99,13 @@ class IntegerCosts:
         return self.amounts(rates / self._time_scale)
 
     def arcs(self, vehicle_type: int) -> Ints:
-        """By tail and head: the distance, and the time of the service at the tail and the drive."""
-        instance, wage = self._instance, self._fleet.time_cost[vehicle_type]
-        costs = self._fleet.distance_cost[vehicle_type] * instance.distance_matrix
-        if wage:
-            costs += wage * (schedule(instance, 0).service[:, None] + instance.travel_time_matrix)
+        """By tail and head: the distance, and the time of the stay at the tail and the approach."""
+        instance, fleet = self._instance, self._fleet
+        costs = fleet.distance_cost[vehicle_type] * instance.roads(vehicle_type).distance_matrix
+        if wage := fleet.time_cost[vehicle_type]:
+            costs += wage * (stays(instance)[:, None] + approaches(instance, vehicle_type))
+        if rate := fleet.driving_cost[vehicle_type]:
+            costs += rate * drives(instance, vehicle_type)
         return self.amounts(costs)
 
 
@@ -98,64 +114,108 @@ def integer_schedule(instance: Instance) -> IntegerSchedule:
     rules, fleet = schedule(instance, FOR_ROUTES), fleet_table(instance, FOR_ROUTES)
     stated, due = fleet_table(instance, 0), soft_windows(instance).due
     deadlines = np.concatenate([schedule(instance, 0).closes, due, stated.latest, stated.earliest])
-    moments = _finite(deadlines, rules.opens)
-    durations = _finite(stated.route_limit, stated.max_duration, stated.regular_duration)
-    scheduled = not instance.rules.isdisjoint(SCHEDULING_RULES | {"late_costs"})
-    origin = math.floor(deadlines.min()) if scheduled else 0
+    releases = (
+        np.zeros(instance.nodes) if instance.release_times is None else instance.release_times
+    )
+    several = [node for node, later in enumerate(instance.later_windows or ()) if later]
+    windows = {node: np.array(instance.windows(node)) for node in several}
+    breaks = list(map(_break_hours, instance.fleet))
+    moments = _finite(
+        deadlines, rules.opens, releases, *map(np.ravel, [*windows.values(), *breaks])
+    )
+    resting = np.array([hours[:, 2].sum() for hours in breaks])
+    durations = _finite(stated.route_limit, stated.max_duration, stated.regular_duration, resting)
+    scheduled = not instance.rules.isdisjoint(SCHEDULING_RULES | {"late_costs", "breaks"})
+    # A break can come before every departure, and a first window can close before it.
+    origin = math.floor(deadlines.min()) if scheduled and not (resting.any() or windows) else 0
+    by_type, stay = by_roads(instance, partial(approaches, instance)), stays(instance)
+    every_leg = _stacked(by_type)
     # Whatever takes longer than this breaks every limit that lies ahead, however long it takes.
     largest = max(moments.max(), durations.max(initial=0))
     too_long = 1.01 * max(moments.max() - origin, durations.max(initial=0)) + 1e-3 * min(largest, 1)
     too_long += 1e-11 * largest
-    short = _short_leg(instance.travel_time_matrix) or _least_positive(rules.service)
+    short = _short_leg(every_leg) or _least_positive(stay)
     if scheduled or not too_long:
-        too_long = max(too_long, LONG_LEG * short, rules.service.max())
-    travel = np.minimum(instance.travel_time_matrix, too_long)
-    service = np.minimum(rules.service, too_long)
-    horizon = 2 * too_long * (len(travel) + 1)
+        too_long = max(too_long, LONG_LEG * short, stay.max())
+    horizon = 2 * too_long * (instance.nodes + 1)
 
     scale = MAX_TOTAL_TIME / horizon
     if scheduled:
         scale = min(MAX_TOTAL_SCHEDULED_TIME / horizon, 100 * FEWEST_STEPS / short)
-    times = np.append(travel[travel < too_long], service[service < too_long])
+    times = np.append(every_leg[every_leg < too_long], stay[stay < too_long])
     decimal = decimal_scale(np.concatenate([times, moments, durations]))
     round_up: np.ufunc = np.ceil
     if decimal is not None and decimal <= scale:
         scale, round_up = decimal, np.rint
     # A leg that was cut down must stay above every limit, also where a step is a whole unit.
     too_long = (math.ceil(too_long * scale) + 1) / scale
-    travel, service = (
-        np.minimum(t, too_long) for t in (instance.travel_time_matrix, rules.service)
-    )
-    horizon = 2 * too_long * (len(travel) + 1)
+    horizon = 2 * too_long * (instance.nodes + 1)
 
     def whole(times: Floats | float, rounding: np.ufunc = np.floor) -> Ints:
         return np.asarray(rounding(np.clip(times, 0, horizon) * scale), np.int64)
 
-    closes = whole(rules.closes - origin)
+    def taken(times: Floats) -> Ints:
+        return whole(np.minimum(times, too_long), round_up)
+
+    def last_start(times: Floats) -> Ints:
+        return np.where(times < 0, -1, whole(widened(times, FOR_ROUTES)))
+
+    closes, service, shut = whole(rules.closes - origin), taken(stay), {}
+    opens = np.minimum(whole(rules.opens - origin, round_up), closes)
+    for node, hours in windows.items():
+        ends = whole(widened(hours[:, 1], FOR_ROUTES))
+        starts = np.minimum(whole(hours[:, 0], round_up), ends)
+        opens[node], between = starts[0], np.column_stack([ends[:-1] + 1, starts[1:] - 1])
+        shut[node] = between[between[:, 0] <= between[:, 1]]
     return IntegerSchedule(
-        legs=whole(service, round_up)[:, None] + whole(travel, round_up),
-        service=whole(service, round_up),
-        opens=np.minimum(whole(rules.opens - origin, round_up), closes),
+        legs=by_roads(instance, lambda k: service[:, None] + taken(by_type[k])),
+        service=service,
+        opens=opens,
         closes=closes,
         due=whole(due - origin, np.rint),
+        releases=whole(releases - origin, round_up),
+        shut=shut,
         earliest=whole(fleet.earliest - origin, round_up),
         latest=whole(fleet.latest - origin),
         route_limit=whole(fleet.route_limit),
         max_duration=whole(fleet.max_duration),
         regular_duration=whole(fleet.regular_duration, np.rint),
+        breaks=[
+            np.column_stack([whole(first, round_up), last_start(last), whole(duration, round_up)])
+            for first, last, duration in map(np.transpose, breaks)
+        ],
         horizon=int(whole(horizon)),
         scale=scale,
     )
 
 
-def integer_distances(instance: Instance) -> tuple[Ints, Ints]:
-    """The distance matrix, and each vehicle type's limit, of an instance that has such limits."""
-    limits = fleet_table(instance, FOR_ROUTES).max_distance
+def integer_totals(by_type: list[Floats], limits: Floats) -> tuple[list[Ints], Ints]:
+    """Each vehicle type's matrix and its limit on a route's sum, of which some are finite."""
     too_long = 2 * _finite(limits).max() or 1.0
-    endless = 2 * too_long * (instance.nodes + 1)
+    endless = 2 * too_long * (len(by_type[0]) + 1)
     scale = MAX_TOTAL_TIME / endless
-    distances = np.ceil(np.minimum(instance.distance_matrix, too_long) * scale)
-    return distances.astype(np.int64), (np.minimum(limits, endless) * scale).astype(np.int64)
+    whole = {
+        id(matrix): np.ceil(np.minimum(matrix, too_long) * scale).astype(np.int64)
+        for matrix in distinct(by_type)
+    }
+    return [whole[id(m)] for m in by_type], (np.minimum(limits, endless) * scale).astype(np.int64)
+
+
+def _break_hours(vehicle: VehicleType) -> Floats:
+    hours = [
+        (
+            max(b.earliest, vehicle.shift_start),
+            min(b.latest, vehicle.shift_end - b.duration),
+            b.duration,
+        )
+        for b in vehicle.breaks
+    ]
+    return np.array(hours).reshape(-1, 3)
+
+
+def _stacked(matrices: list[Floats]) -> Floats:
+    first, *others = distinct(matrices)
+    return np.concatenate([first, *others]) if others else first
 
 
 def _short_leg(matrix: Floats) -> float:
