@@ -9,10 +9,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import pyvrp
 
 from cvrp_ray.adapters.pyvrp_model import PyvrpModel
+from cvrp_ray.adapters.pyvrp_rules import RULES as RULES
 from cvrp_ray.problem import Instance, Solution
-from cvrp_ray.problem.rules import WHOLE_MODEL
-
-RULES = WHOLE_MODEL - {"waiting_cost", "late_costs"}
 
 FIRST_REPORT_SECONDS = 0.02
 REPORT_GROWTH = 0.25

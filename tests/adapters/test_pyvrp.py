@@ -1,12 +1,18 @@
 """PyVRP must find the optima of small instances, which shows that each rule is stated rightly."""
 
+import math
+
 import numpy as np
 import pytest
 
-from cvrp_ray import Instance, VehicleType, solve
+from cvrp_ray import Instance, Route, Solution, VehicleType, solve
 from cvrp_ray.adapters import pyvrp as adapter
+from cvrp_ray.adapters.pyvrp_model import PyvrpModel
+from cvrp_ray.adapters.pyvrp_rules import unstated
 from cvrp_ray.problem.solution import as_solution
+from tests.random_days import random_day
 from tests.whole_model import FEATURES, optimum, random_instance, true_cost
+from tests.working_day import DayJudge
 
 STATED = [name for name in FEATURES if name not in ("waiting_cost", "late_costs", "route_limit")]
 QUICK = {"iterations": 300}
@@ -36,6 +42,48 @@ def test_rules_together():
     assert sum(cost != pytest.approx(best, rel=1e-3) for cost, best in pairs if best) <= 2
 
 
+DAYS = [
+    ["shipments", "time_windows", "skills", "mixed_fleet", "optional_stops"],
+    ["shipments", "reloads", "fixed_cost"],
+    ["reloads", "release_times", "time_cost", "shifts", "max_duration"],
+    ["reloads", "depots", "open_routes", "time_windows", "overtime", "mixed_fleet"],
+    ["reloads", "positions", "pickups", "pickups_last"],
+    ["several_windows", "optional_stops", "time_cost", "reloads"],
+    ["setup_times", "shifts", "time_cost"],
+    ["profiles", "speed_factor", "mixed_fleet", "time_windows", "max_distance"],
+    ["driving_cost", "speed_factor", "mixed_fleet", "durations", "clock"],
+]
+
+
+def stated_days(features, count):
+    days = (random_day(seed, 4, features) for seed in range(100))
+    return [day for day in days if not unstated(day)][:count]
+
+
+@pytest.mark.parametrize("features", DAYS, ids="+".join)
+def test_it_gives_each_route_of_a_working_day_its_true_cost(features):
+    feasible = 0
+    for instance in stated_days(features, 6):
+        model, judge = PyvrpModel(instance), DayJudge(instance)
+        for kind in model._types:
+            routes = list(judge.candidates(instance.fleet[kind]))
+            for stops in routes[:: 1 + len(routes) // 12]:
+                [route] = model.to_pyvrp(Solution([Route(stops, kind)])).routes()
+                cost = route.distance_cost() + route.duration_cost() + route.fixed_vehicle_cost()
+                cost = cost / model._cost(1) if route.is_feasible() else math.inf
+                assert cost == pytest.approx(
+                    judge.route_cost(instance.fleet[kind], stops), rel=2e-3
+                )
+                feasible += route.is_feasible()
+    assert feasible > 10
+
+
+@pytest.mark.parametrize("features", DAYS, ids="+".join)
+def test_it_finds_the_optimum_of_a_working_day(features):
+    for instance in stated_days(features, 2):
+        assert found(instance) == pytest.approx(optimum(instance), rel=1e-3)
+
+
 def test_it_starts_from_an_initial_solution():
     instance = random_instance(3, 6, ["mixed_fleet", "depots"])
     best = solve(instance, "pyvrp", options=QUICK)
@@ -48,10 +96,20 @@ def test_it_starts_from_an_initial_solution():
 
 
 @pytest.mark.parametrize(
-    "features", [["late_costs", "time_windows"], ["route_limit", "time_windows"]]
+    ("features", "words"),
+    [
+        (["late_costs", "time_windows"], "lateness"),
+        (["route_limit", "time_windows"], "leaves waiting out"),
+        (["breaks"], "breaks"),
+        (["max_driving"], "driving"),
+        (["max_stops", "reloads"], "limit on stops"),
+        (["driving_cost", "max_distance"], "rate on driving"),
+        (["setup_times", "time_windows"], "setup"),
+    ],
 )
-def test_what_it_cannot_state_is_unsupported(features):
-    assert solve(random_instance(1, 5, features), "pyvrp").status == "unsupported"
+def test_what_it_cannot_state_is_unsupported(features, words):
+    result = solve(random_day(1, 5, features), "pyvrp")
+    assert result.status == "unsupported" and words in result.message
 
 
 def test_loads_that_are_no_short_decimals_still_fit():

@@ -119,7 +119,8 @@ def test_in_a_working_day_no_feasible_place_is_refused_or_overpriced(features):
         (
             {"capacity": 1, "max_trips": 2, "reload_time": 11, "shift_end": 50},
             {},
-            "There is no room for it on route 1; there is no time for it on a further trip of route 1",
+            "There is no room for it on route 1; "
+            "there is no time for it on a further trip of route 1",
         ),
         (
             {},

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import tomllib
 from importlib.metadata import version
+from itertools import permutations
 from pathlib import Path
 from typing import get_args, get_type_hints
 
@@ -10,13 +11,15 @@ import numpy as np
 import pytest
 from packaging.requirements import Requirement
 
-from cvrp_ray import Instance, VehicleType, read, solve
+from cvrp_ray import Break, Instance, Route, Solution, VehicleType, read, solve
 from cvrp_ray.solvers.method_options import OrToolsOptions
 from cvrp_ray.solvers.ortools.routing import Numbers, Routing
 from tests import whole_model
 from tests.brute_force import optimum, random_instance
+from tests.random_days import random_day
 from tests.solvers.awkward import CASES, stretched_instance
 from tests.solvers.awkward_fleets import WHOLE_MODEL_CASES, in_extreme_units
+from tests.working_day import DayJudge
 
 PAPER = {"metaheuristic": "none"}
 PAPER_COSTS = {
@@ -111,6 +114,88 @@ def test_finds_routes_for_the_whole_model_exactly_where_brute_force_does(seed):
     else:
         true_cost = whole_model.true_cost(instance, result.routes, result.route_vehicles)
         assert (result.status, result.cost) == ("feasible", pytest.approx(true_cost))
+
+
+DAYS = [
+    ["shipments", "optional_stops", "pickups", "mixed_fleet"],
+    ["shipments", "time_windows", "several_loads", "positions"],
+    ["several_windows", "time_cost", "late_costs", "max_duration"],
+    ["release_times", "time_cost", "optional_stops", "shifts"],
+    ["setup_times", "time_cost", "route_limit", "open_routes"],
+    ["profiles", "speed_factor", "mixed_fleet", "max_driving", "max_distance", "driving_cost"],
+    ["breaks", "time_windows", "shifts", "time_cost"],
+    ["breaks", "overtime", "open_routes", "late_costs", "time_windows", "max_duration"],
+]
+
+
+@pytest.mark.parametrize("features", DAYS, ids="+".join)
+def test_its_model_has_the_routes_and_the_costs_of_a_working_day(features):
+    solved = 0
+    for seed in range(5):
+        instance = random_day(seed, 4, features)
+        fleet = [
+            v.replace(breaks=[pause for pause in v.breaks if not pause.from_departure])
+            for v in instance.fleet
+        ]
+        instance = instance.replace(fleet=fleet)
+        for cost, solution in whole_model.best_solutions(instance)[:1]:
+            assert_modelled(instance, solution, cost)
+            result = solve(instance, "ortools", time_limit=10, options=PAPER)
+            true_cost = whole_model.true_cost(instance, result.routes, result.route_vehicles)
+            assert (result.status, result.cost) == ("feasible", pytest.approx(true_cost))
+            solved += 1
+    assert solved > 1
+
+
+@pytest.mark.parametrize("features", DAYS[1:4] + DAYS[5:7], ids="+".join)
+def test_its_model_of_a_working_day_allows_no_route_that_breaks_a_rule(features):
+    refused = 0
+    for seed in range(4):
+        instance = random_day(seed, 4, features)
+        breaks = [pause for pause in instance.fleet[0].breaks if not pause.from_departure]
+        vehicle = instance.fleet[0].replace(
+            breaks=breaks, capacity=2 * instance.demands.max(axis=0)
+        )
+        instance = instance.replace(fleet=[vehicle], penalties=1000)
+        judge, numbers = DayJudge(instance), Numbers(instance)
+        if not numbers.usable.any():
+            continue
+        routes = [
+            *permutations(range(1, instance.nodes), 2),
+            *permutations(range(1, instance.nodes)),
+        ]
+        for stops in [r for r in routes if judge.route_cost(vehicle, r) == math.inf][::5]:
+            routing = Routing(numbers, OrToolsOptions())
+            stated = routing.assignment(Solution([Route(stops)]))
+            assert stated is None or routing.model.RestoreAssignment(stated) is None
+            refused += 1
+    assert refused > 1
+
+
+@pytest.mark.parametrize(
+    ("van", "rules", "words"),
+    [
+        ({"max_trips": 2}, {}, "reloads"),
+        ({"breaks": Break(5, 0, 9, from_departure=True)}, {}, "from the departure"),
+        ({"breaks": Break(5), "waiting_cost": 1}, {}, "rate on waiting"),
+        ({"breaks": Break(5)}, {"setup_times": [0, 1, 1]}, "setup"),
+        ({}, {"setup_times": [0, 1, 1], "time_windows": [(0, 99)] * 3}, "setup"),
+    ],
+)
+def test_what_it_cannot_state_of_a_working_day_is_unsupported(van, rules, words):
+    fleet = [VehicleType(capacity=2, **van)]
+    instance = Instance(
+        coordinates=[(0, 0), (3, 4), (3, 4)], demands=[0, 1, 1], fleet=fleet, **rules
+    )
+    result = solve(instance, "ortools")
+    assert result.status == "unsupported" and words in result.message
+
+
+def test_a_setup_at_a_place_of_its_own_goes_with_windows():
+    rules = {"setup_times": [0, 6, 0], "time_windows": [(0, 99), (0, 10), (0, 20)], "capacity": 2}
+    instance = Instance(coordinates=[(0, 0), (10, 0), (15, 0)], demands=[0, 1, 1], **rules)
+    assert solve(instance, "ortools", options=PAPER).cost == 50
+    assert solve(instance.replace(setup_times=[0, 5, 0]), "ortools", options=PAPER).cost == 30
 
 
 @pytest.mark.parametrize("name", WHOLE_MODEL_CASES)

@@ -1,48 +1,112 @@
 """The rules and costs of time, as dimensions of an OR-Tools model."""
 
+from itertools import pairwise
+
 import numpy as np
 from ortools.constraint_solver import pywrapcp
 
 from cvrp_ray.problem import Flags, Instance
-from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.integers import SCHEDULING_RULES, IntegerCosts, IntegerSchedule
 from cvrp_ray.problem.numeric.schedule import soft_windows
 from cvrp_ray.solvers.ortools.layout import Layout
 
+CLOCK_RULES = frozenset(("time_windows", "shifts", "overtime", "release_times", "breaks"))
+
 
 def has_a_shift(instance: Instance, rules: IntegerSchedule) -> Flags:
-    """By type: whether it can start and end at all. OR-Tools holds idle vehicles to that too."""
-    fleet = fleet_table(instance, 0)
-    end_opens = rules.opens[fleet.end] * ~fleet.open_route
-    return (rules.earliest <= rules.latest) & (end_opens <= rules.latest)
+    """By type: whether it can start, rest and end. OR-Tools holds idle vehicles to that too."""
+    usable = []
+    for kind, vehicle in enumerate(instance.fleet):
+        end, free, rested = rules.earliest[kind], 0, True
+        if not vehicle.open_route:
+            end = max(end, rules.opens[vehicle.end])
+            for first, last in rules.shut.get(vehicle.end, ()):
+                end = last + 1 if first <= end <= last else end
+        for first, last, duration in rules.breaks[kind]:
+            rested &= max(free, first) <= last
+            free = max(free, first) + duration
+        usable.append(rested and end <= rules.latest[kind])
+    return np.array(usable)
 
 
 def add_time_rules(layout: Layout, rules: IntegerSchedule, costs: IntegerCosts | None) -> None:
     """Without `costs`, only the hard limits. The arcs pay for the time of travel and service."""
     model, used = layout.model, layout.instance.rules
-    legs = layout.matrix(rules.legs, rules.service)
+    legs = layout.matrices(rules.legs, rules.service)
     if not used.isdisjoint(("route_limit", "max_duration")):
         # A limit on the duration also limits the work, and there OR-Tools sees a breach far sooner.
         limits = layout.by_vehicle(np.minimum(rules.route_limit, rules.max_duration))
-        model.AddDimensionWithVehicleCapacity(legs, 0, limits, True, "work")
-    if used.isdisjoint(("time_windows", "shifts", "overtime")):
+        model.AddDimensionWithVehicleTransitAndCapacity(legs, 0, limits, True, "work")
+    if used.isdisjoint(CLOCK_RULES):
         return
-    can_wait = "time_windows" in used
-    model.AddDimension(legs, rules.horizon * can_wait, rules.horizon, False, "clock")
+    slack = rules.horizon * _can_wait(layout.instance)
+    model.AddDimensionWithVehicleTransits(legs, slack, rules.horizon, False, "clock")
     clock, fleet = model.GetDimensionOrDie("clock"), layout.fleet
+
+    def keep_open(index: int, node: int) -> None:
+        if len(shut := rules.shut.get(node, ())):
+            # RemoveInterval would keep a bit for each step of the day.
+            firsts, lasts = np.transpose(shut).tolist()
+            model.solver().Add(model.solver().NotMemberCt(clock.CumulVar(index), firsts, lasts))
+
     for customer, index in layout.indices.items():
-        clock.CumulVar(index).SetRange(int(rules.opens[customer]), int(rules.closes[customer]))
-    # Leaving later can only save waiting, and after the last opening there is none to save.
-    last_start = int(rules.opens.max()) if used & SCHEDULING_RULES else 0
+        # That no service precedes its release is implied, but this way the search sees it early.
+        opens, closes = max(rules.opens[customer], rules.releases[customer]), rules.closes[customer]
+        clock.CumulVar(index).SetRange(int(min(opens, closes)), int(closes))
+        keep_open(index, customer)
+    last_start = _last_start(layout.instance, rules)
     for vehicle, kind in enumerate(layout.types.tolist()):
         earliest = int(rules.earliest[kind])
         clock.CumulVar(model.Start(vehicle)).SetRange(earliest, max(earliest, last_start))
         end_opens = 0 if fleet.open_route[kind] else int(rules.opens[fleet.end[kind]])
         clock.CumulVar(model.End(vehicle)).SetRange(end_opens, int(rules.latest[kind]))
+        if not fleet.open_route[kind]:
+            keep_open(model.End(vehicle), int(fleet.end[kind]))
         if rules.max_duration[kind] < rules.horizon:
             clock.SetSpanUpperBoundForVehicle(int(rules.max_duration[kind]), vehicle)
+    if "release_times" in used:
+        _add_releases(layout, rules)
+    if "breaks" in used:
+        _add_breaks(layout, rules)
     if costs is not None:
         _add_costs(layout, rules, costs)
+
+
+def _can_wait(instance: Instance) -> bool:
+    return not instance.rules.isdisjoint(("time_windows", "breaks"))
+
+
+def _last_start(instance: Instance, rules: IntegerSchedule) -> int:
+    """Leaving later can only save waiting, and after the last opening there is none to save."""
+    if instance.rules.isdisjoint(SCHEDULING_RULES | {"breaks"}):
+        return int(rules.releases.max())
+    if "breaks" in instance.rules:
+        return rules.horizon
+    reopenings = (shut.max(initial=0) + 1 for shut in rules.shut.values())
+    return int(max(rules.opens.max(), rules.releases.max(), *reopenings))
+
+
+def _add_releases(layout: Layout, rules: IntegerSchedule) -> None:
+    """The departure of a stop's vehicle, which is -1 if it is left out, follows its release."""
+    model, solver = layout.model, layout.model.solver()
+    clock = model.GetDimensionOrDie("clock").CumulVar
+    departures = [solver.IntConst(rules.horizon)]
+    departures += [clock(model.Start(vehicle)) for vehicle in range(len(layout.types))]
+    for customer, index in layout.indices.items():
+        if release := int(rules.releases[customer]):
+            solver.Add(solver.Element(departures, (model.VehicleVar(index) + 1).Var()) >= release)
+
+
+def _add_breaks(layout: Layout, rules: IntegerSchedule) -> None:
+    solver, stays = layout.model.solver(), layout.by_index(rules.service)
+    clock = layout.model.GetDimensionOrDie("clock")
+    for vehicle, kind in enumerate(layout.types.tolist()):
+        hours = rules.breaks[kind].tolist()
+        breaks = [solver.FixedDurationIntervalVar(*each, False, "break") for each in hours]
+        for one, following in pairwise(breaks):
+            solver.Add(following.StartsAfterEnd(one))
+        if breaks:
+            clock.SetBreakIntervalsOfVehicle(breaks, vehicle, stays)
 
 
 def _add_costs(layout: Layout, rules: IntegerSchedule, costs: IntegerCosts) -> None:
@@ -56,7 +120,7 @@ def _add_costs(layout: Layout, rules: IntegerSchedule, costs: IntegerCosts) -> N
     for vehicle, kind in enumerate(layout.types.tolist()):
         if not fleet.open_route[kind]:
             visits.append((int(fleet.end[kind]), model.End(vehicle)))
-        if waiting_costs[kind] and "time_windows" in layout.instance.rules:
+        if waiting_costs[kind] and _can_wait(layout.instance):
             clock.SetSlackCostCoefficientForVehicle(waiting_costs[kind], vehicle)
         if overtime_costs[kind] and rules.regular_duration[kind] < rules.horizon:
             overtime = pywrapcp.BoundCost(int(rules.regular_duration[kind]), overtime_costs[kind])

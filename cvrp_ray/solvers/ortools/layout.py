@@ -8,7 +8,9 @@ from ortools.constraint_solver import pywrapcp
 
 from cvrp_ray.problem import Flags, Instance, Ints, Route, Solution
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
+from cvrp_ray.problem.numeric.legs import distinct
 from cvrp_ray.problem.numeric.loads import LoadTable, load_table
+from cvrp_ray.problem.rules import UNTIMED_RULES
 
 
 class Layout:
@@ -58,6 +60,18 @@ class Layout:
         values[: self._depots, : self._depots] = 0
         return int(self.model.RegisterTransitMatrix(values.tolist()))
 
+    def matrices(self, by_type: list[Ints], to_open_end: Ints | int = 0) -> list[int]:
+        """The same for each vehicle. Types that share a matrix register it once."""
+        of_vehicles = [by_type[kind] for kind in self.types.tolist()]
+        known = {id(matrix): self.matrix(matrix, to_open_end) for matrix in distinct(of_vehicles)}
+        return [known[id(matrix)] for matrix in of_vehicles]
+
+    def by_index(self, by_node: Ints) -> list[int]:
+        """The customers' values, by the model's indices."""
+        values = np.zeros(self.model.Size(), np.int64)
+        values[list(self.indices.values())] = by_node[list(self.indices)]
+        return list(map(int, values))
+
     def routes(
         self, value: Callable[[Any], int] = lambda variable: variable.Value()
     ) -> list[Route]:
@@ -86,7 +100,7 @@ class Layout:
 def _useful_counts(instance: Instance, fleet: FleetTable, loads: LoadTable) -> Ints:
     """By type: as few vehicles as lose nothing, for idle ones slow the search."""
     # With only capacities and a metric, two round trips that are both half empty are better joined.
-    if instance.matrix is not None or instance.timed or "pickups_last" in instance.rules:
+    if instance.matrix is not None or not instance.rules <= UNTIMED_RULES - {"pickups_last"}:
         return fleet.count
     joinable = (fleet.start == fleet.end) & ~fleet.open_route & np.isinf(fleet.max_distance)
     totals = (loads.deliveries + loads.pickups).sum(axis=0)

@@ -1,13 +1,16 @@
 """An instance as a model of OR-Tools' routing library, stated as its documentation advises."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from cvrp_ray.problem import Instance, Ints, Solution
-from cvrp_ray.problem.numeric.integers import IntegerCosts, integer_distances, integer_schedule
-from cvrp_ray.problem.numeric.schedule import schedule
+from cvrp_ray.problem import Instance, Ints, Solution, VehicleType
+from cvrp_ray.problem.numeric.fleet_table import fleet_table
+from cvrp_ray.problem.numeric.integers import IntegerCosts, integer_schedule, integer_totals
+from cvrp_ray.problem.numeric.legs import by_roads, drives, misplacing, stays
+from cvrp_ray.problem.numeric.schedule import FOR_ROUTES
 from cvrp_ray.solvers.method_options import OrToolsOptions
 from cvrp_ray.solvers.ortools.clock import add_time_rules, has_a_shift
 from cvrp_ray.solvers.ortools.layout import Layout
@@ -18,6 +21,12 @@ REPAIR_COST_STEPS = 1_000
 DETOUR = 4 * REPAIR_COST_STEPS
 PACKING_RULES = frozenset(("fleet_limit", "fixed_cost", "distance_cost", "depots", "mixed_fleet"))
 """Under these alone, any order fits somewhere once overloads are allowed."""
+
+
+def arc_terms(vehicle: VehicleType) -> tuple[object, ...]:
+    """Types for which these are the same share a matrix of costs."""
+    rates = vehicle.distance_cost, vehicle.time_cost, vehicle.driving_cost
+    return *rates, vehicle.profile, vehicle.speed_factor
 
 
 class Numbers:
@@ -52,6 +61,7 @@ class Routing(Layout):
             self._add_costs(numbers.costs)
         self._add_loads(fined)
         self._add_limits()
+        self._add_order()
         if numbers.times is not None:
             add_time_rules(self, numbers.times, None if fined else numbers.costs)
         self.model.CloseModelWithParameters(self._parameters)
@@ -74,13 +84,13 @@ class Routing(Layout):
 
     def _add_costs(self, costs: IntegerCosts) -> None:
         instance, fleet, model = self.instance, self.fleet, self.model
-        service, fixed = schedule(instance, 0).service, costs.amounts(fleet.fixed_cost)
-        matrices: dict[tuple[float, float], int] = {}
+        service, fixed = stays(instance), costs.amounts(fleet.fixed_cost)
+        matrices: dict[tuple[object, ...], int] = {}
         for vehicle, kind in enumerate(self.types.tolist()):
-            rates = fleet.distance_cost[kind], fleet.time_cost[kind]
-            if rates not in matrices:
-                matrices[rates] = self.matrix(costs.arcs(kind), costs.amounts(rates[1] * service))
-            model.SetArcCostEvaluatorOfVehicle(matrices[rates], vehicle)
+            if (terms := arc_terms(instance.fleet[kind])) not in matrices:
+                last_stay = costs.amounts(fleet.time_cost[kind] * service)
+                matrices[terms] = self.matrix(costs.arcs(kind), last_stay)
+            model.SetArcCostEvaluatorOfVehicle(matrices[terms], vehicle)
             model.SetFixedCostOfVehicle(int(fixed[kind]), vehicle)
         if instance.penalties is not None:
             for customer, penalty in enumerate(costs.amounts(instance.penalties).tolist()):
@@ -107,7 +117,7 @@ class Routing(Layout):
 
     def _add_loads(self, fined: bool) -> None:
         instance, model, fines = self.instance, self.model, self._overload_fines().tolist()
-        for kind, (deliveries, pickups, capacities) in enumerate(
+        for kind, (deliveries, pickups, capacities, shipped) in enumerate(
             zip(*(table.T for table in self.loads), strict=True)
         ):
             totals = {f"delivered {kind}": deliveries}
@@ -120,8 +130,8 @@ class Routing(Layout):
                     total.SetCumulVarSoftUpperBound(model.End(vehicle), capacity, fines[kind])
             # Unless all deliveries come before all pickups, the load can peak on the way.
             in_turn = instance.pickups_last and not deliveries[instance.collects].any()
-            if pickups.any() and not in_turn:
-                name, changes = f"on board {kind}", self.vector(pickups - deliveries)
+            if shipped.any() or (pickups.any() and not in_turn):
+                name, changes = f"on board {kind}", self.vector(pickups + shipped - deliveries)
                 limits = self.by_vehicle(capacities)
                 model.AddDimensionWithVehicleCapacity(changes, 0, limits, False, name)
                 on_board = model.GetDimensionOrDie(name).CumulVar
@@ -135,13 +145,34 @@ class Routing(Layout):
         if "max_stops" in instance.rules:
             ones = (np.arange(instance.nodes) >= instance.depots).astype(np.int64)
             self._add_total(self.vector(ones), self.fleet.max_stops, "stops")
-        if "max_distance" in instance.rules:
-            distances, limits = integer_distances(instance)
-            self._add_total(self.matrix(distances), limits, "distance")
+        stated = fleet_table(instance, FOR_ROUTES)
+        for rule, limits, matrix in (
+            ("max_distance", stated.max_distance, lambda k: instance.roads(k).distance_matrix),
+            ("max_driving", stated.max_driving, partial(drives, instance)),
+        ):
+            if rule in instance.rules:
+                matrices, most = integer_totals(by_roads(instance, matrix), limits)
+                model.AddDimensionWithVehicleTransitAndCapacity(
+                    self.matrices(matrices), 0, self.by_vehicle(most), True, rule
+                )
         if "skills" in instance.rules:
             for customer, index in self.indices.items():
                 able = np.flatnonzero(instance.allowed[self.types, customer])
                 model.VehicleVar(index).SetValues([-1, *able.tolist()])
+
+    def _add_order(self) -> None:
+        instance, model, indices = self.instance, self.model, self.indices
+        if instance.shipments is not None:
+            for origin, target in (
+                (indices[a], indices[b]) for a, b in instance.shipments.tolist()
+            ):
+                model.AddPickupAndDelivery(origin, target)
+                model.solver().Add(model.VehicleVar(origin) == model.VehicleVar(target))
+        if "positions" in instance.rules:
+            wrong = misplacing(instance)
+            for customer, index in indices.items():
+                heads = np.flatnonzero(wrong[customer]).tolist()
+                model.NextVar(index).RemoveValues([indices[head] for head in heads])
         if "pickups_last" in instance.rules:
             collecting = [i for node, i in self.indices.items() if instance.collects[node]]
             others = [i for node, i in self.indices.items() if not instance.collects[node]]

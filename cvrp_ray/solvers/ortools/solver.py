@@ -6,16 +6,17 @@ import numpy as np
 
 from cvrp_ray.problem import Instance, Solution
 from cvrp_ray.problem.evaluation import route_costs
-from cvrp_ray.problem.rules import WHOLE_MODEL
+from cvrp_ray.problem.numeric.legs import setups_in_windows, shared_setups
+from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.method_options import OrToolsOptions
-from cvrp_ray.solvers.ortools.routing import Numbers, Routing
+from cvrp_ray.solvers.ortools.routing import Numbers, Routing, arc_terms
 
-RULES = WHOLE_MODEL
+RULES = WORKING_DAY - {"reloads"}
 MAX_CUSTOMERS = 5_000
 """OR-Tools takes a matrix as Python lists, which at this size fill more than a gigabyte."""
 MAX_MATRIX_ENTRIES = 4 * MAX_CUSTOMERS**2
-"""Vehicle types with different rates need a matrix each."""
+"""Vehicle types with different rates or roads need a matrix each."""
 SET_UP_SECONDS_PER_ARC = 2e-7
 BACKTRACKING_EFFORT = 300_000
 DEAD_ENDS = (100, 10_000)
@@ -31,6 +32,8 @@ def prepare(instance: Instance, options: OrToolsOptions) -> None:
 
 def solve(attempt: Attempt, options: OrToolsOptions) -> None:
     instance = attempt.instance
+    if unstated := _unstated(instance):
+        raise UnsupportedError(f"OR-Tools cannot state {unstated}. Use the method heuristic.")
     if instance.customers > MAX_CUSTOMERS:
         raise UnsupportedError(
             f"ortools takes up to {MAX_CUSTOMERS:,} customers, and there are "
@@ -38,8 +41,8 @@ def solve(attempt: Attempt, options: OrToolsOptions) -> None:
         )
     if _matrix_entries(instance) > MAX_MATRIX_ENTRIES:
         raise UnsupportedError(
-            "ortools needs a matrix for each vehicle type with its own rates, and these would not "
-            "fit in memory. Use the method heuristic."
+            "ortools needs a matrix for each vehicle type with its own rates or roads, and these "
+            "would not fit in memory. Use the method heuristic."
         )
     if not _has_time_to_set_up(attempt):
         attempt.message = "The time limit is too short to hand this instance to OR-Tools."
@@ -57,9 +60,21 @@ def solve(attempt: Attempt, options: OrToolsOptions) -> None:
         _improve(attempt, numbers, options, attempt.solution)
 
 
+def _unstated(instance: Instance) -> str:
+    resting = [vehicle for vehicle in instance.fleet if vehicle.breaks]
+    if any(pause.from_departure for vehicle in resting for pause in vehicle.breaks):
+        return "a break that counts from the departure"
+    if any(vehicle.waiting_cost for vehicle in resting):
+        return "a rate on waiting that leaves breaks out"
+    if setups_in_windows(instance) or (resting and shared_setups(instance).any()):
+        return "a setup that stops at one place share, together with windows or breaks"
+    return ""
+
+
 def _matrix_entries(instance: Instance) -> int:
-    rates = {(vehicle.distance_cost, vehicle.time_cost) for vehicle in instance.fleet}
-    matrices = len(rates) + instance.timed + ("max_distance" in instance.rules)
+    roads = {(vehicle.profile, vehicle.speed_factor) for vehicle in instance.fleet}
+    totals = instance.timed + len(instance.rules & {"max_distance", "max_driving"})
+    matrices = len(set(map(arc_terms, instance.fleet))) + len(roads) * totals
     return matrices * instance.customers**2
 
 

@@ -55,7 +55,7 @@ def _parts(given: Any) -> Mapping[str, Any]:
 
 def _routes(given: Any, instance: Instance) -> list[list[int]]:
     """Reads no more than a solution can hold, since an iterator may never end."""
-    routes, room = [], instance.nodes + 1
+    routes, room = [], instance.nodes * (1 + ("reloads" in instance.rules)) + 1
     for route in islice(_items(given), MAX_ROUTES):
         routes.append([_node(node) for node in islice(_items(route), room)])
         room = max(0, room - len(routes[-1]))

@@ -75,12 +75,12 @@ def test_the_rows_account_for_the_cost_and_keep_each_break_s_hours():
             leaves, ends = itinerary.visits[0].departure, itinerary.visits[-1].departure
             taken = [visit for activity, _, visit in steps if activity == "break"]
             for pause in vehicle.breaks:
-                zero = leaves * pause.from_departure
-                if taken and taken[0].departure - taken[0].start == pause.duration:
-                    if pause.earliest <= taken[0].start - zero <= pause.latest:
-                        rested += bool(taken.pop(0))
-                        continue
-                assert pause.from_departure and ends - leaves <= pause.latest
+                start = taken[0].start - leaves * pause.from_departure if taken else math.nan
+                length = taken[0].departure - taken[0].start if taken else 0
+                if length == pause.duration and pause.earliest <= start <= pause.latest:
+                    rested += bool(taken.pop(0))
+                else:
+                    assert pause.from_departure and ends - leaves <= pause.latest
             assert not taken
     assert rested > 100
 

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from cvrp_ray import InputError, Route, Solution, UnsupportedError, VehicleType, solve
+from cvrp_ray import InputError, Instance, Route, Solution, UnsupportedError, VehicleType, solve
 from cvrp_ray.solvers.methods import parse_options
 from cvrp_ray.solvers.plugins import CommandLineText
 from tests.solvers.plugins.cases import BEST, INSTANCE, SINGLES
@@ -92,6 +92,17 @@ def test_it_honours_only_the_rules_that_it_declares():
     search.rules = ["mixed_fleet", "fixed_cost"]
     assert solve(VANS, lambda instance: 1 / 0).status == "unsupported"
     assert solve(VANS, search).route_vehicles == ["van", "bike"]
+
+
+def test_a_solver_that_declares_reloads_may_return_one_after_every_stop():
+    def search(instance):
+        return [[1, 0, 2, 0, 3, 0, 4]]
+
+    van = VehicleType(capacity=1, count=1, max_trips=4)
+    day = Instance(coordinates=[(k, 0) for k in range(5)], demands=[0, 1, 1, 1, 1], fleet=[van])
+    assert "reloads" in solve(day, search, options={"rules": "all"}).message
+    result = solve(day, search, options={"rules": "reloads"})
+    assert (result.routes, result.cost) == (search(day), 20)
 
 
 def test_it_may_refuse_an_instance():
