@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cvrp_ray.formats.io.text import naming, printable
 from cvrp_ray.formats.plans.replacing import check_replaceable
+from cvrp_ray.formats.plans.roads import Servers
 from cvrp_ray.formats.plans.write import check_plan_path, write
 from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.errors import InputError, Message, Option
@@ -22,7 +23,7 @@ class Outputs:
 
     files: Sequence[Path]
     plot: Path | None
-    osrm: str | None
+    osrm: Servers
 
     def check_names(self, inputs: Sequence[Path], earlier: Path | None) -> None:
         for path in self.files:

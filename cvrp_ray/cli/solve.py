@@ -120,7 +120,8 @@ def solve(
     check_threads(threads)
     check_replanning(replan, initial, insert_only, drop_route or ())
     name, options = _method(method, settings, threads)
-    outputs = Outputs(output or [], plot, reading.osrm)
+    servers = {name: own.get("osrm") for name, own in (reading.profiles or {}).items()}
+    outputs = Outputs(output or [], plot, servers | {"": reading.osrm})
     outputs.check_names([Path(file), *reading.paths()], replan)
     setup = Setup(name, name, options.to_json(), seed, limit).with_threads(threads)
     if insert_only:

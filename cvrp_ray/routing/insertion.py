@@ -32,8 +32,8 @@ from cvrp_ray.routing.gaps import NO_RELOAD, Gaps, Summaries
 from cvrp_ray.routing.orders import order_of
 
 RULES = WORKING_DAY
-BATCH = 8
-"""How many insertions are evaluated in one call."""
+BATCH, TIMETABLE_BATCH = 8, 2
+"""How many insertions are evaluated in one call. Breaks and several windows make each one slow."""
 
 
 class Obstacle(IntEnum):
@@ -128,10 +128,11 @@ class Inserter:
         places = np.flatnonzero(usable if only is None else usable & (owners == only))
         places = places[bounds[places].argsort(kind="stable")]
         best: Insertion | None = None
-        for first in range(0, len(places), BATCH):
+        size = TIMETABLE_BATCH if self.instance.rules & {"breaks", "several_windows"} else BATCH
+        for first in range(0, len(places), size):
             if best and (bounds[places[first]] >= best.added_cost or first >= enough):
                 break
-            batch = places[first : first + BATCH]
+            batch = places[first : first + size]
             routes = [self._with(order, *ends) for ends in gaps[batch].tolist()]
             added = route_costs(self.instance, routes) - self._gaps.route_cost[gaps[batch, 0]]
             if added[k := int(added.argmin())] < (best.added_cost if best else math.inf):

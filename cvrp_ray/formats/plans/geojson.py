@@ -13,7 +13,7 @@ from cvrp_ray.formats.plans.cells import Value, number, plain
 from cvrp_ray.formats.plans.flat import carried_columns, node_row, stop_rows
 from cvrp_ray.formats.plans.map_data import route_colour
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.formats.plans.roads import Roads, roads_of
+from cvrp_ray.formats.plans.roads import Roads, Servers, roads_of
 from cvrp_ray.formats.plans.route import PlannedRoute
 from cvrp_ray.problem import Floats, InputError, Instance
 from cvrp_ray.problem.presentation.phrases import shown
@@ -22,7 +22,7 @@ from cvrp_ray.problem.presentation.positions import degrees
 Json = dict[str, Any]
 
 
-def geojson_bytes(plans: Sequence[RoutePlan], osrm: str | None) -> bytes:
+def geojson_bytes(plans: Sequence[RoutePlan], osrm: Servers) -> bytes:
     features = [
         feature
         for plan, roads in zip(plans, roads_of(plans, osrm), strict=True)

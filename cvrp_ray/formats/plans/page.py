@@ -14,7 +14,7 @@ from cvrp_ray.formats.plans import summary
 from cvrp_ray.formats.plans.cells import plain
 from cvrp_ray.formats.plans.day_view import day_view
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.formats.plans.roads import roads_of
+from cvrp_ray.formats.plans.roads import Servers, roads_of
 from cvrp_ray.problem import InputError, Instance, Result
 from cvrp_ray.problem.presentation.phrases import amount
 
@@ -28,7 +28,7 @@ def plan_page(results: Iterable[tuple[Instance, Result]], *, osrm: str | None = 
     return page_of([RoutePlan(*pair) for pair in results], osrm)
 
 
-def page_of(plans: Sequence[RoutePlan], osrm: str | None) -> str:
+def page_of(plans: Sequence[RoutePlan], osrm: Servers) -> str:
     templates = Environment(
         loader=PackageLoader(PACKAGE),
         autoescape=True,

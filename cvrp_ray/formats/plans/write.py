@@ -1,12 +1,13 @@
 """Writing instances and plans in the format that a file's name asks for."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.plans.plan import RoutePlan
+from cvrp_ray.formats.plans.roads import Servers
 from cvrp_ray.formats.sol import write_solution
 from cvrp_ray.problem import InputError, Instance, InvalidSolutionError, Result
 from cvrp_ray.problem.presentation.phrases import joined
@@ -23,7 +24,7 @@ def write(
     instance: Instance,
     result: Result | None = None,
     *,
-    osrm: str | None = None,
+    osrm: str | Mapping[str, str | None] | None = None,
 ) -> None:
     """Writes an instance, or its plan, in the format that the file's suffix names.
 
@@ -34,6 +35,7 @@ def write(
         instance: The problem.
         result: What `solve` returned for it. Without one, the instance itself is written.
         osrm: The address of an OSRM server. With one, a page or GeoJSON follows its roads.
+            A mapping gives each profile its own server, and all others that of the empty name.
     """
     if not isinstance(instance, Instance) or not isinstance(result, Result | None):
         raise InputError("Give the path, then an Instance, and then its Result if there is one.")
@@ -54,7 +56,7 @@ def write(
 
 
 def write_plans(
-    path: Path, results: Iterable[tuple[Instance, Result]], *, osrm: str | None = None
+    path: Path, results: Iterable[tuple[Instance, Result]], *, osrm: Servers = None
 ) -> None:
     """Writes any number of plans, in their order, to a file with one of `SUFFIXES`.
 
