@@ -26,6 +26,7 @@ SELF_EXPLAINING = re.compile(r"name|customer|client|address|street|city|town|not
 """The headings whose values need no heading before them."""
 FIRST_SHEET_LINES, SHEET_LINES, ROW_MARGIN, LINE_LENGTH = 43.0, 56.0, 0.65, 56
 """What the stops may fill of A4 or Letter paper, in lines of the printed page and in letters."""
+GAUGES_PER_LINE = 3
 
 
 def day_view(plan: RoutePlan, roads: Roads | None) -> View:
@@ -99,7 +100,7 @@ class _DayView:
         overtime = wording.period(instance, route.overtime)
         warnings = [f"{late} late" if late else "", overtime and f"{overtime} overtime"]
         capacities = np.ravel(route.vehicle.capacity).tolist()
-        several = len(route.trips) > 1
+        several, more_loads = len(route.trips) > 1, (len(route.trips) - 1) * len(capacities)
         return {
             "number": route.number,
             "colour": route_colour(route.number),
@@ -119,7 +120,7 @@ class _DayView:
             ],
             "bar": self._route_bar(route),
             "sketch": self.map.sketch(position),
-            "sheets": _sheets([self._step(route, step) for step in route.steps]),
+            "sheets": _sheets([self._step(route, step) for step in route.steps], more_loads),
         }
 
     def _route_bar(self, route: PlannedRoute) -> str:
@@ -219,10 +220,13 @@ def _facts(instance: Instance, node: int, route: PlannedRoute | None = None) -> 
     return facts + [{"heading": "Rule", "text": text, "phone": ""} for text in rules if text]
 
 
-def _sheets(stops: list[View]) -> list[list[View]]:
-    """The stops by sheet of paper, since a browser cannot label page breaks of its own."""
+def _sheets(stops: list[View], more_loads: int) -> list[list[View]]:
+    """The stops by sheet of paper, since a browser cannot label page breaks of its own.
+
+    `more_loads` are the gauges of the later trips, which take room at the top of the first sheet.
+    """
     sheets: list[list[View]] = [[]]
-    room = FIRST_SHEET_LINES
+    room = FIRST_SHEET_LINES - more_loads // GAUGES_PER_LINE
     last = max(k for k, stop in enumerate(stops) if stop["number"])
     for position, stop in enumerate(stops):
         facts = "   ".join(fact["text"] for fact in stop["facts"])
