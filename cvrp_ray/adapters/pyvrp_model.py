@@ -162,7 +162,9 @@ class PyvrpModel:
         penalties = np.where(
             instance.required, 0, none if instance.penalties is None else instance.penalties
         )
-        clients, groups, shipments = [], [], []
+        clients: list[pyvrp.Client] = []
+        groups: list[pyvrp.ClientGroup] = []
+        shipments: list[pyvrp.Shipment] = []
         for node in range(instance.depots, instance.nodes):
             hours, required = self._hours(node), bool(instance.required[node])
             if (target := int(instance.ships_to[node])) >= 0:
@@ -180,10 +182,10 @@ class PyvrpModel:
                 groups += [pyvrp.ClientGroup(members, required)] if len(hours) > 1 else []
                 amounts, prize = (deliveries[node], pickups[node]), self._cost(penalties[node])
                 for opens, closes in hours:
-                    times = service[node], opens, closes, min(int(releases[node]), closes)
+                    visit = service[node], opens, closes, min(int(releases[node]), closes)
                     clients.append(
                         pyvrp.Client(
-                            node, *amounts, *times, prize, required and group is None, group
+                            node, *amounts, *visit, prize, required and group is None, group
                         )
                     )
         return clients, groups, shipments

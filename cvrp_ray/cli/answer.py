@@ -8,7 +8,7 @@ from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import Value
 from cvrp_ray.formats.plans.flat import WAITING_RULES, amount_columns, route_rows
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.formats.plans.route import PlannedRoute, Step, peak_loads
+from cvrp_ray.formats.plans.route import DayStep, PlannedRoute, peak_loads
 from cvrp_ray.problem import Instance, Result
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.errors import MAX_LISTED, Message
@@ -58,11 +58,11 @@ def _stop_by_stop(plan: RoutePlan) -> Iterator[str]:
         yield ""
 
 
-def _label(instance: Instance, step: Step) -> str:
+def _label(instance: Instance, step: DayStep) -> str:
     return "(break)" if step.activity == "break" else instance.ids[step.visit.node]
 
 
-def _remark(instance: Instance, route: PlannedRoute, step: Step) -> str:
+def _remark(instance: Instance, route: PlannedRoute, step: DayStep) -> str:
     if step.activity == "break":
         return f"Until {wording.moment(instance, step.visit.departure)}"
     if step.activity == "reload":
@@ -88,7 +88,7 @@ def _route_by_route(plan: RoutePlan) -> Iterator[str]:
     yield ""
 
 
-def _in_a_line(instance: Instance, step: Step) -> str:
+def _in_a_line(instance: Instance, step: DayStep) -> str:
     if step.activity == "break":
         return f"(break at {wording.moment(instance, step.visit.start)})"
     if step.activity == "reload":

@@ -13,7 +13,7 @@ from cvrp_ray.formats.plans.drawings import Timeline
 from cvrp_ray.formats.plans.map_data import MapData, route_colour
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.plans.roads import Roads
-from cvrp_ray.formats.plans.route import PlannedRoute, Step, peak_loads
+from cvrp_ray.formats.plans.route import DayStep, PlannedRoute, peak_loads
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
 from cvrp_ray.problem.visits import Visit
@@ -137,7 +137,7 @@ class _DayView:
             }
         )
 
-    def _step(self, route: PlannedRoute, step: Step) -> View:
+    def _step(self, route: PlannedRoute, step: DayStep) -> View:
         instance, visit, places = self.instance, step.visit, self.map.places
         node, late = visit.node, wording.period(instance, visit.lateness)
         view: View = dict.fromkeys(("place", "facts", "cargo", "on_board", "bar"), "")
@@ -171,7 +171,7 @@ class _DayView:
         amounts = {verb: wording.load(instance, loads) for verb, loads in moved.items()}
         return view | {"cargo": [f"{verb} {text}" for verb, text in amounts.items() if text]}
 
-    def _remarks(self, route: PlannedRoute, step: Step) -> str:
+    def _remarks(self, route: PlannedRoute, step: DayStep) -> str:
         instance, visit = self.instance, step.visit
         wait = wording.period(instance, visit.start - visit.arrival)
         remarks = {

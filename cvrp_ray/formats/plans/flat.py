@@ -10,7 +10,7 @@ import numpy as np
 
 from cvrp_ray.formats.plans.cells import Value, as_text, number
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.formats.plans.route import PlannedRoute, Step
+from cvrp_ray.formats.plans.route import DayStep, PlannedRoute
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.day_validation import MAX_WINDOWS
 from cvrp_ray.problem.presentation.phrases import shown
@@ -158,7 +158,7 @@ def _day_columns(instance: Instance) -> list[str]:
     return [*columns, *WINDOW_COLUMNS[2 : 2 + 2 * later]]
 
 
-def _progress(instance: Instance, step: Step) -> Row:
+def _progress(instance: Instance, step: DayStep) -> Row:
     visit, waits = step.visit, not instance.rules.isdisjoint(WAITING_RULES)
     row = _times(instance, arrival=visit.arrival)
     if step.activity != "break":

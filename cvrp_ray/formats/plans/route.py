@@ -15,7 +15,7 @@ AT_CUSTOMERS = ("stop", "pickup", "delivery")
 NOWHERE = -1
 
 
-class Step(NamedTuple):
+class DayStep(NamedTuple):
     activity: Activity
     stop: int
     """Customers count from 1. A reload or a break has the number of the stop before it."""
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 class PlannedRoute:
     number: int
     vehicle: VehicleType
-    steps: list[Step]
+    steps: list[DayStep]
     """In the order of time, so a break may come before the start or after the end."""
     cost: float
     """Without the penalty that `--fewest-vehicles` puts on a vehicle."""
@@ -87,7 +87,7 @@ def peak_loads(visits: list[Visit]) -> tuple[float, ...]:
     return tuple(map(max, zip(*(visit.loads for visit in visits), strict=True)))
 
 
-def steps_of(instance: Instance, itinerary: Itinerary) -> Iterator[Step]:
+def steps_of(instance: Instance, itinerary: Itinerary) -> Iterator[DayStep]:
     visits, stop = itinerary.visits, 0
     yield from _breaks(itinerary, 0, stop)
     for position, visit in enumerate(visits):
@@ -101,11 +101,11 @@ def steps_of(instance: Instance, itinerary: Itinerary) -> Iterator[Step]:
         elif instance.ships_from[visit.node] >= 0:
             activity = "delivery"
         stop += activity not in ("start", "reload")
-        yield Step(activity, stop, visit)
+        yield DayStep(activity, stop, visit)
         yield from _breaks(itinerary, position + 1, stop)
 
 
-def _breaks(itinerary: Itinerary, before: int, stop: int) -> Iterator[Step]:
+def _breaks(itinerary: Itinerary, before: int, stop: int) -> Iterator[DayStep]:
     visits = itinerary.visits
     last, on_route = visits[max(before - 1, 0)], 0 < before < len(visits)
     free, to_drive = last.departure, visits[before].drive if on_route else 0.0
@@ -113,6 +113,6 @@ def _breaks(itinerary: Itinerary, before: int, stop: int) -> Iterator[Step]:
         idle = min(start, free + to_drive) if on_route else start
         free, to_drive = end, to_drive - (idle - free)
         times = {"arrival": idle, "start": start, "departure": end, "lateness": 0.0, "drive": 0.0}
-        yield Step(
+        yield DayStep(
             "break", stop, Visit(NOWHERE, last.loads, last.distance, trip=last.trip, **times)
         )

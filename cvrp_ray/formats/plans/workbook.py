@@ -10,7 +10,7 @@ from cvrp_ray.formats.plans import summary, wording
 from cvrp_ray.formats.plans.cells import number
 from cvrp_ray.formats.plans.flat import Row, flat_table
 from cvrp_ray.formats.plans.plan import RoutePlan
-from cvrp_ray.formats.plans.route import PlannedRoute, Step
+from cvrp_ray.formats.plans.route import DayStep, PlannedRoute
 from cvrp_ray.formats.plans.tabs import Tab, TabNames, fill_flat, saved
 from cvrp_ray.problem import InputError, Instance
 from cvrp_ray.problem.presentation.phrases import amount, counted
@@ -105,7 +105,7 @@ def _route_tab(tab: Tab, plan: RoutePlan, route: PlannedRoute) -> None:
     tab.finish()
 
 
-def _stop_row(plan: RoutePlan, route: PlannedRoute, step: Step) -> Row:
+def _stop_row(plan: RoutePlan, route: PlannedRoute, step: DayStep) -> Row:
     instance, (activity, stop, visit), node = plan.instance, step, step.visit.node
     row: Row = {"Trip": visit.trip if len(route.trips) > 1 else ""}
     row["Stop"] = stop if step.at_customer else ""
