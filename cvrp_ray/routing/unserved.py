@@ -63,10 +63,7 @@ def reasons_by_node(
         if len(order := order_of(instance, stop)) == 1:
             return in_the_way(order)
         origin, target = (instance.ids[end] for end in order)
-        shipment = f"The shipment from {origin} to {target} is left out"
-        if not hopeless.keys().isdisjoint(order):
-            return f"{shipment}, since its other end cannot be served."
-        return f"{shipment}. {in_the_way(order)}"
+        return f"The shipment from {origin} to {target} is left out. {in_the_way(order)}"
 
     return {stop: reason(stop) for stop in solution.unserved}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cvrp_ray import InputError, VehicleType, solve
+from cvrp_ray import InputError, VehicleType, read, solve
 from cvrp_ray.solvers.methods import parse_options
 from tests.solvers.plugins.cases import INSTANCE
 
@@ -37,6 +37,15 @@ def test_it_gets_its_words_unsplit_and_a_file_with_the_fleet_limit_but_no_name(t
     assert re.search(r"VEHICLES *: *2", given)
     assert "secret" not in given + words[0] and "14.125" not in given
     assert not Path(words[0]).parent.exists()
+
+
+def test_a_program_that_declares_reloads_is_told_of_them_and_may_make_them(tmp_path):
+    options = program(f'cp "$1" {tmp_path}/given.vrp; echo "Route #1: 1 2 0 3" > "$2"')
+    day = INSTANCE.replace(fleet=[VehicleType(capacity=2, count=1, max_trips=2)])
+    assert solve(day, "command", options=options).status == "unsupported"
+    result = solve(day, "command", options=options | {"rules": "reloads"})
+    assert (result.routes, result.cost) == ([[1, 2, 0, 3]], 14)
+    assert read("given.vrp").fleet[0].max_trips == 2
 
 
 @pytest.mark.parametrize(
