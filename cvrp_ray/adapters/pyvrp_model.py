@@ -23,7 +23,7 @@ from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.legs import approaches, by_roads, distinct, drives, misplacing, stays
 from cvrp_ray.problem.numeric.loads import load_table
 from cvrp_ray.problem.numeric.schedule import schedule
-from cvrp_ray.problem.visits import itineraries
+from cvrp_ray.problem.visits import itineraries, window_used
 from cvrp_ray.routing.algebra import out_of_order
 from cvrp_ray.routing.orders import without
 from cvrp_ray.solvers.attempt import UnsupportedError
@@ -104,8 +104,7 @@ class PyvrpModel:
                 if visit.node < instance.depots:
                     activity = ActivityType.DEPOT, self._reloads[visit.node, stated.reload_time]
                 else:
-                    window = sum(opens <= visit.start for opens, _ in instance.windows(visit.node))
-                    activity = copies[visit.node][window - 1]
+                    activity = copies[visit.node][window_used(instance, visit)]
                 activities.append(Activity(*activity))
             routes.append(pyvrp.Route(self.data, activities, self._types.index(vehicle)))
         return pyvrp.Solution(self.data, routes)

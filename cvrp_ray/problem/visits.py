@@ -56,6 +56,11 @@ def itineraries(instance: Instance, solution: Solution) -> list[Itinerary]:
     ]
 
 
+def window_used(instance: Instance, visit: Visit) -> int:
+    """Its position among the windows of the node, from 0."""
+    return sum(opens <= visit.start for opens, _ in instance.windows(visit.node)[1:])
+
+
 def _itinerary(
     instance: Instance, routes: EvaluatedRoutes, route: int, cost_parts: dict[str, float]
 ) -> Itinerary:

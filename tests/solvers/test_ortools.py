@@ -120,6 +120,7 @@ DAYS = [
     ["shipments", "optional_stops", "pickups", "mixed_fleet"],
     ["shipments", "time_windows", "several_loads", "positions"],
     ["several_windows", "time_cost", "late_costs", "max_duration"],
+    ["several_windows", "shipments", "optional_stops", "positions", "time_cost"],
     ["release_times", "time_cost", "optional_stops", "shifts"],
     ["setup_times", "time_cost", "route_limit", "open_routes"],
     ["profiles", "speed_factor", "mixed_fleet", "max_driving", "max_distance", "driving_cost"],
@@ -128,16 +129,24 @@ DAYS = [
 ]
 
 
+def stated_day(seed, features):
+    """Without breaks from the departure, and with one window at the depot."""
+    day = random_day(seed, 4, features)
+    fleet = [v.replace(breaks=[b for b in v.breaks if not b.from_departure]) for v in day.fleet]
+    if day.later_windows is None:
+        return day.replace(fleet=fleet)
+    windows = day.time_windows.copy()
+    windows[0, 1] = day.last_closings[0]
+    return day.replace(
+        fleet=fleet, time_windows=windows, later_windows=[(), *day.later_windows[1:]]
+    )
+
+
 @pytest.mark.parametrize("features", DAYS, ids="+".join)
 def test_its_model_has_the_routes_and_the_costs_of_a_working_day(features):
     solved = 0
     for seed in range(5):
-        instance = random_day(seed, 4, features)
-        fleet = [
-            v.replace(breaks=[pause for pause in v.breaks if not pause.from_departure])
-            for v in instance.fleet
-        ]
-        instance = instance.replace(fleet=fleet)
+        instance = stated_day(seed, features)
         for cost, solution in whole_model.best_solutions(instance)[:1]:
             assert_modelled(instance, solution, cost)
             result = solve(instance, "ortools", time_limit=10, options=PAPER)
@@ -147,15 +156,12 @@ def test_its_model_has_the_routes_and_the_costs_of_a_working_day(features):
     assert solved > 1
 
 
-@pytest.mark.parametrize("features", DAYS[1:4] + DAYS[5:7], ids="+".join)
+@pytest.mark.parametrize("features", DAYS[1:5] + DAYS[6:8], ids="+".join)
 def test_its_model_of_a_working_day_allows_no_route_that_breaks_a_rule(features):
     refused = 0
     for seed in range(4):
-        instance = random_day(seed, 4, features)
-        breaks = [pause for pause in instance.fleet[0].breaks if not pause.from_departure]
-        vehicle = instance.fleet[0].replace(
-            breaks=breaks, capacity=2 * instance.demands.max(axis=0)
-        )
+        instance = stated_day(seed, features)
+        vehicle = instance.fleet[0].replace(capacity=2 * instance.demands.max(axis=0))
         instance = instance.replace(fleet=[vehicle], penalties=1000)
         judge, numbers = DayJudge(instance), Numbers(instance)
         if not numbers.usable.any():
@@ -178,6 +184,7 @@ def test_its_model_of_a_working_day_allows_no_route_that_breaks_a_rule(features)
         ({"max_trips": 2}, {}, "reloads"),
         ({"breaks": Break(5, 0, 9, from_departure=True)}, {}, "from the departure"),
         ({"breaks": Break(5), "waiting_cost": 1}, {}, "rate on waiting"),
+        ({}, {"time_windows": [(0, 20)] * 3, "later_windows": {0: [(30, 40)]}}, "at the depot"),
         ({"breaks": Break(5)}, {"setup_times": [0, 1, 1]}, "setup"),
         ({}, {"setup_times": [0, 1, 1], "time_windows": [(0, 99)] * 3}, "setup"),
     ],

@@ -42,8 +42,8 @@ class IntegerSchedule(NamedTuple):
     closes: Ints
     due: Ints
     releases: Ints
-    shut: dict[int, Ints]
-    """By node with several windows: the first and last step of each time between two."""
+    windows: dict[int, Ints]
+    """By node that has several: the opening and the hard closing of each."""
     earliest: Ints
     latest: Ints
     route_limit: Ints
@@ -160,21 +160,20 @@ def integer_schedule(instance: Instance) -> IntegerSchedule:
     def last_start(times: Floats) -> Ints:
         return np.where(times < 0, -1, whole(widened(times, FOR_ROUTES)))
 
-    closes, service, shut = whole(rules.closes - origin), taken(stay), {}
-    opens = np.minimum(whole(rules.opens - origin, round_up), closes)
-    for node, hours in windows.items():
-        ends = whole(widened(hours[:, 1], FOR_ROUTES))
-        starts = np.minimum(whole(hours[:, 0], round_up), ends)
-        opens[node], between = starts[0], np.column_stack([ends[:-1] + 1, starts[1:] - 1])
-        shut[node] = between[between[:, 0] <= between[:, 1]]
+    closes, service = whole(rules.closes - origin), taken(stay)
+
+    def in_steps(node: int, hours: Floats) -> Ints:
+        ends = np.append(whole(widened(hours[:-1, 1], FOR_ROUTES) - origin), closes[node])
+        return np.column_stack([np.minimum(whole(hours[:, 0] - origin, round_up), ends), ends])
+
     return IntegerSchedule(
         legs=by_roads(instance, lambda k: service[:, None] + taken(by_type[k])),
         service=service,
-        opens=opens,
+        opens=np.minimum(whole(rules.opens - origin, round_up), closes),
         closes=closes,
         due=whole(due - origin, np.rint),
         releases=whole(releases - origin, round_up),
-        shut=shut,
+        windows={node: in_steps(node, hours) for node, hours in windows.items()},
         earliest=whole(fleet.earliest - origin, round_up),
         latest=whole(fleet.latest - origin),
         route_limit=whole(fleet.route_limit),

@@ -20,8 +20,6 @@ def has_a_shift(instance: Instance, rules: IntegerSchedule) -> Flags:
         end, free, rested = rules.earliest[kind], 0, True
         if not vehicle.open_route:
             end = max(end, rules.opens[vehicle.end])
-            for first, last in rules.shut.get(vehicle.end, ()):
-                end = last + 1 if first <= end <= last else end
         for first, last, duration in rules.breaks[kind]:
             rested &= max(free, first) <= last
             free = max(free, first) + duration
@@ -42,26 +40,18 @@ def add_time_rules(layout: Layout, rules: IntegerSchedule, costs: IntegerCosts |
     slack = rules.horizon * _can_wait(layout.instance)
     model.AddDimensionWithVehicleTransits(legs, slack, rules.horizon, False, "clock")
     clock, fleet = model.GetDimensionOrDie("clock"), layout.fleet
-
-    def keep_open(index: int, node: int) -> None:
-        if len(shut := rules.shut.get(node, ())):
-            # RemoveInterval would keep a bit for each step of the day.
-            firsts, lasts = np.transpose(shut).tolist()
-            model.solver().Add(model.solver().NotMemberCt(clock.CumulVar(index), firsts, lasts))
-
-    for customer, index in layout.indices.items():
-        # That no service precedes its release is implied, but this way the search sees it early.
-        opens, closes = max(rules.opens[customer], rules.releases[customer]), rules.closes[customer]
-        clock.CumulVar(index).SetRange(int(min(opens, closes)), int(closes))
-        keep_open(index, customer)
+    for customer, indices in layout.indices.items():
+        hours = rules.windows.get(customer, [(rules.opens[customer], rules.closes[customer])])
+        for index, (opens, closes) in zip(indices, hours, strict=True):
+            # No service precedes its release anyway, but this way the search sees it early.
+            opens = min(max(opens, rules.releases[customer]), closes)
+            clock.CumulVar(index).SetRange(int(opens), int(closes))
     last_start = _last_start(layout.instance, rules)
     for vehicle, kind in enumerate(layout.types.tolist()):
         earliest = int(rules.earliest[kind])
         clock.CumulVar(model.Start(vehicle)).SetRange(earliest, max(earliest, last_start))
         end_opens = 0 if fleet.open_route[kind] else int(rules.opens[fleet.end[kind]])
         clock.CumulVar(model.End(vehicle)).SetRange(end_opens, int(rules.latest[kind]))
-        if not fleet.open_route[kind]:
-            keep_open(model.End(vehicle), int(fleet.end[kind]))
         if rules.max_duration[kind] < rules.horizon:
             clock.SetSpanUpperBoundForVehicle(int(rules.max_duration[kind]), vehicle)
     if "release_times" in used:
@@ -82,7 +72,7 @@ def _last_start(instance: Instance, rules: IntegerSchedule) -> int:
         return int(rules.releases.max())
     if "breaks" in instance.rules:
         return rules.horizon
-    reopenings = (shut.max(initial=0) + 1 for shut in rules.shut.values())
+    reopenings = (hours[-1, 0] for hours in rules.windows.values())
     return int(max(rules.opens.max(), rules.releases.max(), *reopenings))
 
 
@@ -92,7 +82,7 @@ def _add_releases(layout: Layout, rules: IntegerSchedule) -> None:
     clock = model.GetDimensionOrDie("clock").CumulVar
     departures = [solver.IntConst(rules.horizon)]
     departures += [clock(model.Start(vehicle)) for vehicle in range(len(layout.types))]
-    for customer, index in layout.indices.items():
+    for index, customer in layout.customers.items():
         if release := int(rules.releases[customer]):
             solver.Add(solver.Element(departures, (model.VehicleVar(index) + 1).Var()) >= release)
 
@@ -116,7 +106,7 @@ def _add_costs(layout: Layout, rules: IntegerSchedule, costs: IntegerCosts) -> N
     late_costs = costs.rates(soft_windows(layout.instance).late_costs).tolist()
     waiting_costs = costs.rates(fleet.time_cost + fleet.waiting_cost).tolist()
     overtime_costs = costs.rates(fleet.overtime_cost).tolist()
-    visits = list(layout.indices.items())
+    visits = [(customer, indices[-1]) for customer, indices in layout.indices.items()]
     for vehicle, kind in enumerate(layout.types.tolist()):
         if not fleet.open_route[kind]:
             visits.append((int(fleet.end[kind]), model.End(vehicle)))

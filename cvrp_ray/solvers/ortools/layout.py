@@ -11,11 +11,13 @@ from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.legs import distinct
 from cvrp_ray.problem.numeric.loads import LoadTable, load_table
 from cvrp_ray.problem.rules import UNTIMED_RULES
+from cvrp_ray.problem.visits import itineraries, window_used
 
 
 class Layout:
     """The model's nodes are the depots in use, the customers, and an end for all open routes.
 
+    A customer has a node for each of its windows, of which a solution visits one at most.
     `usable` marks the vehicle types that get vehicles. There are enough of them for `start`.
     """
 
@@ -29,7 +31,8 @@ class Layout:
         """By vehicle."""
         open_route = fleet.open_route[types]
         depots = np.union1d(fleet.start[types], fleet.end[types][~open_route])
-        self._places = np.append(depots, np.arange(instance.depots, instance.nodes))
+        customers = [c for c in range(instance.depots, instance.nodes) for _ in instance.windows(c)]
+        self._places = np.append(depots, np.array(customers, np.int64))
         self._depots, self._open_ends = len(depots), int(open_route.any())
         starts = np.searchsorted(depots, fleet.start[types])
         ends = np.where(open_route, len(self._places), np.searchsorted(depots, fleet.end[types]))
@@ -37,11 +40,15 @@ class Layout:
             len(self._places) + self._open_ends, len(types), starts.tolist(), ends.tolist()
         )
         self.model: Any = pywrapcp.RoutingModel(self._manager)
-        self.indices: dict[int, int] = {
-            int(self._places[node]): self._manager.NodeToIndex(node)
-            for node in range(self._depots, len(self._places))
+        self.customers: dict[int, int] = {
+            self._manager.NodeToIndex(node): customer
+            for node, customer in enumerate(customers, self._depots)
         }
-        """The model's index of each customer."""
+        """By the model's index."""
+        self.indices: dict[int, list[int]] = {}
+        """By customer and window."""
+        for index, customer in self.customers.items():
+            self.indices.setdefault(customer, []).append(index)
 
     def by_vehicle(self, by_type: Ints) -> list[int]:
         values: list[int] = by_type[self.types].tolist()
@@ -69,14 +76,14 @@ class Layout:
     def by_index(self, by_node: Ints) -> list[int]:
         """The customers' values, by the model's indices."""
         values = np.zeros(self.model.Size(), np.int64)
-        values[list(self.indices.values())] = by_node[list(self.indices)]
+        values[list(self.customers)] = by_node[list(self.customers.values())]
         return list(map(int, values))
 
     def routes(
         self, value: Callable[[Any], int] = lambda variable: variable.Value()
     ) -> list[Route]:
         """The routes of an assignment, given its `Value`, or else of the search's current one."""
-        customers, routes = {index: node for node, index in self.indices.items()}, []
+        customers, routes = self.customers, []
         for vehicle, vehicle_type in enumerate(self.types.tolist()):
             stops, index = [], self.model.Start(vehicle)
             while (index := value(self.model.NextVar(index))) in customers:
@@ -88,10 +95,16 @@ class Layout:
         """The solution in the closed model, or None if that does not allow it."""
         paths: list[list[int]] = [[] for _ in self.types]
         free = {kind: iter(np.flatnonzero(self.types == kind)) for kind in set(self.types.tolist())}
+        windows: dict[int, int] = {}
+        if self.instance.later_windows is not None:
+            visits = (v for route in itineraries(self.instance, solution) for v in route.visits)
+            windows = {visit.node: window_used(self.instance, visit) for visit in visits}
         for stops, vehicle_type in solution.routes:
             if vehicle_type not in free:
                 return None
-            paths[next(free[vehicle_type])] = [self.indices[stop] for stop in stops]
+            paths[next(free[vehicle_type])] = [
+                self.indices[stop][windows.get(stop, 0)] for stop in stops
+            ]
         # ReadAssignmentFromRoutes would also choose the times, and that with no time limit.
         assignment = self.model.solver().Assignment()
         return assignment if self.model.RoutesToAssignment(paths, True, True, assignment) else None

@@ -92,10 +92,12 @@ class Routing(Layout):
                 matrices[terms] = self.matrix(costs.arcs(kind), last_stay)
             model.SetArcCostEvaluatorOfVehicle(matrices[terms], vehicle)
             model.SetFixedCostOfVehicle(int(fixed[kind]), vehicle)
-        if instance.penalties is not None:
-            for customer, penalty in enumerate(costs.amounts(instance.penalties).tolist()):
-                if customer in self.indices and not instance.required[customer]:
-                    model.AddDisjunction([self.indices[customer]], penalty)
+        penalties = None if instance.penalties is None else costs.amounts(instance.penalties)
+        for customer, indices in self.indices.items():
+            if penalties is not None and not instance.required[customer]:
+                model.AddDisjunction(indices, int(penalties[customer]))
+            elif len(indices) > 1:
+                model.AddDisjunction(indices)
 
     def _add_fines(self, costs: IntegerCosts) -> None:
         """The least overload costs more than a detour, and a missed visit more than an overload."""
@@ -105,9 +107,9 @@ class Routing(Layout):
         self.model.SetArcCostEvaluatorOfAllVehicles(self.matrix(coarse))
         if not instance.rules <= PACKING_RULES:
             fines = DETOUR + (loads.deliveries + loads.pickups) @ self._overload_fines()
-            for customer, index in self.indices.items():
+            for customer, indices in self.indices.items():
                 self.model.AddDisjunction(
-                    [index], int(fines[customer] * instance.required[customer])
+                    indices, int(fines[customer] * instance.required[customer])
                 )
 
     def _overload_fines(self) -> Ints:
@@ -156,30 +158,38 @@ class Routing(Layout):
                     self.matrices(matrices), 0, self.by_vehicle(most), True, rule
                 )
         if "skills" in instance.rules:
-            for customer, index in self.indices.items():
+            for index, customer in self.customers.items():
                 able = np.flatnonzero(instance.allowed[self.types, customer])
                 model.VehicleVar(index).SetValues([-1, *able.tolist()])
 
     def _add_order(self) -> None:
-        instance, model, indices = self.instance, self.model, self.indices
-        if instance.shipments is not None:
-            for origin, target in (
-                (indices[a], indices[b]) for a, b in instance.shipments.tolist()
-            ):
-                model.AddPickupAndDelivery(origin, target)
-                model.solver().Add(model.VehicleVar(origin) == model.VehicleVar(target))
+        instance, model, customers = self.instance, self.model, self.customers
+        for ends in [] if instance.shipments is None else instance.shipments.tolist():
+            self._add_shipment(*(self.indices[end] for end in ends))
         if "positions" in instance.rules:
             wrong = misplacing(instance)
-            for customer, index in indices.items():
+            for index, customer in customers.items():
                 heads = np.flatnonzero(wrong[customer]).tolist()
-                model.NextVar(index).RemoveValues([indices[head] for head in heads])
+                model.NextVar(index).RemoveValues([i for head in heads for i in self.indices[head]])
         if "pickups_last" in instance.rules:
-            collecting = [i for node, i in self.indices.items() if instance.collects[node]]
-            others = [i for node, i in self.indices.items() if not instance.collects[node]]
+            collecting = [i for i, node in customers.items() if instance.collects[node]]
+            others = [i for i, node in customers.items() if not instance.collects[node]]
             for index in collecting:
                 model.NextVar(index).RemoveValues(others)
             for vehicle in range(len(self.types)):
                 model.NextVar(model.Start(vehicle)).RemoveValues(collecting)
+
+    def _add_shipment(self, origins: list[int], targets: list[int]) -> None:
+        model, solver = self.model, self.model.solver()
+        if len(origins) == len(targets) == 1:
+            model.AddPickupAndDelivery(origins[0], targets[0])
+        else:
+            # Either set must be a disjunction. One that costs nothing changes no plan.
+            sets = (model.AddDisjunction(indices, 0) for indices in (origins, targets))
+            model.AddPickupAndDeliverySets(*sets)
+        # The vehicle of a node that is not visited is -1.
+        first, second = (solver.Max([*map(model.VehicleVar, end)]) for end in (origins, targets))
+        solver.Add(first == second)
 
     def _add_total(self, transits: int, limits: Ints, name: str) -> None:
         self.model.AddDimensionWithVehicleCapacity(transits, 0, self.by_vehicle(limits), True, name)

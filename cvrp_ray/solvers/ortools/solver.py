@@ -66,6 +66,8 @@ def _unstated(instance: Instance) -> str:
         return "a break that counts from the departure"
     if any(vehicle.waiting_cost for vehicle in resting):
         return "a rate on waiting that leaves breaks out"
+    if any(len(instance.windows(v.end)) > 1 and not v.open_route for v in instance.fleet):
+        return "several windows at the depot where a route ends"
     if setups_in_windows(instance) or (resting and shared_setups(instance).any()):
         return "a setup that stops at one place share, together with windows or breaks"
     return ""
@@ -75,7 +77,7 @@ def _matrix_entries(instance: Instance) -> int:
     roads = {(vehicle.profile, vehicle.speed_factor) for vehicle in instance.fleet}
     totals = instance.timed + len(instance.rules & {"max_distance", "max_driving"})
     matrices = len(set(map(arc_terms, instance.fleet))) + len(roads) * totals
-    return matrices * instance.customers**2
+    return matrices * (instance.customers + sum(map(len, instance.later_windows or ()))) ** 2
 
 
 def _has_time_to_set_up(attempt: Attempt) -> bool:
