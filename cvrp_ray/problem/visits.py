@@ -83,7 +83,8 @@ def _itinerary(
         for number, pause in enumerate(pauses, 1):
             zero = timing.departure * pause.from_departure
             start = max(free, zero + pause.earliest)
-            if number == len(pauses) and free < start < arrival <= zero + pause.latest:
+            roadside = leg != BEFORE_THE_ROUTE and free < start < arrival
+            if roadside and number == len(pauses) and arrival <= zero + pause.latest:
                 start = arrival
             free, arrival = start + pause.duration, max(arrival, start) + pause.duration
             rests.append(Rest(leg + 1, start, free))

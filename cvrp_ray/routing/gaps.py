@@ -13,7 +13,7 @@ from cvrp_ray.problem import Flags, Floats, Instance, Ints, Route
 from cvrp_ray.problem.evaluation import route_cost
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import load_table
-from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule, tolerance, widened
 from cvrp_ray.routing.algebra import Amount, Load, Span, join, join_loads, leaving, load_of, span_of
 
 NO_RELOAD = -1
@@ -67,6 +67,19 @@ class Summaries:
             service = service + self._setups[nodes] * moved
         opens = np.clip(self._releases[nodes], times.opens[nodes], times.closes[nodes])
         return span_of(opens, times.closes[nodes], service)
+
+    def least_rest(self, vehicles: Ints, whole: Span) -> Floats:
+        """For whole routes: the breaks that can be taken neither before nor after them."""
+        rest = np.zeros(len(vehicles))
+        for number, vehicle in enumerate(self.instance.fleet):
+            for pause in vehicle.breaks:
+                latest = widened(pause.latest, 2 * FOR_BOUNDS)
+                over = max(vehicle.shift_start, pause.earliest) + pause.duration
+                inside = (widened(whole.due, FOR_BOUNDS) < over) & (whole.done > latest)
+                if pause.from_departure:
+                    inside = whole.work > latest + tolerance(whole.done)
+                rest += pause.duration * (inside & (vehicles == number))
+        return rest
 
     def gaps(self, route: Route) -> Gaps:
         cost = route_cost(self.instance, route)

@@ -27,6 +27,7 @@ from cvrp_ray.routing.algebra import (
     join_loads,
     least_waiting,
     out_of_order,
+    time_cost,
 )
 from cvrp_ray.routing.gaps import NO_RELOAD, Gaps, Summaries
 from cvrp_ray.routing.orders import order_of
@@ -34,6 +35,7 @@ from cvrp_ray.routing.orders import order_of
 RULES = WORKING_DAY
 BATCH, TIMETABLE_BATCH = 8, 2
 """How many insertions are evaluated in one call. Breaks and several windows make each one slow."""
+MAX_PRICED = 20_000
 
 
 class Obstacle(IntEnum):
@@ -93,6 +95,7 @@ class Inserter:
         kinds = [(vehicle.profile, vehicle.speed_factor) for vehicle in instance.fleet]
         self._roads = np.array(list(map(kinds.index, kinds)))
         self._known: dict[Route, Gaps] = {}
+        self._priced: dict[Route, float] = {}
         self.use(routes)
 
     def use(self, routes: Sequence[Route]) -> None:
@@ -134,7 +137,7 @@ class Inserter:
                 break
             batch = places[first : first + size]
             routes = [self._with(order, *ends) for ends in gaps[batch].tolist()]
-            added = route_costs(self.instance, routes) - self._gaps.route_cost[gaps[batch, 0]]
+            added = self._costs(routes) - self._gaps.route_cost[gaps[batch, 0]]
             if added[k := int(added.argmin())] < (best.added_cost if best else math.inf):
                 best = Insertion(float(added[k]), int(owners[batch[k]]), routes[k])
         return best
@@ -151,6 +154,14 @@ class Inserter:
         where = self._owners[gaps[:, 0]], further.astype(int)
         np.maximum.at(furthest, where, np.minimum(obstacles, Obstacle.TIME))
         return [(Obstacle(a), None if b < 0 else Obstacle(b)) for a, b in furthest.tolist()]
+
+    def _costs(self, routes: list[Route]) -> Floats:
+        """A search tries the same insertions again and again, so their costs are kept."""
+        if len(self._priced) > MAX_PRICED:
+            self._priced.clear()
+        if new := [route for route in routes if route not in self._priced]:
+            self._priced.update(zip(new, route_costs(self.instance, new).tolist(), strict=True))
+        return np.array([self._priced[route] for route in routes])
 
     def _with(self, order: tuple[int, ...], first: int, last: int) -> Route:
         (stops, vehicle), gaps = self.candidates[self._owners[first]], self._gaps
@@ -236,7 +247,9 @@ class Inserter:
             np.ones(len(last), bool),
         ]
         costs = terms.fixed_cost + terms.distance_cost * distance
-        costs += terms.driving_cost * driving + terms.time_cost * span.work
+        costs += terms.driving_cost * driving + time_cost(
+            terms, span.work + self._summaries.least_rest(vehicle, span), 0.0
+        )
         bounds = costs - gaps.route_cost[last]
         return _Places(np.column_stack([first, last]), np.argmax(tests, axis=0), bounds)
 
