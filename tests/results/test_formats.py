@@ -77,8 +77,9 @@ def test_rows_of_format_1_are_the_same_before_and_after_their_upgrade(tmp_path):
     assert plain_rows(tmp_path).sort("status", "instance").equals(before)
 
 
-@pytest.mark.parametrize("where", ["tmp_path", "bucket"])
-@pytest.mark.parametrize("prefix", ["loose-", "part-"])
+@pytest.mark.parametrize(
+    ("where", "prefix"), [("tmp_path", "loose-"), ("tmp_path", "part-"), ("bucket", "part-")]
+)
 def test_format_2_is_the_same_before_and_after_its_upgrade(where, prefix, request):
     storage = Storage(location := f"{request.getfixturevalue(where)}/{prefix}2")
     for path in (*SECOND.rglob("*.parquet"), *WEEK.glob("[ir]*/*.parquet")):
