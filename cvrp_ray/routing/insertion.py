@@ -236,7 +236,7 @@ class Inserter:
         whole = self._joined(stretch, legs, heads, *self._sides(last, 1))
         (distance, driving), span = (whole.way + gaps.ways[last, 1]).T, whole.span
         tests = [
-            ~fleet.allowed[np.ix_(vehicle, order)].all(axis=1),
+            ~fleet.allowed[vehicle[:, None], list(order)].all(axis=1),
             (whole.load.peak > self._summaries.capacities[vehicle]).any(axis=1),
             excess_stops(terms, gaps.stops[last] + len(order)) > 0,
             whole.disordered & ("pickups_last" in self.instance.rules),
