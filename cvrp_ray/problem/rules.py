@@ -99,7 +99,7 @@ REVERSIBLE_RULES = WHOLE_MODEL - {"time_windows", "pickups", "pickups_last", "op
 """Those to which a route and its reverse are the same."""
 
 UNTIMED_DAY_RULES = frozenset[Rule](("shipments", "positions", "reloads", "profiles"))
-DAY_RULES = UNTIMED_DAY_RULES.union(
+DAY_RULES: frozenset[Rule] = UNTIMED_DAY_RULES.union(
     ("several_windows", "release_times", "setup_times", "breaks"),
     ("speed_factor", "driving_cost", "max_driving"),
 )
