@@ -34,6 +34,8 @@ class QuickMaster:
         self._values = ByColumn.of(by_layer[1:], by_layer, by_node)
         self._duals = ByRow.of(by_layer, by_node, by_node[1:], 0 * relaxation.counts, np.zeros(0))
         self._useful = np.ones(nodes - 1, bool)
+        self.mix: Floats | None = None
+        """If set, the program uses exactly so many vehicles of each class."""
         self.add_edges(*nearest.cheap_edges(below=np.inf))
         self._lasting = len(self._tails)
         self._moves = self._expected_moves(self._start_from_heights())
@@ -47,20 +49,47 @@ class QuickMaster:
             np.zeros_like(duals.balances),
             np.ones(relaxation.nodes),
             np.where(self._heads > 0, -1.0, -2.0),
-            -2 * relaxation.counts,
+            -2 * (relaxation.counts if self.mix is None else self.mix),
             2.0 * relaxation.vehicles_needed(self._sets),
         )
-        sizes = step_sizes(program, values, self._moves, self._set_moves(), crossings)
+        floors, moves = ByRow.of(*(0 * part for part in targets[1:])), self._moves.copy()
+        floors.balances[:] = floors.served[:] = -np.inf
+        if self.mix is not None:
+            floors.fleet[:] = -np.inf
+            moves[0] = max(moves[0], tuned.FLEET_MOVE * relaxation.fixed_costs.mean())
+        sizes = step_sizes(program, values, moves, self._set_moves(), crossings)
         anchors, spare = (values.copy(), duals.copy()), (values.copy(), duals.copy())
         stride = 1 + WORK_AT_ONCE // len(values.whole)
         for first in range(0, steps, stride):
             yield
             last = min(first + stride, steps)
-            take_steps(program, values, duals, anchors, sizes, spare, targets, first, last, steps)
+            take_steps(
+                program,
+                values,
+                duals,
+                anchors,
+                sizes,
+                spare,
+                targets,
+                floors.whole,
+                first,
+                last,
+                steps,
+            )
         price_columns(program, duals, spare[0])
         self._useful = spare[0].flows.min(axis=1) < tuned.IDLE * self._moves[self._tails]
         self._useful |= values.flows.max(axis=1) > 1e-4
         self._useful[: self._lasting] = True
+
+    @property
+    def vehicles(self) -> Floats:
+        """By class, in the current solution."""
+        by_side = self._values.flows[self._heads == 0].reshape(
+            -1, len(self._relaxation.classes), self._levels
+        )
+        return np.bincount(self._relaxation.classes, by_side.sum(axis=(0, 2)) / 2).astype(
+            np.float64
+        )
 
     def pricing(self) -> Pricing:
         """A pass over all edges with the current duals."""

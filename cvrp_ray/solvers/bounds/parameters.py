@@ -43,3 +43,11 @@ SHORTER_THAN_IN_ORDER = 0.6
 """The travel of good routes, as a share of that through all customers in their spatial order."""
 FULL_OF_TRIPS = 1.5
 """Trips share the fixed costs unless the fewest vehicles could make this many times the fewest."""
+
+# The fleet's mix
+MOST_MIXES, MOST_GROUPS = 200_000, 12
+SAME_BOUND = 2e-4
+ROUNDS_PER_MIX, MOST_TURNS = 4, 60
+"""A mix is kept for at least so many passes, and a grid gets at most so many mixes."""
+FLEET_MOVE = 0.1
+"""How far the dual of a class is expected to move under a mix, as a share of the fixed costs."""

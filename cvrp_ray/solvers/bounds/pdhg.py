@@ -12,7 +12,14 @@ from scipy import sparse
 from cvrp_ray.jit import kernel
 from cvrp_ray.problem import Floats
 from cvrp_ray.solvers.bounds import parameters as tuned
-from cvrp_ray.solvers.bounds.program import ByColumn, ByRow, Program, fill_rows, price_columns
+from cvrp_ray.solvers.bounds.program import (
+    ByColumn,
+    ByRow,
+    Program,
+    Singles,
+    fill_rows,
+    price_columns,
+)
 
 
 def step_sizes(
@@ -54,15 +61,18 @@ def take_steps(
     steps: tuple[ByColumn, ByRow],
     spare: tuple[ByColumn, ByRow],
     targets: ByRow,
+    floors: Singles,
     first: int,
     last: int,
     round_length: int,
 ) -> None:
-    """Takes steps `first` to `last` of a round. The round's final step is a plain one."""
+    """Takes steps `first` to `last` of a round. The round's final step is a plain one.
+
+    `floors` are the least that the duals may be.
+    """
     x, x_anchor, x_step, x_spare = values.whole, anchors[0].whole, steps[0].whole, spare[0].whole
     y, y_anchor, y_step, y_spare = duals.whole, anchors[1].whole, steps[1].whole, spare[1].whole
-    target, equations = targets.whole, duals.balances.size + duals.served.size
-    zero = np.float32(0)
+    target, zero = targets.whole, np.float32(0)
     for step in range(first, last):
         # The new point is `keep` of the reflected one, `back` of the anchor and `stay` of itself.
         back = np.float32(1 / (step + 2))
@@ -78,5 +88,5 @@ def take_steps(
         fill_rows(program, spare[0], np.float32(-1), spare[1])
         for k in range(len(y)):
             moved = y[k] + y_step[k] * (target[k] - y_spare[k])
-            moved = moved if moved > zero or k < equations else zero
+            moved = moved if moved > floors[k] else floors[k]
             y[k] = keep * (moved + moved - y[k]) + back * y_anchor[k] + stay * y[k]

@@ -1,9 +1,9 @@
 """Turns any duals into a valid bound, by pricing every edge of the complete graph.
 
 Give each customer a *potential* for each layer, and read it between two levels by linear
-interpolation. Give each cut and each fleet row a dual that is not negative. An edge's reduced cost
-is its cost, less the potentials of its two ends at its levels, less the duals of the cuts that it
-crosses, plus the fleet's dual if it is a depot edge. Then any solution costs at least
+interpolation. Give each cut a dual that is not negative, and each fleet row any. An edge's reduced
+cost is its cost, less the potentials of its two ends at its levels, less the duals of the cuts that
+it crosses, plus the fleet's dual if it is a depot edge. Then any solution costs at least
 
 - the right-hand sides times their duals, plus, for each customer,
 - its penalty if it is left out, and else its potentials at the levels of its two edges, and its
@@ -67,7 +67,7 @@ class Pricing:
         cut_duals: Floats,
     ) -> None:
         """`potentials` is by side, level and node. A row of `sets` marks one cut's customers."""
-        self._relaxation, self._fleet_duals = relaxation, np.maximum(fleet_duals, 0)
+        self._relaxation, self.fleet_duals = relaxation, fleet_duals
         sets, cut_duals = sets[cut_duals > 0], cut_duals[cut_duals > 0]
         self._needed, by_node, nodes = (
             relaxation.vehicles_needed(sets),
@@ -108,21 +108,29 @@ class Pricing:
             first += len(tails)
             yield
 
-    def bound(self) -> float:
-        """Infinite if some required customer cannot be served at all."""
+    def bound(self, mix: Floats | None = None) -> float:
+        """On all solutions, or those of a mix. Infinite if a required customer cannot be served."""
+        counts = self._relaxation.counts * (self.fleet_duals > 0) if mix is None else mix
+        fleet = 2 * counts * self.fleet_duals
+        return float(
+            self.bound_without_fleet() - fleet.sum() - ROUNDING_ERROR * np.abs(fleet).sum()
+        )
+
+    def bound_without_fleet(self) -> float:
+        """A solution costs at least this, less twice each class's dual for each of its vehicles."""
         relaxation, duals = self._relaxation, self._duals
         to_depot = relaxation.depot_costs - duals.potentials.max(axis=1) - duals.cut_totals
-        to_depot = (to_depot + self._fleet_duals[relaxation.classes, None]).min(axis=0)
+        to_depot = (to_depot + self.fleet_duals[relaxation.classes, None]).min(axis=0)
         halves = self._scan.cheapest[:, :2] / 2
         edges = np.minimum(halves, to_depot[:, None]).sum(axis=1)
         visits = least_visits(relaxation, duals.potentials)
         terms = np.minimum(visits + edges, relaxation.penalties)[1:]
-        cuts, fleet = 2 * self._needed @ duals.cuts, 2 * relaxation.counts @ self._fleet_duals
+        cuts = 2 * self._needed @ duals.cuts
         if np.isinf(terms).any():
             return np.inf
         size = np.abs(terms).sum() + np.abs(duals.potentials).max(axis=(0, 1)).sum()
-        size += duals.cut_totals.sum() + cuts + fleet + relaxation.constant
-        return float(relaxation.constant + terms.sum() + cuts - fleet - ROUNDING_ERROR * size)
+        size += duals.cut_totals.sum() + cuts + np.abs(self.fleet_duals).sum() + relaxation.constant
+        return float(relaxation.constant + terms.sum() + cuts - ROUNDING_ERROR * size)
 
     def cheap_edges(self, below: float = 0.0) -> tuple[Ints, Ints]:
         """Both ends of each customer's cheapest edges, where the reduced cost is below that."""

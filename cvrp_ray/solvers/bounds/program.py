@@ -21,7 +21,8 @@ each, so that no demand is rounded down. A *layer* is one level of one side (see
 | `fleet[c]` | A class has at most two depot edges for each of its vehicles |
 | `cuts[s]` | The edges that leave set s are at least twice the vehicles that it needs |
 
-Rows of the last three kinds are written as "at least", so their duals are not negative.
+Rows of the last three kinds are written as "at least", so their duals are not negative. Under a
+mix (`mixes.py`), the fleet's rows are equations.
 """
 
 from typing import NamedTuple

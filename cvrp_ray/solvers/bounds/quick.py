@@ -11,6 +11,7 @@ from cvrp_ray.problem import Instance
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.master import QuickMaster
+from cvrp_ray.solvers.bounds.mixes import MixBounds
 from cvrp_ray.solvers.bounds.pricing import Pricing
 from cvrp_ray.solvers.bounds.relaxation import RULES, Relaxation
 from cvrp_ray.solvers.bounds.rings import prove_ring_bound, ring_bound
@@ -64,7 +65,7 @@ class QuickBound:
         instance = _without_dear_penalties(self._attempt.instance, self._attempt.cost)
         if instance is not self._attempt.instance:
             self._attempt.prove(ring_bound(instance))
-        relaxation = Relaxation(instance)
+        relaxation = Relaxation(instance, self._attempt.cost)
         yield
         nearest = Pricing.without_duals(relaxation)
         yield from nearest.run()
@@ -75,20 +76,46 @@ class QuickBound:
         master = QuickMaster(relaxation, grids[0] + 1, nearest, rng)
         yield
         stopwatch = _Stopwatch()
+        mixes = None if relaxation.mixes is None else MixBounds(relaxation.mixes)
+        if relaxation.mixes is not None and not len(relaxation.mixes):
+            self._attempt.prove(math.inf)
+            return
         for steps in grids:
             master.change_grid(steps + 1)
-            passes, spread = tuned.FINISHED if steps == grids[-1] else tuned.SETTLED
-            bounds = []
-            for bound in self._rounds(master, stopwatch):
-                if bound is not None:
-                    self._attempt.prove(relaxation.raised(bound))
-                    bounds.append(bound - relaxation.constant)
-                    if len(bounds) >= passes and np.ptp(bounds[-passes:]) <= spread * bounds[-1]:
-                        break
-                yield
+            patience = tuned.FINISHED if steps == grids[-1] else tuned.SETTLED
+            for _ in range(tuned.MOST_TURNS):
+                yield from self._settle(relaxation, master, mixes, stopwatch, patience)
+                if mixes is None or not (master.mix is None or mixes.is_beaten(master.mix)):
+                    break
+                master.mix = mixes.weakest(master.vehicles)
 
-    def _rounds(self, master: QuickMaster, watch: "_Stopwatch") -> Iterator[float | None]:
-        """Yields each bound, and None in between whenever it could pause."""
+    def _settle(
+        self,
+        relaxation: Relaxation,
+        master: QuickMaster,
+        mixes: MixBounds | None,
+        watch: "_Stopwatch",
+        patience: tuple[int, float],
+    ) -> Iterator[None]:
+        """Until the bound has stopped rising, or another mix has become the weakest."""
+        (passes, spread), bounds = patience, []
+        for pricing in self._rounds(master, watch):
+            if pricing is not None:
+                bound = (
+                    pricing.bound()
+                    if mixes is None
+                    else mixes.add(pricing.bound_without_fleet(), pricing.fleet_duals)
+                )
+                self._attempt.prove(relaxation.raised(bound))
+                bounds.append(pricing.bound(master.mix) - relaxation.constant)
+                if len(bounds) >= passes and np.ptp(bounds[-passes:]) <= spread * bounds[-1]:
+                    return
+                if mixes and len(bounds) >= tuned.ROUNDS_PER_MIX and mixes.is_beaten(master.mix):
+                    return
+            yield
+
+    def _rounds(self, master: QuickMaster, watch: "_Stopwatch") -> Iterator[Pricing | None]:
+        """Yields each finished pass of pricing, and None in between whenever it could pause."""
         for _ in range(tuned.MOST_ROUNDS):
             yield from watch.timed("round", master.solve(tuned.STEPS_PER_ROUND))
             # Only a pass of pricing gives a bound, so one must end just before the time does.
@@ -97,7 +124,7 @@ class QuickBound:
                 pricing = master.pricing()
                 yield from watch.timed("pricing", pricing.run())
                 master.add_edges(*pricing.cheap_edges())
-                yield pricing.bound()
+                yield pricing
             if watch.rested("separation", tuned.SEPARATION_PAUSE):
                 yield from watch.timed("separation", master.add_cuts())
 

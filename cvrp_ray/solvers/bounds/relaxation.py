@@ -15,6 +15,7 @@ A *side* is one way for an edge to meet a customer. If direction does not matter
 one side. Otherwise it has two: the edge by which a vehicle leaves, and that by which it arrives.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.routing.algebra import Span, join, leaving, out_of_order, span_of
 from cvrp_ray.solvers.bounds import parameters as tuned
 from cvrp_ray.solvers.bounds.hours import best_day, whole_vehicles
+from cvrp_ray.solvers.bounds.mixes import possible_mixes
 from cvrp_ray.solvers.bounds.single_trips import single_trips
 
 RULES = WORKING_DAY
@@ -49,6 +51,11 @@ class Burden(NamedTuple):
 
 def scarcest_load(instance: Instance, fleet: FleetTable, table: LoadTable) -> Burden:
     """That which fills the most vehicles: a kind of delivery or pickup, stops or service time."""
+    used, loads = fleet.count > 0, _burdens(instance, fleet, table)
+    return max(loads, key=lambda load: load.amounts.sum() / load.capacities[used].max(initial=1))
+
+
+def _burdens(instance: Instance, fleet: FleetTable, table: LoadTable) -> list[Burden]:
     loads = [
         Burden(*pair)
         for amounts in (table.deliveries, table.pickups)
@@ -63,8 +70,7 @@ def scarcest_load(instance: Instance, fleet: FleetTable, table: LoadTable) -> Bu
             for times in (instance.service_times, hours)
         )
         loads.append(Burden(service.astype(np.int64), limits.astype(np.int64) + 1))
-    used = fleet.count > 0
-    return max(loads, key=lambda load: load.amounts.sum() / load.capacities[used].max(initial=1))
+    return loads
 
 
 def certainly_left_out(instance: Instance) -> Flags:
@@ -78,10 +84,10 @@ def certainly_left_out(instance: Instance) -> Flags:
 class Relaxation:
     """Node 0 stands for all depots. The customers follow, ordered so that neighbours are near.
 
-    The instance must have a customer.
+    The instance must have a customer. Only solutions below `cost` need be kept.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, cost: float = math.inf) -> None:
         instance, of_the_day = single_trips(instance)
         self._instance, self._times = instance, schedule(instance, FOR_BOUNDS)
         self._places = places = _in_spatial_order(instance)
@@ -120,6 +126,17 @@ class Relaxation:
         served = np.array([able[types].any(axis=0) for types in groups])
         self.shares = np.where(served, load.amounts[places] / capacities[:, None], 2)[self.classes]
         """By side and node: the share of the capacity that it takes, above 1 if it cannot go."""
+        self.fixed_costs = np.array([fleet.fixed_cost[types].min() for types in groups])
+        self.mixes: Floats | None = None
+        """Where fixed costs matter: the numbers of vehicles by class that a solution may have."""
+        if self.fixed_costs.any() and (len(groups) > 1 or instance.penalties is not None):
+            burdens, required = _burdens(instance, fleet, table), places[self.required]
+            amounts, room = (np.column_stack(each) for each in zip(*burdens, strict=True))
+            room = np.array([room[types].max(axis=0) for types in groups])
+            most = np.minimum(self.counts, instance.customers)
+            self.mixes = possible_mixes(
+                most, self.fixed_costs, cost, served[:, self.required], amounts[required], room
+            )
         self._some_pairs_overflow = self.shares.max() > 0.5
 
         # A fixed cost is paid for whole vehicles, of which the program would use fractions.

@@ -125,7 +125,7 @@ class Context:
         easy = resources <= tuned.FEW_RESOURCES and self.top == Rung.WHOLE
         easy |= self.customers < tuned.LADDER_FROM
         # The lower rungs would part the ends of shipments, and say next to nothing.
-        return self.top if easy or "shipments" in self.instance.rules else Rung.CLOCK
+        return self.top if easy or "shipments" in self.instance.rules else Rung.ONE_LIMIT
 
     @cached_property
     def edge_costs(self) -> Floats:

@@ -49,6 +49,8 @@ LAST_CALL = 1.3
 
 FEW_RESOURCES, LADDER_FROM = 2, 12
 """With no more resources than that, or fewer customers, pricing needs no ladder."""
+BEFORE_THE_CLOCK = 0.75
+"""A sum is the first rung's one limit if it allows less than this share of the clock's stops."""
 PAUSE_IN_CLIMBING = 3.0
 """The factor by which the time grows before a rung that was too hard is tried again."""
 

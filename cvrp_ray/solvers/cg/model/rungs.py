@@ -9,6 +9,8 @@ from enum import IntEnum
 
 
 class Rung(IntEnum):
+    ONE_LIMIT = 0
+    """Of the two below, the sum if it ends a route well before the clock, and else the clock."""
     CLOCK = 1
     """The clock with its lateness, and the one load or other sum that ends a route soonest."""
     NO_WAITING = 2

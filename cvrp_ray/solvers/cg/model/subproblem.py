@@ -55,10 +55,18 @@ def subproblem_of(
     """For solutions up to that cost. Without the load it is a relaxation, if there are windows."""
     arcs, nodes = vehicle.arcs(cutoff), len(vehicle.heads)
     times = times_of(vehicle, arcs, cutoff, rung)
-    loads = _loads(vehicle) if with_load or times.clock is None else []
+    loads = _loads(vehicle, peaks=rung > Rung.CLOCK) if with_load or times.clock is None else []
     groups = loads + [[resource] for resource in _other_limits(vehicle, times)]
-    if rung == Rung.CLOCK and len(groups) > 1:
+    if rung <= Rung.CLOCK and len(groups) > 1:
         groups = [min(groups, key=lambda group: group[0].stops_that_fit(arcs))]
+    if rung == Rung.ONE_LIMIT and times.clock is not None and groups:
+        if groups[0][0].stops_that_fit(arcs) < tuned.BEFORE_THE_CLOCK * times.clock.stops_that_fit(
+            arcs
+        ):
+            on_time = times.rates._replace(late_rates=0 * times.rates.late_rates)
+            times = times._replace(clock=None, rates=on_time)
+        else:
+            groups = []
     if times.clock is not None:
         groups.insert(0, [times.clock])
     elif len(groups) > 1:
@@ -94,7 +102,7 @@ def subproblem_of(
     )
 
 
-def _loads(vehicle: VehicleView) -> list[list[Resource]]:
+def _loads(vehicle: VehicleView, *, peaks: bool) -> list[list[Resource]]:
     """For each kind one resource, or two of which one is the peak, and the larger total first."""
     groups = []
     empties = vehicle.pickups_last and not vehicle.deliveries[vehicle.collects].any()
@@ -106,6 +114,8 @@ def _loads(vehicle: VehicleView) -> list[list[Resource]]:
         if (out >= back).all() or (back >= out).all():
             # The load only falls or only rises, so it is highest at one end of the route.
             groups.append([limits.load(np.maximum(out, back), capacity)])
+        elif not peaks:
+            groups.append([limits.load(out if out.sum() > back.sum() else back, capacity)])
         elif empties:
             groups.append([limits.load_with_backhauls(out, back, vehicle.collects, capacity)])
         else:
