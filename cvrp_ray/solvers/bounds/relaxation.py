@@ -228,6 +228,8 @@ def _hours_decide(instance: Instance, fleet: FleetTable, load: Burden, places: I
         travel = np.partition(instance.travel_time_matrix[:200], 1)[:, 1].mean() * instance.nodes
     work, used = travel + schedule(instance, 0).service.sum(), fleet.count > 0
     by_load = fleet.fixed_cost * load.amounts.sum() / np.maximum(load.capacities, 1)
+    # A load that fits on one vehicle says only that there is one, as half a day's work does.
+    by_load *= 0.5 if load.amounts.sum() <= load.capacities[used].min() else 1.0
     return bool(work * shares[used].min() > by_load[used].min())
 
 

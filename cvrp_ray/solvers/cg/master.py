@@ -136,6 +136,7 @@ class Master:
 
     def start_proximal(self, duals: Floats, strides: Floats) -> None:
         """Until `start_simplex`, each `solve` is one proximal step. Do not fork meanwhile."""
+        self._model = self._basis = None
         self._proximal = self._filled(Proximal(duals, strides))
 
     def start_simplex(self) -> None:

@@ -12,6 +12,8 @@ QUICK_SIZES = (40, 400)
 """Between these, the quick bound's head start grows from nothing to that much for each customer."""
 QUICK_FOR_DAYS = 0.05, 4e-3
 """Its head start where time has a price or a day its rules: seconds, and more for each customer."""
+QUICK_WHILE_AHEAD = 0.7
+"""On such an instance, its further time beside the search's, for as long as its bound is better."""
 FEW_ROUTES = 4.5
 """With many more, branch-and-cut on edges seldom ends."""
 LONG_ROUTE = 12

@@ -61,7 +61,11 @@ class Proof:
         self._quick.allow(self._deadline - time.perf_counter())
         share = np.interp(instance.customers, tuned.QUICK_SIZES, (0, 1))
         self._head_start = float(share * tuned.QUICK_SECONDS_PER_CUSTOMER * instance.customers)
-        if instance.rules & (COSTS_OF_TIME | DAY_RULES) and instance.customers >= tuned.LADDER_FROM:
+        self._is_a_day = (
+            bool(instance.rules & (COSTS_OF_TIME | DAY_RULES))
+            and instance.customers >= tuned.LADDER_FROM
+        )
+        if self._is_a_day:
             self._head_start = float(np.dot(tuned.QUICK_FOR_DAYS, (1, instance.customers)))
         arcs, further_types = instance.customers**2, len(instance.fleet) - 1
         size = arcs * (BYTES_PER_ARC + further_types * BYTES_PER_ARC_AND_TYPE)
@@ -92,10 +96,7 @@ class Proof:
             self._begin(attempt)
 
     def _work_until(self, pause_at: float) -> None:
-        if self._head_start > 0:
-            began = time.perf_counter()
-            self._quick.advance(min(self._head_start, pause_at - began))
-            self._head_start -= time.perf_counter() - began
+        self._quick_turn(pause_at)
         try:
             self._search(pause_at)
         except OutOfTimeError:
@@ -104,6 +105,12 @@ class Proof:
             self._searching, self._attempt.message = False, str(error)
         if not self._searching:
             self._quick.advance(pause_at - time.perf_counter())
+
+    def _quick_turn(self, pause_at: float) -> None:
+        if self._head_start > 0:
+            began = time.perf_counter()
+            self._quick.advance(min(self._head_start, pause_at - began))
+            self._head_start -= time.perf_counter() - began
 
     def saved(self) -> SavedProof:
         # The trees come first, so that the solution is at least as good as their cutoff's.
@@ -145,7 +152,12 @@ class Proof:
                 self._trees = {}
             self._context.deadline = self._deadline
             self._context.check_time()
+            began = time.perf_counter()
             self._step(self._context)
+            best = max((tree.bound for tree in self._trees.values()), default=0.0)
+            if self._is_a_day and self._context.unscaled(best) < attempt.lower_bound * (1 - 1e-6):
+                self._head_start += tuned.QUICK_WHILE_AHEAD * (time.perf_counter() - began)
+                self._quick_turn(pause_at)
 
     def _step(self, context: Context) -> None:
         kind = self._choice(context)

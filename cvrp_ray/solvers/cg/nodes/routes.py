@@ -148,8 +148,8 @@ class RouteNode(Node):
         before = self.master.forked(), below, self.relaxed, self._certificate
         self._keep_columns_of_the_rung()
         try:
-            if not self.depth:
-                start = self.relaxed.duals
+            start = self.relaxed.duals
+            if not self.depth and len(start) == self.context.customers + self.master.rows.size:
                 yield from self._follow(
                     warm_start_duals(generation, self.master, self._space, None, start)
                 )

@@ -222,7 +222,8 @@ class DayPricer(Pricer):
             legs = gains[0] + self._leg_costs
             direct = np.where(usable, legs, -np.inf)
             ahead = np.array([(direct - legs[:, k, None] - legs[k]).max() for k in targets])
-            ahead = np.where(np.isfinite(ahead), ahead + 1e-12 * np.abs(ahead), 0.0)
+            ahead = np.nan_to_num(ahead, neginf=0.0)  # of a target that no arc reaches
+            ahead += 1e-12 * np.abs(ahead)
             gains[:, :, origins] -= ahead
             gains[:, :, targets] += ahead
         elif arcs_per_node is not None and arcs_per_node < len(arcs):

@@ -1,0 +1,63 @@
+"""The ladder of relaxations, on instances so small that they would not be given one."""
+
+import math
+
+import numpy as np
+import pytest
+
+from cvrp_ray import solve
+from cvrp_ray.solvers.attempt import Attempt
+from cvrp_ray.solvers.cg import parameters
+from cvrp_ray.solvers.cg.context import Context
+from cvrp_ray.solvers.cg.cuts.prices import prices_of
+from cvrp_ray.solvers.cg.generation import ColumnGeneration
+from cvrp_ray.solvers.cg.model.rungs import Rung
+from cvrp_ray.solvers.cg.pricing.fleet import FleetPricer, RouteSpace
+from cvrp_ray.solvers.cg.pricing.neighbourhoods import nearest_neighbourhoods
+from cvrp_ray.solvers.cg.pricing.pricer import EXACT
+from cvrp_ray.solvers.method_options import CgOptions
+from tests.random_days import random_day
+from tests.solvers.cg.exhaustive import plain_reduced_costs, random_duals, random_rows
+from tests.whole_model import judge_of, optimum, random_instance
+
+
+def drawn(seed):
+    return random_day(seed, 4) if seed % 3 == 0 else random_instance(seed)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_rung_overstates_a_reduced_cost_or_rules_out_a_route_that_is_needed(seed):
+    instance, rng = drawn(seed), np.random.default_rng(seed)
+    context = Context(Attempt(instance, math.inf, 1), CgOptions(memory_mib=8))
+    rows, shift = random_rows(rng, context.customers + 1, 1, 3), instance.depots - 1
+    duals = 2 * random_duals(rng, context.costs, rows)
+    prices, reduced = prices_of(context.arc_costs, rows, duals), {}
+    for number, vehicle in enumerate(instance.fleet):
+        for route, cost in (
+            judge_of(instance).feasible_routes(vehicle) if vehicle.count != 0 else ()
+        ):
+            path = tuple(stop - shift for stop in route if stop > shift)
+            value = context.scale * cost + plain_reduced_costs(
+                0 * context.costs, rows, duals, [path]
+            )
+            reduced[number, path] = min(value[0], reduced.get((number, path), math.inf))
+    least, pricer = min(reduced.values(), default=0.0), FleetPricer(context)
+    for rung in map(Rung, range(context.top + 1)):
+        space = RouteSpace.whole(context, nearest_neighbourhoods(context.costs, 2), rung)
+        assert pricer.price(space, prices, EXACT, 5, math.inf).least <= least + 1e-4
+        left = pricer.narrowed(space, prices, least + 100, math.inf, 0).on(context.top)
+        for (number, path), value in reduced.items():
+            assert value > least + 99.999 or left.graph(number).arcs[(0, *path), (*path, 0)].all()
+
+
+@pytest.mark.parametrize("climbs", [True, False])
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_the_optimum_is_proved_from_the_lowest_rung(monkeypatch, seed, climbs):
+    monkeypatch.setattr(parameters, "LADDER_FROM", 0)
+    monkeypatch.setattr(parameters, "FEW_RESOURCES", 0)
+    monkeypatch.setattr(ColumnGeneration, "may_climb", climbs)  # or only where it must
+    instance = drawn(seed)
+    result, best = solve(instance, "cg", options={"heuristic_share": 0}), optimum(instance)
+    assert (result.status, result.cost) == (
+        ("infeasible", None) if best is None else ("optimal", pytest.approx(best))
+    )
