@@ -43,10 +43,10 @@ def single_trips(day: Instance) -> SingleTrips:
         return SingleTrips(day, 0.0)
     used = [number for number, vehicle in enumerate(day.fleet) if vehicle.count != 0]
     roads, types = _one_network(day, used)
-    constant, by_trip = _fixed_costs(day, types)
+    constant, by_trip = fixed_costs(day, types)
     fields = dict.fromkeys(_NO_DAY) | roads | {"service_times": least_service(day)}
     fields["fleet"] = trips = tuple(
-        trip for each in zip(types, by_trip, strict=True) for trip in _trips(*each)
+        trip for each in zip(types, by_trip, strict=True) for trip in trip_types(*each)
     )
     if day.time_windows is not None:
         fields["time_windows"] = np.column_stack([day.time_windows[:, 0], day.last_closings])
@@ -63,7 +63,7 @@ def single_trips(day: Instance) -> SingleTrips:
     return SingleTrips(relaxed, constant)
 
 
-def _fixed_costs(day: Instance, types: list[VehicleType]) -> tuple[float, list[float]]:
+def fixed_costs(day: Instance, types: list[VehicleType]) -> tuple[float, list[float]]:
     """A constant, and by type what a trip pays of the fixed cost and of the wages for reloading.
 
     Either each trip pays its share of the best number of them, or a part of the fixed cost is paid
@@ -81,7 +81,7 @@ def _fixed_costs(day: Instance, types: list[VehicleType]) -> tuple[float, list[f
     return float(kept * vehicles), (reload + (fixed - reload - kept) / most).tolist()
 
 
-def _trips(vehicle: VehicleType, fixed_cost: float) -> list[VehicleType]:
+def trip_types(vehicle: VehicleType, fixed_cost: float) -> list[VehicleType]:
     count = None if vehicle.count is None else vehicle.count * vehicle.max_trips
     plain = _PLAIN_TYPE | {
         "count": None if count is None or count > 1e9 else count,

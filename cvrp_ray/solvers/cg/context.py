@@ -4,9 +4,10 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,8 @@ class Context:
         instance, loads = self.instance, load_table(self.instance)
         vehicles = vehicle_views(instance)
         self.fewest_routes = fewest_routes(instance, loads)
+        if live.lightened_at is not None and instance.vehicle_penalty:  # so many are proved
+            self.fewest_routes = max(self.fewest_routes, len(live.lightened_at.routes))
         self.most_routes = min(sum(int(vehicle.terms.count) for vehicle in vehicles), customers)
         penalties = np.full(customers + 1, np.inf)
         if instance.penalties is not None:
@@ -124,8 +127,10 @@ class Context:
         resources = max(len(each.resources.horizon) for each in self.subproblems)
         easy = resources <= tuned.FEW_RESOURCES and self.top == Rung.WHOLE
         easy |= self.customers < tuned.LADDER_FROM
-        # The lower rungs would part the ends of shipments, and say next to nothing.
-        return self.top if easy or "shipments" in self.instance.rules else Rung.ONE_LIMIT
+        # The lower rungs would part the ends of shipments and skip reloads, and so say little.
+        return (
+            self.top if easy or self.instance.rules & {"shipments", "reloads"} else Rung.ONE_LIMIT
+        )
 
     @cached_property
     def edge_costs(self) -> Floats:
@@ -185,6 +190,19 @@ class Context:
             depot = self.instance.fleet[types[column]].reloads_at[columns.reloads[place] - 1]
             routes[column].insert(place - columns.starts[column] - 1, depot)
         return list(map(Route, routes, types))
+
+    def columns_of(self, routes: Sequence[Route]) -> Columns:
+        """The way back from `routes`, with their true costs."""
+        shift, reloads = self.instance.depots - 1, []
+        for stops, vehicle_type in routes:
+            depots = self.instance.fleet[vehicle_type].reloads_at
+            steps = (pair for pair in pairwise([shift + 1, *stops]) if pair[1] > shift)
+            reloads += [0, *(1 + depots.index(t) if t <= shift else 0 for t, _ in steps), 0]
+        customers = [[stop - shift for stop in stops if stop > shift] for stops, _ in routes]
+        columns = Columns.of_routes(customers, [route.vehicle_type for route in routes])
+        costs = route_costs(self.instance, routes) * self.scale
+        columns.reloads[:], columns.surcharges[:] = reloads, costs - columns.totals(self.arc_costs)
+        return columns
 
     def true_costs(self, columns: Columns) -> tuple[Floats, list[Route]]:
         """Each route's cost by the verifier in its better direction, and the routes that way."""

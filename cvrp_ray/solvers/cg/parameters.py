@@ -14,6 +14,9 @@ QUICK_FOR_DAYS = 0.05, 4e-3
 """Its head start where time has a price or a day its rules: seconds, and more for each customer."""
 QUICK_WHILE_AHEAD = 0.7
 """On such an instance, its further time beside the search's, for as long as its bound is better."""
+TRIPS_FROM, TRIPS_HEAD_START, TRIPS_WHILE_AHEAD = 12, 10, 6
+"""From so many customers, a day with reloads has a search on single trips. Its head start is this
+many times the quick bound's, and while it leads it gets this many times the time of the other."""
 FEW_ROUTES = 4.5
 """With many more, branch-and-cut on edges seldom ends."""
 LONG_ROUTE = 12
@@ -53,6 +56,8 @@ FEW_RESOURCES, LADDER_FROM = 2, 12
 """With no more resources than that, or fewer customers, pricing needs no ladder."""
 BEFORE_THE_CLOCK = 0.75
 """A sum is the first rung's one limit if it allows less than this share of the clock's stops."""
+LONGEST_PRICING = 0.5
+"""Of the time so far: after that long, a pricing lets the heuristic and the quick bound go on."""
 PAUSE_IN_CLIMBING = 3.0
 """The factor by which the time grows before a rung that was too hard is tried again."""
 
@@ -84,7 +89,7 @@ PARTIAL_POOL = 30_000
 TRIAL_FROM, TRIAL_SHARE = 40_000, 12
 """A long listing is begun only if half of the gap takes at most one in so many of its paths."""
 WIDER_FOR_SHIPMENTS = 3
-"""A factor on the beam and the slack of the heuristic stages."""
+"""A factor on the beam of the heuristic stages, which then have no slack."""
 LOAD_FIRST = 1.25
 """Another resource orders the labels only if it is this much tighter than the load."""
 

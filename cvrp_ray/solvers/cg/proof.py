@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from cvrp_ray.solvers.cg.nodes.diving import rounded_solution
 from cvrp_ray.solvers.cg.nodes.edges import EdgeNode, edges_are_exact
 from cvrp_ray.solvers.cg.nodes.routes import RouteNode
 from cvrp_ray.solvers.cg.tree import SavedTree, Tree
+from cvrp_ray.solvers.cg.trips import TripAttempt, has_trips
 from cvrp_ray.solvers.lp.backends import record_back_end
 from cvrp_ray.solvers.lp.model import SmallLicenceError
 from cvrp_ray.solvers.method_options import CgOptions
@@ -64,6 +66,7 @@ class Proof:
         self._is_a_day = (
             bool(instance.rules & (COSTS_OF_TIME | DAY_RULES))
             and instance.customers >= tuned.LADDER_FROM
+            and "shipments" not in instance.rules  # of which the quick bound knows nothing
         )
         if self._is_a_day:
             self._head_start = float(np.dot(tuned.QUICK_FOR_DAYS, (1, instance.customers)))
@@ -74,11 +77,21 @@ class Proof:
         self._searching = fits and in_time and instance.customers <= MAX_CUSTOMERS
         self._context: Context | None = None
         self._trees: dict[str, Tree] = {}
+        self._trips: Proof | None = None
+        self._trips_turn = 0.0
+        """The search on single trips, and the seconds that it is owed."""
+        if has_trips(instance) and self._searching and instance.customers >= tuned.TRIPS_FROM:
+            self._trips = Proof(
+                TripAttempt(attempt), replace(options, memory_mib=options.memory_mib // 2 + 1)
+            )
+            self._quick.active, self._trips_turn = False, tuned.TRIPS_HEAD_START * self._head_start
 
     @property
     def active(self) -> bool:
         """Whether more time could raise the bound."""
-        return (self._searching or self._quick.active) and time.perf_counter() < self._deadline
+        others = self._quick.active or (self._trips is not None and self._trips.active)
+        going = (self._searching or others) and not self._whole.proved
+        return going and time.perf_counter() < self._deadline
 
     def advance(self, seconds: float, deadline: float = math.inf) -> None:
         """Works for about that long, and gives up for good at the deadline.
@@ -105,12 +118,18 @@ class Proof:
             self._searching, self._attempt.message = False, str(error)
         if not self._searching:
             self._quick.advance(pause_at - time.perf_counter())
+            self._trips_turn = math.inf
+            self._quick_turn(pause_at)
 
     def _quick_turn(self, pause_at: float) -> None:
         if self._head_start > 0:
             began = time.perf_counter()
             self._quick.advance(min(self._head_start, pause_at - began))
             self._head_start -= time.perf_counter() - began
+        if self._trips is not None and self._trips_turn > 0:
+            began = time.perf_counter()
+            self._trips.advance(min(self._trips_turn, pause_at - began), self._deadline)
+            self._trips_turn -= time.perf_counter() - began
 
     def saved(self) -> SavedProof:
         # The trees come first, so that the solution is at least as good as their cutoff's.
@@ -157,6 +176,7 @@ class Proof:
             best = max((tree.bound for tree in self._trees.values()), default=0.0)
             if self._is_a_day and self._context.unscaled(best) < attempt.lower_bound * (1 - 1e-6):
                 self._head_start += tuned.QUICK_WHILE_AHEAD * (time.perf_counter() - began)
+                self._trips_turn += tuned.TRIPS_WHILE_AHEAD * (time.perf_counter() - began)
                 self._quick_turn(pause_at)
 
     def _step(self, context: Context) -> None:

@@ -15,10 +15,19 @@ from cvrp_ray.solvers.cg.model.rungs import Rung
 from cvrp_ray.solvers.cg.pricing.fleet import FleetPricer, RouteSpace
 from cvrp_ray.solvers.cg.pricing.neighbourhoods import nearest_neighbourhoods
 from cvrp_ray.solvers.cg.pricing.pricer import EXACT
+from cvrp_ray.solvers.cg.proof import Proof
+from cvrp_ray.solvers.cg.trips import TripAttempt
 from cvrp_ray.solvers.method_options import CgOptions
 from tests.random_days import random_day
 from tests.solvers.cg.exhaustive import plain_reduced_costs, random_duals, random_rows
-from tests.whole_model import judge_of, optimum, random_instance
+from tests.whole_model import (
+    DAY_FEATURES,
+    FEATURES,
+    best_solutions,
+    judge_of,
+    optimum,
+    random_instance,
+)
 
 
 def drawn(seed):
@@ -61,3 +70,20 @@ def test_the_optimum_is_proved_from_the_lowest_rung(monkeypatch, seed, climbs):
     assert (result.status, result.cost) == (
         ("infeasible", None) if best is None else ("optimal", pytest.approx(best))
     )
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_single_trips_take_every_plan_of_the_day_and_cost_no_more(seed):
+    rng = np.random.default_rng(seed)
+    instance = random_day(
+        seed, 4, ["reloads", *(f for f in (*FEATURES, *DAY_FEATURES) if rng.random() < 0.3)]
+    )
+    day = Attempt(instance, math.inf, 1)
+    for cost, solution in best_solutions(instance)[::-1]:
+        trips = TripAttempt(day)
+        day.offer(solution)
+        trips.remaining()
+        assert trips.cost <= cost + 1e-6
+    fresh = Attempt(instance, math.inf, 1)
+    Proof(TripAttempt(fresh), CgOptions(memory_mib=16)).advance(10)
+    assert -math.inf < fresh.lower_bound <= day.cost + 1e-6

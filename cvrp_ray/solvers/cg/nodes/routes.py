@@ -24,7 +24,7 @@ from cvrp_ray.solvers.cg.nodes.enumerated import EnumeratedNode
 from cvrp_ray.solvers.cg.nodes.node import Node, OpenNode, Steps, TailingOff
 from cvrp_ray.solvers.cg.pricing import neighbourhoods
 from cvrp_ray.solvers.cg.pricing.fleet import RouteSpace
-from cvrp_ray.solvers.cg.pricing.pricer import EXACT, TooHardError
+from cvrp_ray.solvers.cg.pricing.pricer import EXACT, ImpatientError, TooHardError
 
 
 class RouteNode(Node):
@@ -60,7 +60,11 @@ class RouteNode(Node):
     def evaluate(self) -> Steps:
         """Tightens with what leaves pricing easy, and then with rank-1 cuts while it stays so."""
         fresh = not (self.depth or self.master.columns.size or hasattr(self, "relaxed"))
-        if fresh and self.context.attempt.solution is not None:
+        solution = self.context.attempt.solution if fresh else None
+        if solution is not None and "shipments" in self.context.instance.rules:
+            # A pricing finds too few routes of whole shipments for the proximal steps to settle.
+            self.master.add_columns(self.context.columns_of(solution.routes))
+        elif solution is not None:
             cut = partial(self._tighten, 0) if self.context.customers >= tuned.SLOW_LP else None
             yield from self._follow(
                 warm_start_duals(self.generation, self.master, self._space, cut)
@@ -264,12 +268,25 @@ class RouteNode(Node):
     def _converge_somehow(self, *, exact: bool) -> Iterator[None]:
         """If the labels outgrow their memory, gives up the rank-1 cuts and the grown ng-sets."""
         try:
-            yield from self._converge(exact=exact)
+            yield from self._converge_in_turns(exact=exact)
         except TooHardError:
             sets = neighbourhoods.nearest_neighbourhoods(self.context.costs, 2)
             self._space = self._space._replace(sets=sets)
             self.master.keep_rows(~self.master.rows.rank1)
-            yield from self._converge(exact=exact)
+            yield from self._converge_in_turns(exact=exact)
+
+    def _converge_in_turns(self, *, exact: bool) -> Iterator[None]:
+        """A pricing cannot pause. One that may never end is begun again, each time for longer."""
+        context = self.context
+        while context.first_rung < context.top or context.top == Rung.DAY:
+            patience = max(tuned.QUICK_PRICING, tuned.LONGEST_PRICING * context.attempt.elapsed())
+            try:
+                yield from self._converge(exact=exact, patience=patience)
+            except ImpatientError:
+                yield
+            else:
+                return
+        yield from self._converge(exact=exact)
 
     def _converge(self, *, exact: bool, patience: float = math.inf) -> Iterator[None]:
         return self._follow(

@@ -81,7 +81,7 @@ class DayPricer(Pricer):
             sets=graph.sets,
             rank1_duals=prices.rank1_duals,
             beam=wider * search.beam,
-            slack=wider * search.slack,
+            slack=search.slack if wider == 1 else math.inf,
             caution=search.caution,
         )
         labels = self._new_labels(own)

@@ -26,6 +26,10 @@ class TooHardError(Exception):
     """A search ran out of the memory or the time that it was given. It has proved nothing."""
 
 
+class ImpatientError(TooHardError):
+    """It was the time that ran out."""
+
+
 class Stage(NamedTuple):
     """How thorough a search is."""
 
@@ -249,6 +253,6 @@ class Pricer:
         while (outcome := work()) == PAUSED:
             self._check_time()
             if time.perf_counter() > self._give_up_at:
-                raise TooHardError
+                raise ImpatientError
         if outcome == FULL:
             raise TooHardError
