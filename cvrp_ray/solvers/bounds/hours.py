@@ -21,8 +21,9 @@ def best_day(fleet: FleetTable) -> tuple[Floats, Floats]:
 
     The share falls until overtime begins, and only rises or only falls from there to the limit.
     """
-    most = np.clip(fleet.most_work, 1e-300, 1e300)
-    days = np.stack([np.clip(fleet.regular_duration, 1e-300, most), most])
+    most = np.where(fleet.most_work > 0, np.minimum(fleet.most_work, 1e300), 1e300)
+    regular = np.minimum(fleet.regular_duration, most)
+    days = np.stack([np.where(regular > 0, regular, most), most])
     overtime = fleet.overtime_cost * np.maximum(1 - fleet.regular_duration / days, 0)
     shares = fleet.fixed_cost / days + overtime
     return np.choose(shares.argmin(axis=0), days), SAFETY * shares.min(axis=0)

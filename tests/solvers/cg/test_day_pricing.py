@@ -15,6 +15,7 @@ from cvrp_ray.solvers.cg.pricing.pricer import EXACT, Workspace
 from cvrp_ray.solvers.method_options import CgOptions
 from tests.random_days import random_day
 from tests.solvers.cg.exhaustive import arcs_of, plain_reduced_costs, random_duals, random_rows
+from tests.whole_model import best_solutions
 from tests.working_day import DayJudge
 
 MIXES = [
@@ -62,3 +63,23 @@ def test_labels_find_the_least_reduced_cost_and_elimination_keeps_every_route_be
         below = (path for path, value in zip(paths, reduced, strict=True) if value < limit - 1e-4)
         assert all(arcs[arc] for path in below for arc in arcs_of(path))
     assert problem.arcs.any() or not judged
+
+
+def test_a_closed_road_does_not_drown_the_costs_of_shipments():
+    for seed in range(8):
+        instance, rng = random_day(seed, 5, ["shipments"]), np.random.default_rng(seed)
+        roads = instance.distance_matrix * 1.01
+        closed = roads.copy()
+        closed[tuple(instance.shipments[0, ::-1])] = closed[-1, -2] = 1e15
+        instance = instance.replace(matrix=closed, durations=np.ones_like(roads))
+        attempt = Attempt(instance, math.inf, 1)
+        attempt.offer(best_solutions(instance)[-1][1])
+        context = Context(attempt, CgOptions(memory_mib=8))
+        problem, rows = context.subproblems[0], random_rows(rng, instance.nodes, 0, 0)
+        pricer = DayPricer(context, scaled_day(instance, context.scale), Workspace.of(1 << 22), 0)
+        judged = dict(DayJudge(instance).feasible_routes(instance.fleet[0]))
+        duals, costs = rng.uniform(0, 300, instance.customers), np.array(list(judged.values()))
+        reduced = context.scale * costs + plain_reduced_costs(0 * closed, rows, duals, list(judged))
+        graph = PricingGraph.on(problem.arcs, nearest_neighbourhoods(problem.costs, 6))
+        found = pricer.price(graph, prices_of(context.arc_costs, rows, duals), EXACT, 5)
+        assert found.least == pytest.approx(reduced.min(initial=0), abs=1e-5)

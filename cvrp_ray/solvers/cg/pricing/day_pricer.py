@@ -36,6 +36,7 @@ SKIPPING_RULES = WHOLE_MODEL - {"pickups", "pickups_last", "waiting_cost"} | {
     *("driving_cost", "max_driving"),
 }
 MOST_FOR_SHORTEST_PATHS = 450
+MOST_AHEAD = 2e7
 LEVELS, SLOTS = 64, 1 << 17
 SHORTER = 1 - 1e-9
 """Covers the rounding errors of a path's time."""
@@ -74,6 +75,12 @@ class DayPricer(Pricer):
         # Labels with other shipments on board are far less alike, so more of them must be kept.
         wider = 1 if self._instance.shipments is None else tuned.WIDER_FOR_SHIPMENTS
         may_skip = self._targets_only_cost and not len(prices.rank1_duals.denominators)
+        # Counted ahead, a closed road's cost would drown all others in rounding errors.
+        may_skip = (
+            may_skip
+            and self._leg_costs.max() < MOST_AHEAD
+            and np.abs(prices.arcs[self._type]).max() < MOST_AHEAD
+        )
         own = dl.DayGraph(
             **self._fixed,
             may_skip=may_skip,
@@ -223,7 +230,9 @@ class DayPricer(Pricer):
             direct = np.where(usable, legs, -np.inf)
             ahead = np.array([(direct - legs[:, k, None] - legs[k]).max() for k in targets])
             ahead = np.nan_to_num(ahead, neginf=0.0)  # of a target that no arc reaches
-            ahead += 1e-12 * np.abs(ahead)
+            ahead = (
+                ahead + 1e-12 * np.abs(ahead) if may_skip else ahead.clip(-MOST_AHEAD, MOST_AHEAD)
+            )
             gains[:, :, origins] -= ahead
             gains[:, :, targets] += ahead
         elif arcs_per_node is not None and arcs_per_node < len(arcs):
