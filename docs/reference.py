@@ -55,7 +55,7 @@ MEMBERS = {
 }
 NOT_CONSTRUCTED = ("Printout", "Options", *NAMES["Errors"])
 SHARED_FLAGS = {
-    "Flags that describe an instance": ("solve", "run", "check", "add", "train"),
+    "Flags that describe an instance": ("solve", "inspect", "run", "check", "add", "train"),
     "Flags that choose results": ("gaps", "report", "export"),
 }
 
@@ -170,7 +170,7 @@ def commands() -> Iterator[str]:
 
 def help_rows(command: Any) -> list[tuple[str, str]]:
     context, rows = command.context_class(command), []
-    for parameter in command.params:
+    for parameter in (p for p in command.params if not p.hidden):
         name, text = parameter.get_help_record(context)
         if not parameter.help:
             sys.exit(f"{name} of {command.name} has no help.")

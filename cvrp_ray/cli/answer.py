@@ -28,7 +28,8 @@ def describe(instance: Instance, result: Result) -> str:
     left_out = [f"{instance.ids[stop]}: {reason}" for stop, reason in plan.unserved.items()]
     if (more := len(left_out) - MAX_LISTED) > 0:
         left_out[MAX_LISTED:] = [f"and {more:,} more, which --output lists"]
-    for title, items in (("Not served", left_out), ("Changes", result.changes)):
+    lists = {"Not served": left_out, "Changes": result.changes, "Warnings": plan.warnings}
+    for title, items in lists.items():
         lines += [title, *(f"  {item}" for item in items), ""] if items else []
     return "\n".join(map(printable, [*lines, *filter(None, _verdict(plan))]))
 

@@ -15,6 +15,8 @@ from cvrp_ray.problem import InputError
 # Each command, with the arguments of the example that ends its help.
 COMMANDS = {
     "solve": "stops.csv --capacity 900 --speed 40 --output plan.html",
+    "inspect": "stops.csv --fleet vans.csv --speed 40",
+    "template": "day.xlsx",
     "run": "data --methods heuristic,cg --time-limit 5 --out results/first",
     "gaps": "results/first --by instance --wide",
     "report": "results/first --output report.html",

@@ -114,6 +114,11 @@ READ_FLAGS: dict[str, tuple[str | None, str]] = {
         "The encoding of a file that is not Unicode, such as cp1250. Guessed by default.",
     ),
     "decimal": (".|,", "The decimal mark, if a number such as 1,234 could be read in two ways."),
+    "strict": (
+        None,
+        "Refuse a table that has an unread column which could state a rule, or a unit that had to "
+        "be guessed. Without this, each gets a warning.",
+    ),
 }
 
 

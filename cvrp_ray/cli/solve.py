@@ -16,6 +16,7 @@ from cvrp_ray.cli.common import Settings, TimeLimit, Which, parse_settings, with
 from cvrp_ray.cli.ctrl_c import CtrlC
 from cvrp_ray.cli.outputs import Outputs
 from cvrp_ray.formats.entry import Entry
+from cvrp_ray.formats.io.notes import noting
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.read import one_entry
@@ -138,26 +139,30 @@ def solve(
                 return result if ctrl_c.pressed else with_closest(instance, result, seconds, seed)
 
     try:
-        entry = one_entry(file, reading, which)
-        instance = entry.load()
+        with noting() as notes:
+            entry = one_entry(file, reading, which)
+            instance = entry.load()
         outputs.check_instance(instance)
         if replan is None:
             result = search(_initial(initial, instance) if initial else None, limit)
         else:
-            result = replanned(
-                instance,
-                replan,
-                search,
-                insert_only=insert_only,
-                drop_routes=drop_route or (),
-                time_limit=limit,
-                seed=seed,
-            )
+            with noting() as notes:
+                result = replanned(
+                    instance,
+                    replan,
+                    search,
+                    insert_only=insert_only,
+                    drop_routes=drop_route or (),
+                    time_limit=limit,
+                    seed=seed,
+                )
+            instance = notes.carried_by(instance)
     except InputError as error:
         if as_json:
             entry = entry or Entry.refused(Path(file), error)
             invalid = Result("invalid", str(error))
-            print(row_json(unread_row(entry.name, entry.bytes_hash(), setup, invalid)))
+            row = json.loads(row_json(unread_row(entry.name, entry.bytes_hash(), setup, invalid)))
+            print(json.dumps(row | {"warnings": [*notes.warnings]}))
         raise
     try:
         outputs.write(instance, result)
@@ -188,13 +193,13 @@ def _initial(path: Path, instance: Instance) -> Solution:
 
 
 def _json(instance: Instance, setup: Setup, result: Result) -> str:
-    """A row of a dataset, and under the planning flags what no dataset stores."""
+    """A row of a dataset, and what no dataset stores."""
     row = json.loads(row_json(solved_row(instance, setup, result)))
     if result.route_numbers is not None:
         row |= {"route_numbers": result.route_numbers, "changes": result.changes}
     if instance.vehicle_penalty and result.routes is not None:
         row["vehicles_lower_bound"] = RoutePlan(instance, result).fewest_vehicles
-    return json.dumps(row)
+    return json.dumps(row | {"warnings": RoutePlan(instance, result).warnings})
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cvrp_ray.formats.io.notes import refuse_doubts
 from cvrp_ray.formats.options import MATRICES, ReadOptions
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.travel import check_travel_times, roads_in_use, travel_fields
@@ -46,11 +47,11 @@ def fleet_fields(
             Option("capacity", ",".join(f"{name}=N" for name in names)),
             worded(", or set a column aside with {--columns ignore=NAME}."),
         )
-    fleet = fields.get("fleet")
+    fleet, uncounted = fields.get("fleet"), fields.get("uncounted", ())
     if options.fleet is not None:
         from cvrp_ray.formats.tables.fleet import read_fleet
 
-        fleet = read_fleet(options, fields, flags.get("capacity"), depots, units)
+        fleet, uncounted = read_fleet(options, fields, flags.get("capacity"), depots, units)
     if fleet is None:
         if (fields | flags).get("capacity") is None:
             raise InputError(
@@ -69,6 +70,7 @@ def fleet_fields(
         )
     changes = {SHORT_FLEET[name]: value for name, value in flags.items()}
     found = dict.fromkeys(SHORT_FLEET) | {"fleet": [v.replace(**changes) for v in fleet]}
+    found["uncounted"] = uncounted if options.vehicles is None else ()
     renumbered = options.fleet is not None or options.vehicles is not None
     return found | ({"listed_vehicles": None} if renumbered else {})
 
@@ -126,6 +128,8 @@ def build(draft: Draft, options: ReadOptions, name: str) -> Instance:
         from cvrp_ray.formats.osrm import without_closed_roads
 
         instance = without_closed_roads(instance)
+    if options.strict:
+        refuse_doubts()
     if not (options.allow_unserved or options.fewest_vehicles):
         return instance
     return prioritised(

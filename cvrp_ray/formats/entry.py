@@ -3,12 +3,13 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import NoReturn, Self
 
 from cvrp_ray.formats.io.limits import MAX_FILE_BYTES
+from cvrp_ray.formats.io.notes import Notes, noting, recall
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.errors import InputError, Place
@@ -26,6 +27,8 @@ class Entry:
     path: Path | None = None
     part: str | None = None
     """Which one it is, in a file that holds several."""
+    notes: Notes = field(default_factory=Notes, compare=False)
+    """What was found when its file was opened."""
 
     @classmethod
     def refused(cls, path: Path | None, error: InputError) -> Self:
@@ -36,8 +39,9 @@ class Entry:
         """The instance. Raises `InputError`, naming the file, if it cannot be read."""
         place: list[object] = [Place(self.path)] if self.path else []
         place += [] if self.part is None else [f"{', ' * len(place)}instance {self.part}"]
-        with naming(*place) if place else nullcontext():
-            return self.make(self.name)
+        with naming(*place) if place else nullcontext(), noting() as notes:
+            recall(self.notes)
+            return notes.carried_by(self.make(self.name))
 
     def bytes_hash(self) -> str:
         """Stands in for `Instance.hash` when `load` fails: a digest of the file's bytes."""

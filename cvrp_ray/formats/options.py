@@ -23,8 +23,13 @@ STOP_COLUMNS = (
     *("id", "x", "y", "lat", "lon", "demand", "service", "open", "close", "window", "depot"),
     *("pickup", "penalty", "required", "late_cost", "skills", "type", "place"),
     *("open_2", "close_2", "window_2", "closed", "release", "setup", "position", "vehicle"),
-    *("shipment", "instance", "capacity", "vehicles", "route_limit", "ignore", *PICKUP_COLUMNS),
+    *("shipment", "instance", "capacity", "vehicles", "route_limit", "speed", "ignore"),
+    *PICKUP_COLUMNS,
 )
+HOME_COLUMNS = tuple(
+    f"{end}_{axis}" for end in ("start", "end") for axis in ("x", "y", "lat", "lon")
+)
+"""Where a vehicle starts and ends, if that is given as coordinates."""
 FLEET_COLUMNS = (
     *("name", "count", "capacity", "start", "end", "open_route", "round_trip", "skills", "shift"),
     *("shift_start", "shift_end", "max_duration", "route_limit", "max_distance", "max_stops"),
@@ -32,7 +37,7 @@ FLEET_COLUMNS = (
     *("overtime_cost", "max_trips", "reload_depots", "reload_time", "break_duration"),
     *("break_earliest", "break_latest", "break_window", "break_after_at_least"),
     *("break_after_at_most", "speed_factor", "profile", "driving_cost", "max_driving"),
-    *("available", "instance", "ignore"),
+    *(*HOME_COLUMNS, "available", "instance", "ignore"),
 )
 COLUMN_KINDS = (*STOP_COLUMNS, *(f"fleet.{kind}" for kind in FLEET_COLUMNS))
 MATRICES = ("matrix", "durations")
@@ -63,6 +68,7 @@ class ReadKeywords(TypedDict, total=False):
     pickups_last: bool | None
     allow_unserved: bool | None
     fewest_vehicles: bool | None
+    strict: bool | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +102,7 @@ class ReadOptions:
     pickups_last: bool | None = None
     allow_unserved: bool | None = None
     fewest_vehicles: bool | None = None
+    strict: bool | None = None
 
     @classmethod
     def parse(cls, values: Mapping[str, object], folder: Path = Path()) -> Self:
@@ -157,6 +164,8 @@ def _convert(name: str, value: object) -> Any:
             if str(value).lower() not in known:
                 raise unknown(name, value, known)
             return str(value).lower()
+        case "strict":
+            return _switch(name, value) or None  # when it is off, it changes no row's key
         case _ if name in SWITCHES:
             return _switch(name, value)
         case "depot" if isinstance(value, list | tuple):

@@ -14,6 +14,8 @@ class Places:
     """Whether the input has no ids, so that these are made-up row numbers."""
     others: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The input's other columns by their headings. A matrix may go by one of them."""
+    first: str = ""
+    """The heading of the table's first column."""
 
     @property
     def names(self) -> Sequence[str]:

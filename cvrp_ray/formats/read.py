@@ -52,6 +52,8 @@ def read(
         sheet: The sheet of a workbook that holds the stops. By default the one with such a header.
         encoding: The encoding of text that is not Unicode, such as `"cp1250"`. Guessed by default.
         decimal: The decimal mark, `"."` or `","`, if a number such as 1,234 could mean either.
+        strict: Whether to refuse a table that has an unread column which could state a rule, or a
+            unit that had to be guessed. By default these are only in the instance's `warnings`.
 
     Raises:
         InputError: With the place and the cause of a fault.

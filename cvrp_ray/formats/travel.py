@@ -1,17 +1,14 @@
 """The distances and travel times that the user's options give, to an instance and its profiles."""
 
-import logging
 from fractions import Fraction
 from typing import Any
 
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import warn
 from cvrp_ray.formats.options import MATRICES, ReadOptions
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
 from cvrp_ray.problem import Profile
 from cvrp_ray.problem.errors import InputError, listed, worded
-
-log = logging.getLogger(__name__)
 
 
 def travel_fields(
@@ -47,9 +44,9 @@ def roads_in_use(fields: dict[str, Any], options: ReadOptions, name: str) -> dic
     """Where every type has a matrix of its own, the instance need have no distances."""
     used = [vehicle.profile for vehicle in fields.get("fleet") or ()]
     if idle := [profile for profile in options.profiles or () if profile not in used]:
-        log.warning(
-            "%s: No vehicle type has the profile %s. Name it in the fleet's column profile.",
-            *map(printable, (name, listed(idle))),
+        warn(
+            f"{name}: No vehicle type has the profile {listed(idle)}. Name it in the fleet's "
+            "column profile."
         )
     found: dict[str, Any] = {
         "profiles": {k: p for k, p in fields["profiles"].items() if k not in idle}

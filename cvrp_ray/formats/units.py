@@ -1,16 +1,13 @@
 """The units of an instance's times and distances, to which its tables' headings are converted."""
 
-import logging
 from dataclasses import dataclass
 from fractions import Fraction
 
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import doubt
 from cvrp_ray.problem import InputError
 
 MINUTES_PER_HOUR = 60
 HOURS_PER_WEEK = 168
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -61,4 +58,7 @@ class Units:
                 f"The windows name no unit and reach {self.latest_unitless:g}, which is hardly in "
                 f"that of {heading}. Add the unit to their headings, as in 'Opens (min)'."
             )
-        log.warning("The windows name no unit. They are read in that of %s.", printable(heading))
+        doubt(
+            f"The windows name no unit. They are read in that of {heading}. Add their unit to "
+            "their headings, as in 'Opens (min)'."
+        )

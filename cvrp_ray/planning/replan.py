@@ -7,8 +7,10 @@ from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
+from cvrp_ray.formats.io.notes import warn
 from cvrp_ray.formats.plans.earlier import EarlierPlan, Names, earlier_route, read_earlier_plan
 from cvrp_ray.formats.plans.plan import RoutePlan
+from cvrp_ray.formats.plans.row_numbers import is_numbered
 from cvrp_ray.planning.changes import changed_orders, changes
 from cvrp_ray.planning.inserting import with_stops_inserted
 from cvrp_ray.planning.kept import Kept, kept_routes, numbered, route_today
@@ -97,6 +99,11 @@ def _earlier_plan(earlier: Earlier, instance: Instance) -> EarlierPlan:
     if not isinstance(earlier, Result) or earlier.stops is None:
         raise InputError(
             worded("{--replan} takes the path of an earlier plan, or a result that has routes.")
+        )
+    if is_numbered(instance):
+        warn(
+            "The stops' ids are the numbers of their rows, and a result is matched to them by "
+            "those alone. If a row was deleted or moved, give the plan as a file, or give ids."
         )
     numbers = earlier.route_numbers or range(1, len(earlier.stops) + 1)
     vehicles = earlier.route_vehicles or [""] * len(numbers)

@@ -16,7 +16,7 @@ from typing import Self
 MAX_LISTED = 25
 KEYWORDS = {"set": "options", "drop_route": "drop_routes", "output": "path"}
 """The options whose keyword in Python is not their flag's name."""
-SWITCHES = ("allow-unserved", "insert-only", "pickups-last", "retry-failed")
+SWITCHES = ("allow-unserved", "insert-only", "pickups-last", "retry-failed", "strict")
 
 called_from_python = ContextVar("called_from_python", default=False)
 

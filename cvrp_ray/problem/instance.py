@@ -96,6 +96,9 @@ class Instance:
         best_known: The lowest published cost, for gaps. No solver sees it.
         unserved_penalty: The penalty that `allow_unserved` gave to each required stop, if any.
         vehicle_penalty: What `fewest_vehicles` added to each fixed cost, if anything.
+        warnings: What the reader warned of, as sentences, which plans show to the planner.
+        uncounted: The names of the vehicle types whose row in a table has no count. A plan that
+            uses one of them twice warns of that.
     """
 
     demands: Floats
@@ -130,6 +133,8 @@ class Instance:
     best_known: float | None
     unserved_penalty: float
     vehicle_penalty: float
+    warnings: tuple[str, ...]
+    uncounted: tuple[str, ...]
 
     def __init__(
         self,
@@ -169,6 +174,8 @@ class Instance:
         best_known: float | None = None,
         unserved_penalty: float = 0.0,
         vehicle_penalty: float = 0.0,
+        warnings: Sequence[str] = (),
+        uncounted: Sequence[str] = (),
     ) -> None:
         given = locals()
         vars(self).update(validation.checked({k: given[k] for k in (*_FIELDS, *SHORT_FLEET)}))
@@ -223,6 +230,7 @@ class Instance:
         """The same problem without its name, notes and best-known cost, which no solver may see."""
         copy = object.__new__(Instance)
         vars(copy).update(self.__getstate__(), name="instance", best_known=None, extra_columns={})
+        vars(copy).update(warnings=())
         return copy
 
     @property

@@ -87,6 +87,8 @@ def checked(given: dict[str, Any]) -> dict[str, Any]:
         "extra_columns": _extra_columns(given["extra_columns"], len(ids)),
         "unserved_penalty": float(given["unserved_penalty"]),
         "vehicle_penalty": float(given["vehicle_penalty"]),
+        "warnings": tuple(map(str, given["warnings"])),
+        "uncounted": tuple(map(str, given["uncounted"])),
     }
     for value in clean.values():
         if isinstance(value, np.ndarray):

@@ -9,8 +9,12 @@ from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from tests.formats.samples import CASES, INPUTS, refusal
 from tests.whole_model import optimum
 
-TABLES = INPUTS.with_name("inputs_tables")
-FOLDERS = {INPUTS: CASES, TABLES: json.loads((TABLES / "cases.json").read_text(encoding="utf-8"))}
+FOLDERS = {INPUTS: CASES} | {
+    folder: json.loads((folder / "cases.json").read_text(encoding="utf-8"))
+    for folder in map(INPUTS.with_name, ("inputs_tables", "inputs_days"))
+}
+REFUSED = {"next_day.csv", "unit_time_cost.csv", "cancelled.csv", "closed_hours.csv"}
+"""Of the cases that may be either read or refused."""
 
 
 @pytest.mark.parametrize(
@@ -20,9 +24,12 @@ FOLDERS = {INPUTS: CASES, TABLES: json.loads((TABLES / "cases.json").read_text(e
 def test_the_file_states_the_problem_with_the_known_answer(folder, case, monkeypatch):
     monkeypatch.chdir(folder)
     path = case["file"]
-    flags = {
-        flag[2:]: value for flag, value in zip(case["args"][::2], case["args"][1::2], strict=True)
-    }
+    words = [word for word in case["args"] if word != "--strict"]
+    flags = {f[2:].replace("-", "_"): v for f, v in zip(words[::2], words[1::2], strict=True)}
+    flags["strict"] = "--strict" in case["args"]
+    if path in REFUSED:
+        assert any(word in refusal(path, **flags) for word in case["or_says"])
+        return
     if case.get("status") == "invalid":
         message = refusal(path, **flags).removeprefix(f"{path}: ").lower()
         assert all(word in message for word in case["says"])

@@ -1,13 +1,14 @@
 """From a path to clean text: the one place that knows of encodings and line ends."""
 
 import codecs
-import logging
 import re
 from contextlib import suppress
 from pathlib import Path
 
 from cvrp_ray.formats.io.limits import check_bytes
-from cvrp_ray.problem.errors import InputError, for_caller, worded
+from cvrp_ray.formats.io.notes import printable as printable
+from cvrp_ray.formats.io.notes import warn
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.problem.errors import naming as naming
 
 OPENING_BYTES = 20_000
@@ -29,15 +30,6 @@ NOT_WESTERN = re.compile(
 HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 """What the Japanese code page makes of other scripts."""
 STRAY_BYTE = re.compile("[\udc80-\udcff]")
-
-log = logging.getLogger(__name__)
-
-
-def printable(text: object) -> str:
-    """The text on one line, with nothing in it that a terminal would act on."""
-    return "".join(
-        c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in str(text)
-    )
 
 
 def read_bytes(path: Path) -> bytes:
@@ -107,9 +99,8 @@ def _decode_unmarked(data: bytes) -> str:
         # Mostly UTF-8, with a letter pasted in from elsewhere.
         return STRAY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
     encoding = _code_page(data)
-    log.warning(
-        for_caller(worded("Reading non-UTF-8 text as %s. If names look wrong, give {--encoding}.")),
-        encoding,
+    warn(
+        f"Reading non-UTF-8 text as {encoding}. ", worded("If names look wrong, give {--encoding}.")
     )
     return data.decode(encoding, errors="replace")
 

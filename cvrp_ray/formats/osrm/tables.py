@@ -1,11 +1,11 @@
 """An instance's distances and travel times along the roads."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 
 from cvrp_ray.formats.io.limits import check_matrix_nodes
+from cvrp_ray.formats.io.notes import warn
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.osrm.blocks import fetch_table
 from cvrp_ray.formats.osrm.server import NoSegmentError, Server, as_sent
@@ -14,8 +14,6 @@ from cvrp_ray.problem.distances import CLOSED_ROAD
 from cvrp_ray.problem.errors import InputError, listed
 
 FAR_FROM_ROAD_METRES = 500
-
-log = logging.getLogger(__name__)
 
 
 def road_tables(url: str, lat_lon: Floats, ids: Sequence[str]) -> tuple[Floats, Floats]:
@@ -72,10 +70,10 @@ def _warn_of_far_stops(metres_to_road: Floats, ids: Sequence[str]) -> None:
         for node in np.flatnonzero(metres_to_road > FAR_FROM_ROAD_METRES).tolist()
     ]
     if far:
-        log.warning(
+        warn(
             "These stops are far from any road of the OSRM server's map, and are taken to be on "
-            "the nearest one: %s. Check their coordinates, and that the map covers them.",
-            listed(far),
+            f"the nearest one: {listed(far)}. Check their coordinates, and that the map covers "
+            "them."
         )
 
 
@@ -87,11 +85,8 @@ def _warn_of_closed_roads(closed: Flags, ids: Sequence[str]) -> None:
     network = both_ways[both_ways.sum(axis=1).argmax()]
     origin, destination = divmod(int(closed.argmax()), len(ids))
     cut_off = [printable(ids[node]) for node in np.flatnonzero(~network).tolist()]
-    log.warning(
-        "OSRM finds no road for %s of the trips between stops, such as from %s to %s. "
-        "No route will make these trips.%s",
-        f"{closed.sum():,}",
-        printable(ids[origin]),
-        printable(ids[destination]),
+    warn(
+        f"OSRM finds no road for {closed.sum():,} of the trips between stops, such as from "
+        f"{ids[origin]} to {ids[destination]}. No route will make these trips.",
         f" Cut off from the other stops: {listed(cut_off)}." if cut_off else "",
     )

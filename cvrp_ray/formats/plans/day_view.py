@@ -32,7 +32,7 @@ GAUGES_PER_LINE = 3
 def day_view(plan: RoutePlan, roads: Roads | None) -> View:
     view: View = dict.fromkeys(("figures", "axis", "map", "unserved"))
     view |= {"name": plan.instance.name, "warning": summary.warning(plan)}
-    view["changes"] = plan.result.changes
+    view |= {"changes": plan.result.changes, "warnings": plan.warnings}
     return view | _DayView(plan, roads).view() if plan.found else view
 
 

@@ -9,9 +9,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.notes import warn
 from cvrp_ray.formats.io.text import naming, printable, read_bytes
 from cvrp_ray.formats.plans.cells import as_text, plain
 from cvrp_ray.formats.plans.flat import order_facts
+from cvrp_ray.formats.plans.row_numbers import renumber
 from cvrp_ray.formats.tables.cells.grid import SAMPLE_ROWS, Row, label
 from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.problem import Instance
@@ -53,6 +55,7 @@ def read_earlier_plan(path: Path, instance: Instance) -> EarlierPlan:
     with naming(path):
         days = read_days(path)
         records = days[_matching_day(days, instance)] if days else []
+        renumber(records, instance)
         _tell_apart(records, instance, plain if path.suffix.lower() == ".xlsx" else as_text)
         return earlier_plan(records, instance)
 
@@ -209,12 +212,9 @@ def _matching_day(days: Mapping[str, list[Record]], instance: Instance) -> str:
     alike = [n for n, ids in theirs.items() if len(ids & ours) >= SHARED_IDS * len(ids | ours)]
     if len(names) == 1:
         if names[0] and not alike:
-            log.warning(
-                "The earlier plan is for %s, and has only %d of the %d places of %s.",
-                printable(names[0]),
-                len(ours & theirs[names[0]]),
-                len(ours),
-                printable(instance.name),
+            warn(
+                f"The earlier plan is for {names[0]}, and has only {len(ours & theirs[names[0]])} "
+                f"of the {len(ours)} places of {instance.name}."
             )
         return names[0]
     if len(alike) != 1:

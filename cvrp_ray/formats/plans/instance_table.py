@@ -105,6 +105,7 @@ def _fleet(instance: Instance) -> list[Row]:
     rows = []
     for vehicle in instance.fleet:
         row: Row = {"name": vehicle.name, **_by_kind(instance, "capacity", vehicle.capacity)}
+        row |= {"count": "unlimited"} if len(instance.fleet) > 1 else {}
         stated = vehicle.stated()
         if instance.clock and instance.time_windows is None:
             stated = {"shift_start": 0.0, **stated}

@@ -1,6 +1,7 @@
 """An instance and its result, worked out once for every kind of output."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -48,6 +49,22 @@ class RoutePlan:
     def unserved(self) -> dict[int, str]:
         """For each stop that is left out, what stood in its way."""
         return reasons_by_node(self.instance, self.solution, self.result.route_numbers)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The reader's, and one for each row with no count that is used more than once."""
+        routes, instance = self.solution.routes, self.instance
+        used = Counter(instance.fleet[route.vehicle_type] for route in routes if route.stops)
+        return [
+            *instance.warnings,
+            *(
+                f"The plan uses {count} vehicles of the type {vehicle.name}, whose row has no "
+                "count. If that row is one vehicle, give it the count 1, and otherwise its number "
+                "or the word unlimited."
+                for vehicle, count in used.items()
+                if count > 1 and vehicle.count is None and vehicle.name in instance.uncounted
+            ),
+        ]
 
     @property
     def served(self) -> int:

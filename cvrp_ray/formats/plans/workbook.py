@@ -33,6 +33,7 @@ def workbook_bytes(plans: Sequence[RoutePlan]) -> bytes:
         front.embolden(front.row)
     if not with_tabs:
         front.sentence(f"There are over {MAX_ROUTE_TABS:,} routes, so they have no tabs.")
+    _warn(front, plans)
     for plan in plans if with_tabs else ():
         day = plan.instance.name if len(plans) > 1 else ""
         tabs = [names.new(day, f"Route {route.number}") for route in plan.routes]
@@ -49,6 +50,13 @@ def _flat_sheet(sheet: Any, plans: Sequence[RoutePlan]) -> None:
         raise InputError(f"A workbook cannot hold {len(rows):,} rows. Write a .csv file.")
     sheet.title = "Routes"
     fill_flat(sheet, columns, rows)
+
+
+def _warn(tab: Tab, plans: Sequence[RoutePlan]) -> None:
+    if warnings := dict.fromkeys(warning for plan in plans for warning in plan.warnings):
+        tab.title("Warnings")
+        for warning in warnings:
+            tab.sentence(warning)
 
 
 def _summarise(tab: Tab, plan: RoutePlan, tabs: Sequence[str]) -> None:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,31 +12,44 @@ import numpy as np
 
 from cvrp_ray.formats.entry import FRAME_NAME, Entry
 from cvrp_ray.formats.io.archive import ZIP
+from cvrp_ray.formats.io.notes import note_table, noting, remind, warn
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.options import ReadOptions, general
+from cvrp_ray.formats.stops.doubts import judges_of
 from cvrp_ray.formats.stops.groups import by_instance, called, with_depots
-from cvrp_ray.formats.stops.labels import with_rules
+from cvrp_ray.formats.stops.labels import with_rules, with_start
 from cvrp_ray.formats.stops.reader import instance_of
+from cvrp_ray.formats.stops.skills import with_skills_linked
 from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.cells.grid import Grid
 from cvrp_ray.formats.tables.companions import read_companion
-from cvrp_ray.formats.tables.fleet_source import open_fleet
+from cvrp_ray.formats.tables.doubts import OF_DEPOTS, tell_of_unread
+from cvrp_ray.formats.tables.fields.depots import has_loads
+from cvrp_ray.formats.tables.fleet_source import FleetSource, open_fleet
 from cvrp_ray.formats.tables.grids.frames import frame_grid
 from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted, missing
+from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.schemas import DEPOTS, STOPS, STOPS_OF_A_MATRIX
 from cvrp_ray.formats.tables.headings.signs import IN_DEPOTS, IN_STOPS
 from cvrp_ray.formats.tables.records import read_records
-from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.formats.tables.unread import check_unread, tell_of_unused
+from cvrp_ray.formats.tables.table import Record
+from cvrp_ray.formats.tables.unread import check_unread
 from cvrp_ray.problem import InputError
 
 log = logging.getLogger(__name__)
 
 
 def entries_in_table(data: bytes, path: Path, options: ReadOptions) -> list[Entry]:
+    with noting() as notes:
+        entries = _entries_in_file(data, path, options)
+    return [replace(entry, notes=notes) for entry in entries]
+
+
+def _entries_in_file(data: bytes, path: Path, options: ReadOptions) -> list[Entry]:
     score = Wanted(STOPS, _chosen(options)).score
     if not data.startswith(ZIP):
+        score = Wanted(_schema(options), _chosen(options)).score
         return _entries(open_grid(data, score, options.encoding), path, options)
     from cvrp_ray.formats.tables.grids.workbook import Workbook
 
@@ -50,15 +64,23 @@ def entries_in_table(data: bytes, path: Path, options: ReadOptions) -> list[Entr
         for role, name in beside.items()
         if name and getattr(options, role) is None and name.casefold() not in ignored
     }
+    for role, name in beside.items():
+        if name and name.casefold() in ignored and getattr(options, role) is None:
+            remind(f"The sheet {name} is set aside, so the plan does not follow it.")
     return _entries(book.grid(sheet), path, replace(options, **sheets), bool(beside))
 
 
 def entries_in_frame(frame: Any, options: ReadOptions) -> list[Entry]:
     grid = frame_grid(frame)
     try:
-        return _entries(grid, None, options)
+        with noting() as notes:
+            return [replace(entry, notes=notes) for entry in _entries(grid, None, options)]
     except InputError as error:
         return [Entry.refused(None, error)]
+
+
+def _schema(options: ReadOptions) -> Schema:
+    return STOPS_OF_A_MATRIX if options.gives("matrix") else STOPS
 
 
 def _chosen(options: ReadOptions) -> Mapping[str, str]:
@@ -69,7 +91,7 @@ def _entries(
     grid: Grid, path: Path | None, options: ReadOptions, other_sheets: bool = False
 ) -> list[Entry]:
     name, chosen = path.stem if path else FRAME_NAME, _chosen(options)
-    fleet = None if options.fleet is None else open_fleet(options)
+    fleet = None if options.fleet is None else open_fleet(options, judged=False)
     apart = []
     if options.depot_file is not None:
         wanted = Wanted(
@@ -77,34 +99,44 @@ def _entries(
             {k: n for k, n in chosen.items() if general(k) in {*DEPOTS.kinds, "ignore", "place"}},
             frozenset(chosen),
         )
-        apart = read_companion(options.depot_file, "depot_file", wanted, IN_DEPOTS, options)
+        apart = read_companion(options.depot_file, "depot_file", wanted, options)
+        passed = check_unread(apart, DEPOTS, IN_DEPOTS, options)
+        tell_of_unread(passed, OF_DEPOTS, apart[0].table.source)
         apart = (options.depot and called(apart, options.depot)) or apart
     capacities = _capacities(options) or (fleet.capacities if fleet else [])
     elsewhere = frozenset({"ignore"} if fleet or apart or other_sheets else ())
-    schema = STOPS_OF_A_MATRIX if options.gives("matrix") else STOPS
     table, records = read_records(
-        grid, Wanted(schema, chosen, elsewhere, capacities), options.decimal
+        grid, Wanted(_schema(options), chosen, elsewhere, capacities), options.decimal
     )
-    if records:
-        records = with_rules(records, chosen, fleet.names if fleet else [])
-        table = records[0].table
-    _check_columns(table, records, options, name)
+    if not has_loads(table):
+        if capacities or "capacity" in table.columns:
+            note_table(records)
+            raise missing("demand", table.headings)
+        options = replace(options, capacity=1.0)  # nothing is carried, so any will do
+    if not records:
+        raise InputError("There are no rows below the header. Add the depot and the stops.")
+    needs_speed = not options.gives("speed", "durations", "osrm")
+    records = with_rules(records, chosen, fleet.names if fleet else [], needs_speed)
+    if fleet:
+        records, fleet = with_skills_linked(records, with_start(fleet, chain(apart, records)))
+    _check_columns(records, fleet, options, name)
+    fleet = fleet and fleet.judged(options)
     options = replace(options, depot_file=None, fleet=fleet)
     if "instance" not in table.columns:
         return [Entry(name, partial(instance_of, with_depots(apart, records), options), path)]
     instances = by_instance(records, apart, options.depot)
     for record in (*apart, *(fleet.records if fleet else ())):
         if not any(map(record.serves, instances)):
-            meant = record.field("instance").text
-            log.warning("%s is not used: no instance is called %r.", printable(record.place), meant)
+            meant = " ".join(record.instance)
+            warn(record.place, f" is not used: no instance is called {meant!r}.")
     return [
         Entry(
-            part,
-            partial(instance_of, rows, replace(options, fleet=fleet and fleet.for_instance(part))),
+            part := " ".join(parts),
+            partial(instance_of, rows, replace(options, fleet=fleet and fleet.for_instance(parts))),
             path,
             part,
         )
-        for part, rows in instances.items()
+        for parts, rows in instances.items()
     ]
 
 
@@ -114,14 +146,12 @@ def _capacities(options: ReadOptions) -> list[loads.LoadKind]:
     return loads.named([""] * np.size(options.capacity)) if options.capacity else []
 
 
-def _check_columns(table: Table, records: list[Record], options: ReadOptions, name: str) -> None:
-    """Refuses a table that lacks a load or states a rule in vain, and tells of what was guessed."""
-    if not table.columns.keys() & {"demand", "pickup"}:
-        raise missing("demand", table.headings)
-    if not records:
-        raise InputError("There are no rows below the header. Add the depot and the stops.")
-    check_unread(table, records, STOPS, IN_STOPS, options)
+def _check_columns(
+    records: list[Record], fleet: FleetSource | None, options: ReadOptions, name: str
+) -> None:
+    """Refuses a table that states a rule in vain, and tells of what it may state."""
+    table, passed = records[0].table, check_unread(records, STOPS, IN_STOPS, options)
+    tell_of_unread(passed, judges_of(passed, fleet), name)
     for heading in table.headings_of("demand") if "demand" not in _chosen(options) else ():
         if "demand" not in heading.text.casefold():
             log.info("%s: The demand is taken from the column %s.", name, printable(heading.text))
-    tell_of_unused(table, name)

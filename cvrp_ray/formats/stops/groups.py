@@ -1,12 +1,11 @@
 """Which records make up each instance of a table, where depots serve several."""
 
-import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
 
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import warn
 from cvrp_ray.formats.tables.fields import depots
 from cvrp_ray.formats.tables.fields.times import WINDOW
 from cvrp_ray.formats.tables.header import GLOBE, PLANE
@@ -15,51 +14,63 @@ from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record
 from cvrp_ray.problem import InputError
 
-log = logging.getLogger(__name__)
+Name = tuple[str, ...]
+"""An instance's cell in each of the columns that name it."""
 
 
 def by_instance(
     records: list[Record], apart: list[Record], chosen: str | None
-) -> dict[str, list[Record]]:
-    """The records of each instance, in the order of the table. A depot may serve all of them."""
+) -> dict[Name, list[Record]]:
+    """The records of each instance, in the order of the table. A depot may serve several."""
     groups = defaultdict(list)
     for record in records:
-        groups[record.field("instance").text].append(record)
+        groups[record.instance].append(record)
     own = {part: _depots_in(rows, chosen) for part, rows in groups.items()}
-    shared = groups.pop("", [])
+    shared = [record for part in [*groups] if not all(part) for record in groups.pop(part)]
     for record in shared:
-        if record not in own[""] and not (record is records[0] and depots.orders_nothing(record)):
-            raise record.field("instance").fault("The cell is empty. Name the row's instance.")
+        is_first = record is records[0] and depots.orders_nothing(record)
+        if record not in own[record.instance] and not is_first:
+            empty = next(field for field in record.fields("instance") if not field)
+            raise empty.fault("The cell is empty. Name the row's instance.")
     lacking = [p for p, rows in groups.items() if not own[p] and not depots.orders_nothing(rows[0])]
     _check_days(groups, lacking)
     holders = [part for part in groups if own[part]]
     lent = []
     if lacking and len(holders) == 1 and not shared and not apart:
-        lent = own[holders[0]]  # written once, under the first day or under "all"
-        if len(lent) == len(groups[holders[0]]):
-            del groups[holders[0]]
+        lent = own[holder := holders[0]]
+        if len(lent) == len(groups[holder]):  # as under "all"
+            del groups[holder]
+        elif holder == next(iter(groups)) or lent[-1] is records[-1]:  # written once, at one end
+            warn(
+                f"Only {' '.join(holder)} has a depot, which is used for the other instances too. "
+                "If that is meant, leave its instance empty."
+            )
+        else:
+            lent = []
     if not groups:
         raise InputError("No row names its instance. Fill in the column, or remove it.")
     return {
         part: with_depots(
             [record for record in apart if record.serves(part)],
-            _with_shared(shared or (lent if part in lacking else []), rows),
+            _with_shared([r for r in shared if r.serves(part)] or lent * (part in lacking), rows),
         )
         for part, rows in groups.items()
     }
 
 
-def _check_days(groups: dict[str, list[Record]], depotless: list[str]) -> None:
+def _check_days(groups: dict[Name, list[Record]], depotless: list[Name]) -> None:
     """A slip in a day's name would make an instance of its own, and take the row from its day."""
-    days = sorted(filter(content.is_weekday, groups), key=lambda day: -len(groups[day]))
-    for name in depotless if days else ():
-        field = groups[name][0].field("instance")
-        if len(days) < 2 and not field.heading.words & v.DAY:
-            return
-        if content.says_total(name):
-            raise field.fault("Only the last row may hold totals. Remove this one.")
-        if meant := content.day_meant(name, days[: days.index(name)] if name in days else days):
-            raise field.fault(f"{name!r} would be a day of its own. Did you mean {meant!r}?")
+    for at in range(len(next(iter(groups), ()))):
+        sizes = Counter(part[at] for part, rows in groups.items() for _ in rows)
+        days = [day for day, _ in sizes.most_common() if content.is_weekday(day)]
+        for part in depotless if days else ():
+            name, field = part[at], groups[part][0].fields("instance")[at]
+            if len(days) < 2 and not field.heading.words & v.DAY:
+                break
+            if content.says_total(name):
+                raise field.fault("Only the last row may hold totals. Remove this one.")
+            if meant := content.day_meant(name, days[: days.index(name)] if name in days else days):
+                raise field.fault(f"{name!r} would be a day of its own. Did you mean {meant!r}?")
 
 
 def _depots_in(records: list[Record], chosen: str | None) -> list[Record]:
@@ -87,9 +98,9 @@ def with_depots(apart: list[Record], records: list[Record]) -> list[Record]:
         if (double := _double(depot, idle.values())) is not None:
             doubles.add(idle.pop(double.row.line).row.line)
             if _point(depot) not in ([], _point(double)):
-                log.warning(
-                    "%s is the depot of %s, whose coordinates differ and are used.",
-                    *map(printable, (double.place, depot.place)),
+                warn(
+                    f"{double.place} is the depot of {depot.place}, whose coordinates differ and "
+                    "are used."
                 )
             elif not any(map(depot.field, WINDOW)):
                 depot = _merged(depot, double)  # its row among the stops may have the hours

@@ -1,17 +1,18 @@
 """Makes an instance of the records of its depots and stops."""
 
-import logging
 import math
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cvrp_ray.formats.draft import Draft, build, chosen_depots
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import doubt, refuse_doubts, warn
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.stops.homes import all_have_homes, with_homes
 from cvrp_ray.formats.stops.shipments import shipment_fields, with_origins
 from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.fields import depots as depot_rows
@@ -26,23 +27,21 @@ from cvrp_ray.formats.tables.records import check_width
 from cvrp_ray.formats.tables.table import Field, Record
 from cvrp_ray.formats.units import MINUTES_PER_HOUR, Units
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.errors import InputError, Option, for_caller, worded
-
-log = logging.getLogger(__name__)
+from cvrp_ray.problem.errors import InputError, Option, worded
 
 
 def instance_of(records: list[Record], options: ReadOptions, name: str) -> Instance:
     for record in records:
         check_width(record)
     places = places_of(records, options)
+    fleet = None if options.fleet is None else open_fleet(options)
     if options.depot is None:
-        depots = depot_rows.depots_of(records)
+        depots = depot_rows.depots_of(records, not all_have_homes(fleet))
     else:
         depots = chosen_depots(places.ids, options.depot)
         depot_rows.tell_of_other_depots(records, depots)
     notes, nodes = other_columns(records), with_origins(records, places, depots)
     records, places, depots, rows = nodes
-    fleet = None if options.fleet is None else open_fleet(options)
     fields, units = time_fields(records, bool(fleet and fleet.has_clock_times))
     _check_depot_times(records, depots, fields)
     fields["ids"] = places.ids
@@ -59,10 +58,29 @@ def instance_of(records: list[Record], options: ReadOptions, name: str) -> Insta
         stated = fields.get("skills") or [()] * len(needs)
         skills = [need.union(own) for need, own in zip(needs, stated, strict=True)]
         draft = draft._replace(fields=fields | {"skills": skills}, granted=granted)
-    instance = build(draft, options, name)
+    if fleet:
+        draft, fleet = with_homes(draft, records[-1].table, fleet)
+    speed = options.speed or _speed(records, units)
+    instance = build(
+        draft, replace(options, fleet=fleet, speed=speed, depot=None, strict=None), name
+    )
     _tell_of_assumed_times([records[depot] for depot in depots], instance, units)
     _tell_of_alike_skills(instance)
+    if options.strict:
+        refuse_doubts()
     return instance
+
+
+def _speed(records: list[Record], units: Units) -> float | None:
+    cells = [field for record in records if not (field := record.field("speed")).blank]
+    if cells and not units.clock:
+        raise cells[0].fault(
+            worded("A speed by the hour needs clock times. Write those, or give {--speed}.")
+        )
+    speed = _shared({field.amount(): field for field in cells})
+    if speed == 0:
+        raise cells[0].fault("It is 0. Give a speed above 0.")
+    return speed
 
 
 def _check_depot_times(records: list[Record], depots: list[int], fields: dict[str, Any]) -> None:
@@ -89,7 +107,7 @@ def _loads(records: list[Record], depots: list[int]) -> dict[str, Any]:
             at = len(kinds)
             kinds.append(pickup)
         targets.append((at, pickup.factor(kinds[at])))
-    demands, pickups = np.zeros((2, len(records), len(kinds)))
+    demands, pickups = np.zeros((2, len(records), len(kinds) or 1))
     for node, record in enumerate(records):
         for field, (at, factor) in zip(record.fields("pickup"), targets, strict=False):
             pickups[node, at] = loads.converted(loads.amount(field, 0), factor)
@@ -97,7 +115,7 @@ def _loads(records: list[Record], depots: list[int]) -> dict[str, Any]:
         for at, field in enumerate(record.fields("demand")):
             demands[node, at] = loads.amount(field, 0 if may_be_empty else None)
     names = [kind.name or "demand" for kind in kinds] if any(k.name for k in kinds) else None
-    if len(kinds) == 1:
+    if len(kinds) <= 1:
         demands, pickups = demands[:, 0], pickups[:, 0]
     return {"demands": demands, "pickups": pickups if pickups.any() else None, "load_names": names}
 
@@ -112,7 +130,7 @@ def _optional_rules(records: list[Record], depots: list[int], units: Units) -> d
         costs = [rate(record.field("late_cost"), units, math.inf) for record in records]
         found["late_costs"] = [c if c or n not in depots else math.inf for n, c in enumerate(costs)]
     if "skills" in columns:
-        found["skills"] = [() if n in depots else r.field("skills").names() for n, r in nodes]
+        found["skills"] = [() if n in depots else r.skills for n, r in nodes]
     if "position" in columns:
         found["positions"] = [
             "" if n in depots else position(r.field("position")) for n, r in nodes
@@ -169,28 +187,24 @@ def _shared(values: dict[float, Field]) -> float | None:
 
 def _tell_of_assumed_times(depots: list[Record], instance: Instance, units: Units) -> None:
     """Warns where a planner probably means other times than the table states."""
-    name = printable(instance.name)
+    name = instance.name
     if instance.clock:
         opens = [bool(depot.field("open") or depot.field("window")) for depot in depots]
+        opens += [False] * (instance.depots - len(depots))  # the vehicles' homes
         at_midnight = any(not (van.shift_start or opens[van.start]) for van in instance.fleet)
         if instance.time_windows is not None and at_midnight:
-            log.warning(
-                "%s: The depot has no opening time, so vehicles leave at 00:00 or later.", name
-            )
+            warn(f"{name}: The depot has no opening time, so vehicles leave at 00:00 or later.")
         return
     in_km = instance.metric == "haversine" and instance.durations is None
     in_hours = (units.minutes or 1) >= MINUTES_PER_HOUR
     if instance.timed and in_km and not in_hours and instance.speed >= 1:
-        log.warning(
-            for_caller(
-                worded(
-                    "%s: Times are plain numbers, so a vehicle drives %g km in one unit of time. "
-                    "If they are minutes, {--speed 0.5} is 30 km/h. Beside clock times, {--speed} "
-                    "is per hour."
-                ),
+        doubt(
+            f"{name}: Times are plain numbers, so a vehicle drives {instance.speed:g} km in one "
+            "unit of time. ",
+            worded(
+                "If they are minutes, {--speed 0.5} is 30 km/h. Beside clock times, {--speed} is "
+                "per hour."
             ),
-            name,
-            instance.speed,
         )
 
 
@@ -203,8 +217,7 @@ def _tell_of_alike_skills(instance: Instance) -> None:
         letters = filter(str.isalnum, unicodedata.normalize("NFKD", skill).casefold())
         spellings["".join(letters) or skill].add(skill)
     for alike in sorted(sorted(found) for found in spellings.values() if len(found) > 1):
-        log.warning(
-            "%s: The skills %s count as different. If they are the same, spell them the same.",
-            printable(instance.name),
-            " and ".join(map(repr, alike)),
+        warn(
+            f"{instance.name}: The skills {' and '.join(map(repr, alike))} count as different. If "
+            "they are the same, spell them the same."
         )

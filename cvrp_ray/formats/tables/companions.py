@@ -1,6 +1,6 @@
 """The tables that go with the stops: a file, a frame, or another sheet of their workbook."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,30 +11,25 @@ from cvrp_ray.formats.tables.cells.grid import Grid
 from cvrp_ray.formats.tables.grids.frames import frame_grid, is_frame
 from cvrp_ray.formats.tables.grids.opening import open_grid
 from cvrp_ray.formats.tables.header import Wanted
-from cvrp_ray.formats.tables.headings.signs import Sign
 from cvrp_ray.formats.tables.records import check_width, read_records
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.formats.tables.unread import check_unread
 from cvrp_ray.problem.errors import InputError, Message, Option
 
 
-def read_companion(
-    source: Any, flag: str, wanted: Wanted, signs: Sequence[Sign], options: ReadOptions
-) -> list[Record]:
+def read_companion(source: Any, flag: str, wanted: Wanted, options: ReadOptions) -> list[Record]:
     """The records of `source`: a path, a frame, or a grid that is already open."""
     if isinstance(source, Grid):
         called = source.title or flag
     else:
         called = Message(Option(flag, source)) if isinstance(source, Path) else flag
     with naming(called), _offering_to_skip(source):
-        table, records = read_records(
+        _, records = read_records(
             _grid(source, flag, wanted, options), wanted, options.decimal, called
         )
         if not records:
             raise InputError("There are no rows below the header.")
     for record in records:
         check_width(record)
-    check_unread(table, records, wanted.schema, signs, options)
     return records
 
 

@@ -1,40 +1,41 @@
 """Makes vehicle types of the rows of a fleet's table."""
 
-import logging
 import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
-from cvrp_ray.formats.io.text import naming, printable
-from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.io.notes import doubt, warn
+from cvrp_ray.formats.io.text import naming
+from cvrp_ray.formats.options import HOME_COLUMNS, ReadOptions
 from cvrp_ray.formats.places import Places, loosely
 from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.fields.breaks import breaks_of
 from cvrp_ray.formats.tables.fields.times import duration, one_window, rate
-from cvrp_ray.formats.tables.fleet_source import SHIFT, open_fleet
+from cvrp_ray.formats.tables.fleet_source import SHIFT, FleetSource, open_fleet
 from cvrp_ray.formats.tables.header import missing
-from cvrp_ray.formats.tables.headings import vocabulary as v
+from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.table import Field, Record, Table
 from cvrp_ray.formats.units import Units
-from cvrp_ray.problem.errors import InputError, Option, for_caller, listed, unknown, worded
+from cvrp_ray.problem.errors import InputError, Option, listed, unknown, worded
 from cvrp_ray.problem.fleet import RATES_ON_TIME, VehicleType
 
 ORDINARY_ROADS = {"car", "driving", "default"}
 
-log = logging.getLogger(__name__)
-
 
 def read_fleet(
     options: ReadOptions, fields: dict[str, Any], capacity: Any, depots: Places, units: Units
-) -> list[VehicleType]:
-    """`fields` are the instance's. `capacity`, if given, stands in for the table's."""
+) -> tuple[list[VehicleType], list[str]]:
+    """The types, and the names of those whose row has no count.
+
+    `fields` are the instance's. `capacity`, if given, stands in for the table's.
+    """
     source = open_fleet(options)
     if source.types:
-        return [_with_named_capacities(vehicle, fields) for vehicle in source.types]
+        return [_with_named_capacities(vehicle, fields) for vehicle in source.types], []
     if not (records := source.records):
         raise InputError("The fleet has no row for this instance.")
-    if len({r.field("instance").text.casefold() for r in records if not r.serves("")}) > 1:
+    if len({" ".join(r.instance).casefold() for r in records if not r.serves(())}) > 1:
         raise (
             records[0]
             .field("instance")
@@ -49,7 +50,7 @@ def read_fleet(
     partners = _partners(records[0].table, loads.of_instance(fields)) if from_columns else []
     fleet, profiles = [], _profiles(records, fields.get("profiles") or {})
     for record, profile in zip(records, profiles, strict=True):
-        stated = _depots(record, depots, source.from_python) | _limits_and_costs(record, units)
+        stated = _depots(record, depots, source) | _limits_and_costs(record, source.single, units)
         stated["shift_start"], stated["shift_end"] = one_window(
             record, SHIFT, units, source.from_python
         )
@@ -62,8 +63,14 @@ def read_fleet(
         with naming(record.place):
             fleet.append(_with_named_capacities(VehicleType(**stated, capacity=size), fields))
     _check_names(records, fleet)
-    _tell_of_assumptions(records[0], fleet, depots)
-    return fleet
+    _check_unknown_costs(records)
+    _tell_of_assumptions(source, fleet, depots)
+    uncounted = [
+        vehicle.name or str(number)
+        for number, (record, vehicle) in enumerate(zip(records, fleet, strict=True), 1)
+        if record.field("count").blank and not source.from_python
+    ]
+    return fleet, uncounted
 
 
 def _with_named_capacities(vehicle: VehicleType, fields: dict[str, Any]) -> VehicleType:
@@ -79,15 +86,10 @@ def _partners(table: Table, kinds: list[loads.LoadKind]) -> list[tuple[int, Frac
             raise missing("fleet.capacity", table.headings)
         partners = loads.matched(kinds, capacities)
     if idle := [c.text for at, c in enumerate(capacities) if at not in dict(partners)]:
-        log.warning(
-            for_caller(
-                worded(
-                    "%s: The stops have no load for %s. If they do, name its column with "
-                    "{--columns demand=A+B}."
-                ),
-            ),
-            printable(table.source),
-            printable(listed(idle)),
+        doubt(
+            table.source,
+            f": The stops have no load for {listed(idle)}. ",
+            worded("If they do, name its column with {--columns demand=A+B}."),
         )
     return partners
 
@@ -97,8 +99,16 @@ def _capacity(record: Record, partners: Sequence[tuple[int, Fraction]]) -> list[
     return [loads.converted(loads.amount(cells[at]), factor) for at, factor in partners]
 
 
-def _depots(record: Record, depots: Places, from_python: bool) -> dict[str, Any]:
-    start, end = (_depot(record.field(kind), depots, from_python) for kind in ("start", "end"))
+def _depots(record: Record, depots: Places, source: FleetSource) -> dict[str, Any]:
+    placed = (field for field in map(record.field, HOME_COLUMNS) if not field.blank)
+    if not source.homes and (coordinate := next(placed, None)):
+        raise coordinate.fault("Coordinates need a table of stops. Give a depot's id as start.")
+    start, end = (
+        source.homes[key]
+        if (key := (record.row.line, kind)) in source.homes
+        else _depot(record.field(kind), depots, source.from_python)
+        for kind in ("start", "end")
+    )
     is_open = record.field("open_route").flag() or record.field("round_trip").flag() is False
     if is_open and end not in (None, start or 0):
         raise record.field("end").fault("An open route ends at no depot. Leave this empty.")
@@ -155,15 +165,15 @@ def _profiles(records: list[Record], known: Collection[str]) -> list[str]:
     return names
 
 
-def _limits_and_costs(record: Record, units: Units) -> dict[str, Any]:
+def _limits_and_costs(record: Record, single: bool, units: Units) -> dict[str, Any]:
     field = record.field
-    count = 1 if _lists_single_vehicles(record) else _whole(field("count"))
+    count = 1 if single else _whole(field("count"))
     count = 0 if field("available").flag() is False else count
     far, price = field("max_distance"), field("distance_cost")
     stated = {
         "name": field("name").text,
         "count": None if count == math.inf else count,
-        "skills": field("skills").names(),
+        "skills": record.skills,
         "max_stops": _whole(field("max_stops")),
         "max_distance": far.limit() * units.distance(far.heading.km),
         "fixed_cost": field("fixed_cost").amount(0),
@@ -183,11 +193,20 @@ def _whole(field: Field) -> float:
     return value
 
 
-def _lists_single_vehicles(record: Record) -> bool:
-    """With no count, a row that is named by its plate or its vehicle's id is one vehicle."""
-    said = record.field("name").heading.words
-    single = said & (v.PLATE | v.DRIVER) or (said & v.VEHICLE and said & v.ID)
-    return "count" not in record.table.columns and bool(single) and "type" not in said
+def _check_unknown_costs(records: list[Record]) -> None:
+    """A cost that is not known would make its vehicle the cheapest, and so the first choice."""
+    for kind in ("fixed_cost", "distance_cost", "time_cost", "driving_cost"):
+        cells = [r.field(kind) for r in records if not _is_out_of_use(r)]
+        unknown_costs = [cell for cell in cells if cell.text.casefold() == "n/a"]
+        if unknown_costs and not all(content.says_nothing(cell.cell) for cell in cells):
+            raise unknown_costs[0].fault(
+                "The cost is n/a, where other vehicles have one. Write 0 if there is none, and "
+                "otherwise an estimate."
+            )
+
+
+def _is_out_of_use(record: Record) -> bool:
+    return record.field("available").flag() is False or record.field("count").text == "0"
 
 
 def _check_names(records: list[Record], fleet: list[VehicleType]) -> None:
@@ -200,19 +219,22 @@ def _check_names(records: list[Record], fleet: list[VehicleType]) -> None:
             )
 
 
-def _tell_of_assumptions(first: Record, fleet: list[VehicleType], depots: Places) -> None:
-    source = printable(first.table.source)
-    if len(depots.ids) > 1 and "start" not in first.table.columns:
-        only = printable(depots.ids[0])
-        log.warning("%s: There is no column start, so all vehicles leave from %s.", source, only)
+def _tell_of_assumptions(read: FleetSource, fleet: list[VehicleType], depots: Places) -> None:
+    first = read.records[0]
+    source = first.table.source
+    homeless = [r for r in read.records if (r.row.line, "start") not in read.homes]
+    if read.homes and (lost := [r.place for r in homeless if r.field("start").blank]):
+        warn(f"These vehicles have no start, so they leave from {depots.ids[0]}: {listed(lost)}.")
+    elif homeless and len(depots.ids) > 1 and "start" not in first.table.columns:
+        warn(source, f": There is no column start, so all vehicles leave from {depots.ids[0]}.")
     if "max_trips" not in first.table.columns and any(
         v.reload_depots or v.reload_time for v in fleet
     ):
-        log.warning("%s: There is no column max_trips, so no vehicle reloads.", source)
+        warn(source, ": There is no column max_trips, so no vehicle reloads.")
     alike = len({vehicle.replace(name="") for vehicle in fleet}) < len(fleet)
-    if alike and "count" not in first.table.columns and not _lists_single_vehicles(first):
-        log.warning(
-            "%s: There is no column count, so each row is a type with any number of vehicles. "
-            "If each is one vehicle, add that column.",
+    if alike and "count" not in first.table.columns and not read.single:
+        warn(
             source,
+            ": There is no column count, so each row is a type with any number of vehicles. If "
+            "each is one vehicle, add that column.",
         )

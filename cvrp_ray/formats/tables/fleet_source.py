@@ -1,17 +1,20 @@
 """Opens what `--fleet` names: a file, a frame, a sheet, or a list from Python or a job file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
+from cvrp_ray.formats.io.notes import Notes, noting, recall
 from cvrp_ray.formats.io.text import file_stamp
 from cvrp_ray.formats.options import FLEET_COLUMNS, ReadOptions
 from cvrp_ray.formats.tables import loads
 from cvrp_ray.formats.tables.cells.clock_times import clock_time, halves
 from cvrp_ray.formats.tables.cells.grid import Grid, rows_of
 from cvrp_ray.formats.tables.companions import read_companion
+from cvrp_ray.formats.tables.counts import lists_single_vehicles, with_people_as_names
+from cvrp_ray.formats.tables.doubts import OF_VEHICLES, tell_of_unread
 from cvrp_ray.formats.tables.fields.breaks import BY_THE_CLOCK, break_cells
 from cvrp_ray.formats.tables.grids.frames import is_frame
 from cvrp_ray.formats.tables.header import Wanted
@@ -20,7 +23,7 @@ from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.headings.patterns import numbered
 from cvrp_ray.formats.tables.headings.signs import IN_FLEET
 from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.formats.tables.unread import tell_of_unused
+from cvrp_ray.formats.tables.unread import check_unread
 from cvrp_ray.problem import Break, VehicleType
 from cvrp_ray.problem.errors import InputError, unknown
 
@@ -41,6 +44,12 @@ class FleetSource:
     """Likewise the lists of reload depots."""
     elsewhere: list[Record] = field(default_factory=list)
     """The rows that are for other instances."""
+    single: bool = False
+    """Whether each row is one vehicle."""
+    homes: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    """The depots at the coordinates of a row's `start` and `end`, by its line and that kind."""
+    notes: Notes = field(default_factory=Notes)
+    """What was found when its file was opened."""
 
     @property
     def names(self) -> list[str]:
@@ -66,46 +75,62 @@ class FleetSource:
         cells = (record.field(kind).cell for record in self.records for kind in kinds)
         return any(clock_time(cell) or clock_time(halves(cell)[-1]) for cell in cells)
 
-    def for_instance(self, name: str) -> Self:
+    def for_instance(self, name: Sequence[str]) -> Self:
         """Without the rows that are for other instances."""
         own, others = ([r for r in self.records if r.serves(name) is s] for s in (True, False))
         return replace(self, records=own, elsewhere=others)
 
+    def judged(self, options: ReadOptions) -> Self:
+        """Refuses or warns of the columns that are still unread, and finds what a row is."""
+        if not self.records:
+            return self
+        passed = check_unread(self.records, FLEET, IN_FLEET, options)
+        tell_of_unread(passed, OF_VEHICLES, self.records[0].table.source)
+        return replace(self, single=lists_single_vehicles(self.records))
 
-def open_fleet(options: ReadOptions) -> FleetSource:
+
+def open_fleet(options: ReadOptions, *, judged: bool = True) -> FleetSource:
+    """A table of stops has it judged later, since it may show what a column means."""
     source = options.fleet
     if isinstance(source, FleetSource):
         return source
     if isinstance(source, Path):
-        return _of_file(source, file_stamp(source), _how_to_read(options))
+        fleet = _of_file(source, file_stamp(source), _how_to_read(options), judged)
+        recall(fleet.notes)
+        return fleet
     if isinstance(source, Grid) or is_frame(source):
-        return FleetSource(_records(source, options))
-    one = isinstance(source, Mapping) or not isinstance(source, Iterable)
-    return _of_list([source] if one else list(source), options)
+        fleet = FleetSource(_records(source, options))
+    else:
+        one = isinstance(source, Mapping) or not isinstance(source, Iterable)
+        fleet = _of_list([source] if one else list(source), options)
+    return fleet.judged(options) if judged else fleet
 
 
 def _how_to_read(options: ReadOptions) -> tuple[tuple[str, Any], ...]:
     """The options that bear on a fleet's file, in a form that can be a key."""
     given = options.given() | {"columns": tuple((options.columns or {}).items())}
-    return tuple((k, given.get(k)) for k in ("columns", "encoding", "decimal", "speed"))
+    return tuple((k, given.get(k)) for k in ("columns", "encoding", "decimal", "speed", "strict"))
 
 
 @lru_cache(maxsize=1)
-def _of_file(path: Path, stamp: object, how: tuple[tuple[str, Any], ...]) -> FleetSource:
+def _of_file(
+    path: Path, stamp: object, how: tuple[tuple[str, Any], ...], judged: bool
+) -> FleetSource:
     """Kept while the file's `stamp` stays the same, since all instances of a batch ask for it."""
     given = dict(how)
     given["columns"] = dict(given["columns"])
-    return FleetSource(_records(path, ReadOptions(**given)))
+    options = ReadOptions(**given)
+    with noting() as notes:
+        fleet = FleetSource(_records(path, options), notes=notes)
+        return fleet.judged(options) if judged else fleet
 
 
 def _records(source: Any, options: ReadOptions) -> list[Record]:
     columns = options.columns or {}
     chosen = {k.removeprefix("fleet."): n for k, n in columns.items() if k.startswith("fleet.")}
     chosen |= {"ignore": columns["ignore"]} if "ignore" in columns else {}
-    wanted = Wanted(FLEET, chosen, frozenset({"ignore"}))
-    records = read_companion(source, "fleet", wanted, IN_FLEET, options)
-    tell_of_unused(records[0].table, records[0].table.source)
-    return records
+    records = read_companion(source, "fleet", Wanted(FLEET, chosen, frozenset({"ignore"})), options)
+    return records if "name" in chosen else with_people_as_names(records)
 
 
 def _of_list(items: list[Any], options: ReadOptions) -> FleetSource:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 from cvrp_ray.formats.tables import loads
@@ -15,6 +16,8 @@ from cvrp_ray.problem.errors import InputError, Message, Option, listed, unknown
 PLANE, GLOBE = ("x", "y"), ("lat", "lon")
 PICKUP_PLACE = frozenset(f"pickup_{kind}" for kind in (*PLANE, *GLOBE, "place"))
 FOR_EACH_LOAD = ("capacity", "demand", "pickup")
+SEVERAL = (*FOR_EACH_LOAD, "skills", "instance", "ignore")
+"""The kinds for which the user may name several columns, as in `skills=A+B`."""
 MAX_HEADINGS = 200
 """How many cells of a row are tried as headings in the search for the header."""
 
@@ -81,6 +84,7 @@ class Wanted:
                 columns[kind] = tuple(ranks[kind])
             else:
                 columns[kind] = (_best(kind, ranks[kind], headings),)
+        columns = self._behind_the_windows_prefix(columns, headings, cells, taken) | columns
         for kind in FOR_EACH_LOAD:
             if kind in columns:
                 overruled.update(ranks[kind])
@@ -94,10 +98,26 @@ class Wanted:
         columns = {k: c for k, c in columns.items() if k in self.chosen or _is_usable(k, columns)}
         return Meanings(columns, ignored, frozenset(overruled))
 
+    def _behind_the_windows_prefix(
+        self, columns: Columns, headings: list[Heading], cells: list[Cells], taken: set[int]
+    ) -> Columns:
+        """Beside `TW_early` and `TW_late`, the prefix of `TW_service_time` says nothing."""
+        ends = [headings[c].tokens for kind in ("open", "close") for c in columns.get(kind, ())]
+        shared = len([*takewhile(lambda pair: len({*pair}) == 1, zip(*ends, strict=False))])
+        found: Columns = {}
+        taken = taken.union(*columns.values())
+        for column, title in enumerate(headings if len(ends) == 2 and shared else ()):
+            if column not in taken and title.tokens[:shared] == ends[0][:shared]:
+                rest = heading(" ".join(title.tokens[shared:]))
+                for rank in self.schema.matches(rest, cells[column])[:1]:
+                    if (kind := self.schema.kind_of(rank, rest)) in ("service", "setup"):
+                        found[kind] = (column,)
+        return found
+
     def _named(self, kind: str, headings: list[Heading]) -> tuple[int, ...]:
         """The columns that the user names, as in `ignore=Break+Notes`."""
         whole = self.chosen[kind]
-        several = kind in (*FOR_EACH_LOAD, "ignore") and _position(headings, whole) is None
+        several = kind in SEVERAL and _position(headings, whole) is None
         found = []
         for name in filter(None, whole.split("+") if several else [whole]):
             if (column := _position(headings, name)) is not None:

@@ -142,7 +142,8 @@ def matched(
     """For each load, the position of its capacity, and what converts that to the load's unit."""
     found = []
     for load in loads:
-        if (position := partner(load, capacities, len(loads) == 1)) is None:
+        position = partner(load, capacities, len(loads) == 1)
+        if position is None and (position := _by_unit(load, loads, capacities)) is None:
             raise InputError(
                 f"The load {load.text} has no matching capacity among "
                 f"{listed([capacity.text for capacity in capacities])}. Give the two the same "
@@ -152,6 +153,21 @@ def matched(
             )
         found.append((position, capacities[position].factor(load)))
     return found
+
+
+def _by_unit(
+    load: LoadKind, loads: Sequence[LoadKind], capacities: Sequence[LoadKind]
+) -> int | None:
+    """An unknown word may just mean load or capacity, if the unit is that of one of each."""
+
+    def alike(others: Sequence[LoadKind]) -> list[int]:
+        unit = (load.measure, load.goods & v.COUNTED_GOODS)
+        return [at for at, o in enumerate(others) if (o.measure, o.goods & v.COUNTED_GOODS) == unit]
+
+    if not load.is_definite or not len(alike(loads)) == len(found := alike(capacities)) == 1:
+        return None
+    known = (kind.goods - v.COUNTED_GOODS & v.KNOWN for kind in (load, capacities[found[0]]))
+    return None if any(known) else found[0]
 
 
 def converted(value: float, factor: Fraction) -> float:

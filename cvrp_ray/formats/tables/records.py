@@ -119,7 +119,7 @@ def _decimal_marks(
         return dict.fromkeys(numeric, chosen)
     cells = {column: [row.cell(column) for row in rows] for column in numeric}
     marks = {column: shown_mark(cells[column]) for column in numeric}
-    for (column,) in (columns[kind] for kind in columns if kind.removeprefix("pickup_") in GLOBE):
+    for (column,) in (columns[kind] for kind in columns if kind.rpartition("_")[2] in GLOBE):
         # Degrees have no thousands, so any mark is decimal.
         found = (mark for cell in cells[column] for mark in ".," if mark in str(cell))
         marks[column] = marks[column] or next(found, None)

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cvrp_ray.formats import numerals
 from cvrp_ray.formats.tables.cells.grid import Cell, Row, label
@@ -23,7 +23,7 @@ class Table:
 
     headings: list[Heading]
     columns: dict[str, tuple[int, ...]]
-    """The positions of each kind of column. Only loads, capacities and types have several."""
+    """The positions of each kind of column. Loads, types, skills and instances may have several."""
     ignored: frozenset[int]
     """Those that the user has set aside."""
     overruled: frozenset[int]
@@ -36,6 +36,8 @@ class Table:
     source: str = ""
     """Which table this is, if not that of the stops."""
     noun: str = "stop"
+    skill_of: Mapping[int, str] = field(default_factory=dict)
+    """The skill that a yes stands for, in each column of skills that holds yes and no."""
 
     @property
     def unused(self) -> list[int]:
@@ -71,9 +73,24 @@ class Record(NamedTuple):
     def fields(self, kind: str) -> list["Field"]:
         return [Field(self, kind, column) for column in self.table.columns.get(kind, ())]
 
-    def serves(self, instance: str) -> bool:
+    @property
+    def instance(self) -> tuple[str, ...]:
+        """What it has in each of the columns that name an instance."""
+        parts = tuple(cell.text for cell in self.fields("instance"))
+        return tuple(p.removesuffix(" 00:00:00") for p in parts) if len(parts) > 1 else parts
+
+    def serves(self, instance: Sequence[str]) -> bool:
         """Whether a vehicle type's or a depot's row is for this instance, or for all."""
-        return self.field("instance").text.casefold() in ("", "all", instance.casefold())
+        names = {"", "all", " ".join(instance).casefold(), *map(str.casefold, instance)}
+        return all({p.casefold(), p.removesuffix(" 00:00:00")} & names for p in self.instance)
+
+    @property
+    def skills(self) -> frozenset[str]:
+        found: set[str] = set()
+        for cell in self.fields("skills"):
+            skill = self.table.skill_of.get(cell.column)  # type: ignore[arg-type]
+            found.update(cell.names() if skill is None else [skill] * bool(cell.flag()))
+        return frozenset(found)
 
     @property
     def place(self) -> Message:
@@ -111,7 +128,7 @@ class Field:
     @property
     def blank(self) -> bool:
         """Whether it is empty, or says so with a dash or a word such as n/a."""
-        return isinstance(self.cell, str) and self.cell.casefold() in content.NO_VALUE
+        return content.is_blank(self.cell)
 
     def fault(self, *message: object) -> InputError:
         return InputError(*message).within(self.record.place, ", ", Place(column=self.heading.text))
@@ -148,7 +165,7 @@ class Field:
     def flag(self) -> bool | None:
         if self.blank:
             return None
-        if (text := self.text.casefold()) not in (*content.YES, *content.NO):
+        if not content.flags([text := self.text.casefold()]):
             raise self.fault(f"{self.text[:40]!r} is not yes or no.")
         return text in content.YES
 
@@ -175,6 +192,16 @@ class Field:
             return cell_number(cell, mark, table.delimiter)
         except InputError as error:
             raise self.fault(error) from None
+
+
+def retabled(records: list[Record], **changes: Any) -> list[Record]:
+    """The same rows, in a table of which more is known."""
+    table = replace(records[0].table, **changes)
+    return [Record(table, record.row) for record in records]
+
+
+def with_columns(records: list[Record], **columns: tuple[int, ...]) -> list[Record]:
+    return retabled(records, columns=records[0].table.columns | columns) if columns else records
 
 
 def cell_number(cell: Cell, mark: str | None, delimiter: str | None) -> float:

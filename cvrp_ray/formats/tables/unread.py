@@ -1,21 +1,22 @@
 """Columns that were given no meaning. One that states a rule stops the solve, and the rest pass."""
 
-import logging
 import shlex
 from collections.abc import Sequence
 from itertools import pairwise
 
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import doubt, note_table, remind
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.tables.cells.grid import Cell, label
-from cvrp_ray.formats.tables.header import PICKUP_PLACE
+from cvrp_ray.formats.tables.cells.grid import label
+from cvrp_ray.formats.tables.column import LOOKED_AT, Column, unread_columns
+from cvrp_ray.formats.tables.doubts import fleet_choices
+from cvrp_ray.formats.tables.header import PICKUP_PLACE, SEVERAL
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import Heading, heading
 from cvrp_ray.formats.tables.headings.patterns import Schema
 from cvrp_ray.formats.tables.headings.signs import Sign
 from cvrp_ray.formats.tables.table import Record, Table
-from cvrp_ray.problem.errors import InputError, Message, Option, for_caller, listed, worded
+from cvrp_ray.problem.errors import InputError, Message, Option, listed
 
 RULE_WORDS = (
     *("demand", "pickup", "capacity", "count", "service", "opens", "closes", "window", "shift"),
@@ -23,11 +24,7 @@ RULE_WORDS = (
 )
 SHORTEST = 5
 """A shorter word is as likely an abbreviation of something else."""
-LOOKED_AT = 200
-"""How many of a column's values show what it holds."""
 FEWEST_TO_SHOW_A_SHAPE = 4
-
-log = logging.getLogger(__name__)
 
 
 def corrected(typed: Heading) -> Heading | None:
@@ -63,59 +60,45 @@ def _is_slip(typed: str, word: str) -> bool:
 
 
 def check_unread(
-    table: Table, records: list[Record], schema: Schema, signs: Sequence[Sign], options: ReadOptions
-) -> None:
-    """Raises if an unused column states a rule, or would be read but for a typing error."""
+    records: list[Record], schema: Schema, signs: Sequence[Sign], options: ReadOptions
+) -> list[Column]:
+    """Raises if an unused column states a rule, or would be read but for a typing error.
+
+    Returns the other unused columns. Under `--strict` the refusal waits, to name all at once.
+    """
+    table = records[0].table
+    note_table(records)
+    for column in (Column(records, c) for c in sorted(table.ignored | table.overruled)):
+        if column.stated:
+            remind(
+                Message(table.source, ": " * bool(table.source)),
+                f"The column {column.heading.text} is set aside, so the plan does not follow it.",
+            )
     if options.speed or options.gives("durations", "osrm"):
         signs = [sign for sign in signs if sign.kind != "speed"]
     if table.columns.keys() & {*PICKUP_PLACE, "shipment"}:  # a pickup's address is then a note
         signs = [sign for sign in signs if sign.kind != "pickup_place"]
     found, passed = [], []
-    for column in table.unused:
-        heading = table.headings[column]
-        if column in table.ignored | table.overruled:
-            continue
-        stating: dict[Cell, Record] = {}
-        for record in records:
-            if (cell := record.row.cell(column)) not in stating and not content.says_nothing(cell):
-                stating[cell] = record
-                if len(stating) == LOOKED_AT:
-                    break
-        if not stating or _is_remark_or_record(heading.words, [*stating]):
-            continue
-        shown = (sign for sign in signs if _shows(sign, heading, [*stating]))
-        if sign := _misspelt(heading, schema, [*stating]) or next(shown, None):
-            found.append((sign, heading, *next(iter(stating.items()))))
-        elif heading.text and len(stating) > 1:
+    for column in unread_columns(records):
+        if sign := _sign_of(column, schema, signs):
+            found.append((sign, column))
+        elif column.values:
             passed.append(column)
-    if found:
-        raise _refusal(*found[0], others=[heading.text for _, heading, *_ in found[1:]])
+    for sign, column in found:
+        if not options.strict:
+            raise _refusal(sign, column, [other.heading.text for _, other in found[1:]])
+        doubt(_refusal(sign, column, []))
     if table.noun == "stop" and not table.columns.keys() & {"open", "close", "window"}:
-        _check_shape(table, records, passed)
+        named = (c for c in passed if c.heading.text and not c.is_remark_or_record)
+        _check_shape(table, records, [column.index for column in named if len(column.stated) > 1])
+    return passed
 
 
-def tell_of_unused(table: Table, name: str) -> None:
-    unused = [table.headings[column].text for column in table.unused if column not in table.ignored]
-    if shown := printable(listed(list(filter(None, unused)))):
-        log.info(
-            for_caller(
-                worded(
-                    "%s: Columns not used: %s. They do not affect the routes, unless {--columns} "
-                    "gives them a meaning."
-                ),
-            ),
-            printable(name),
-            shown,
-        )
-
-
-def _is_remark_or_record(said: v.Words, values: content.Cells) -> bool:
-    """A booked slot is a window, though the time at which it was booked is not."""
-    if said & (v.WINDOW | v.NEEDED):
-        said -= v.REQUESTED | {"last", "accept", "accepted"}
-    if "last" in said and content.times_of_day(values):  # the last delivery of any day
-        said -= {"last"}
-    return bool(said & (v.REMARK | v.RECORD))
+def _sign_of(column: Column, schema: Schema, signs: Sequence[Sign]) -> Sign | None:
+    if not column.stated or column.is_remark_or_record:
+        return None
+    shown = (sign for sign in signs if _shows(sign, column.heading, column.stated))
+    return _misspelt(column.heading, schema, column.stated) or next(shown, None)
 
 
 def _check_shape(table: Table, records: list[Record], columns: list[int]) -> None:
@@ -148,17 +131,22 @@ def _shows(sign: Sign, heading: Heading, values: content.Cells) -> bool:
     return spoken_of and not said & sign.unless and sign.holds(values)
 
 
-def _refusal(
-    sign: Sign, heading: Heading, cell: Cell, record: Record, others: list[str]
-) -> InputError:
-    value = label(cell)[:40]
-    if not heading.text:
-        return InputError(record.place, f": {value!r} may state a rule. Give its column a heading.")
+def _refusal(sign: Sign, column: Column, others: list[str]) -> InputError:
+    place, value = column.record_with(column.stated[0]).place, label(column.stated[0])[:40]
+    if not column.heading.text:
+        return InputError(place, f": {value!r} may state a rule. Give its column a heading.")
+    verdict, rivals = Message(sign.verdict), column.table.headings_of(sign.kind)
+    if rivals and sign.kind not in SEVERAL and "{map}" in verdict:  # it would drop the other
+        verdict = Message(f"but the {sign.kind} is read from {rivals[0].text}. Join the two.")
     return InputError(
-        record.place,
-        f": {heading.text} is {value!r}, ",
-        Message(sign.verdict).filled(map=Option("columns", f"{sign.kind}={heading.text}")),
+        place,
+        f": {column.heading.text} is {value!r}, ",
+        verdict.filled(
+            map=column.read_as(sign.kind),
+            closed=column.read_as("closed"),
+            choices=fleet_choices(column),
+        ),
         " To solve without this column, add ",
-        Option("columns", f"ignore={heading.text}"),
+        column.set_aside,
         f". These may state rules too: {listed(others)}." if others else ".",
     )

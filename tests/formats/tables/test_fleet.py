@@ -214,7 +214,7 @@ def test_what_was_probably_not_meant_gets_a_warning(fleet_of, caplog, text, says
         ("shift_start", "8", "column shift_start: '8' is not a clock time"),
         ("shift_start,shift_end", "22:00,06:00", "past midnight, write 26:00"),
         ("Speed", "50\nbike,1,15", "as speed_factor"),
-        ("start_lat", "50.2", "a vehicle's start and end are depots"),
+        ("start_lat", "50.2", "needs the columns start_lat and start_lon"),
         ("Refrigerated", "yes", "a column called skills"),
         ("Vehicle number", "25", "looks like a rule"),
         ("Cost", "12", "looks like a rule"),

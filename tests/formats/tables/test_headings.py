@@ -292,4 +292,5 @@ def test_every_word_that_is_looked_for_can_be_split_off():
     patterns = [*STOPS.patterns, *DEPOTS.patterns, *FLEET.patterns, *IN_DEPOTS, *IN_FLEET]
     patterns += RULES_OR_LABELS.patterns
     sought = {word for pattern in patterns for words in pattern.needs for word in words}
+    sought -= vocabulary.NEGATION | vocabulary.PERSON | {"startup", "fixe", "fijo"}
     assert not {word for word in sought if word.isalpha()} - vocabulary.KNOWN

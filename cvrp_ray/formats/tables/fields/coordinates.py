@@ -1,56 +1,53 @@
 """Where the stops are."""
 
-import logging
 from typing import Any
 
 import numpy as np
 
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import doubt, warn
 from cvrp_ray.formats.options import ReadOptions
-from cvrp_ray.formats.tables.table import Record
+from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.problem import Floats
-from cvrp_ray.problem.errors import InputError, for_caller, worded
+from cvrp_ray.problem.errors import InputError, worded
 
 REGION_DEGREES = 10
 """The widest spread of points that is taken for a region on the globe."""
 
-log = logging.getLogger(__name__)
+
+def axes_of(table: Table, metric: str) -> list[str]:
+    """As on a map, x is the longitude. The great-circle metric takes the latitude first."""
+    axes = ["lon", "lat"] if "lon" in table.columns else ["x", "y"]
+    return axes[::-1] if metric in ("haversine", "geo") else axes
 
 
 def coordinate_fields(records: list[Record], options: ReadOptions, name: str) -> dict[str, Any]:
-    """As on a map, x is the longitude. The great-circle metric takes the latitude first."""
     columns = records[-1].table.columns
     if not columns.keys() & {"x", "lon"}:
         return {}
     on_globe = "lon" in columns
-    axes = ["lon", "lat"] if on_globe else ["x", "y"]
-    if axes[0] not in (first := records[0].table).columns:
-        raise InputError(
-            f"{first.source}: It needs the columns {' and '.join(axes)}, as the stops have."
-        )
     metric = options.metric or ("haversine" if on_globe else "euclidean")
-    if metric in ("haversine", "geo"):
-        axes.reverse()
+    axes = axes_of(records[-1].table, metric)
+    if axes[0] not in (first := records[0].table).columns:
+        needed = "lon and lat" if on_globe else "x and y"
+        raise InputError(f"{first.source}: It needs the columns {needed}, as the stops have.")
     points = [[record.field(axis).number() for axis in axes] for record in records]
     if on_globe and [0, 0] in points:
-        place = printable(records[points.index([0, 0])].place)
-        log.warning("%s is at latitude 0, longitude 0. Was its address not found?", place)
+        place = records[points.index([0, 0])].place
+        warn(f"{place} is at latitude 0, longitude 0. Was its address not found?")
     coordinates = np.array(points)
     if metric == "haversine" and 180 < np.abs(coordinates[:, 1]).max() <= 360:
         east = coordinates[row := int(np.abs(coordinates[:, 1]).argmax()), 1]
-        place, usual = printable(records[row].place), (east + 180) % 360 - 180
-        log.warning("%s has the longitude %g, which is taken for %g.", place, east, usual)
+        place, usual = records[row].place, (east + 180) % 360 - 180
+        warn(f"{place} has the longitude {east:g}, which is taken for {usual:g}.")
     measured = not (on_globe or options.metric or options.osrm) and options.matrix is None
     if measured and _look_like_degrees(coordinates):
-        log.warning(
-            for_caller(
-                worded(
-                    "%s: x and y look like degrees, but are read as points in a plane. If x is the "
-                    "longitude, add {--metric haversine}; if it is the latitude, "
-                    "{--columns lat=x,lon=y}."
-                ),
+        doubt(
+            name,
+            worded(
+                ": x and y look like degrees, but are read as points in a plane. If x is the "
+                "longitude, add {--metric haversine}; if it is the latitude, "
+                "{--columns lat=x,lon=y}; and if they are no degrees, {--metric euclidean}."
             ),
-            printable(name),
         )
     return {"coordinates": coordinates, "metric": metric}
 

@@ -1,31 +1,42 @@
 """Which rows of a table are depots."""
 
-import logging
-
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import doubt, warn
 from cvrp_ray.formats.tables.headings import content
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import words
 from cvrp_ray.formats.tables.headings.signs import COLLECTIONS
-from cvrp_ray.formats.tables.table import Record
-from cvrp_ray.problem.errors import InputError, Option, for_caller, listed, worded
+from cvrp_ray.formats.tables.table import Record, Table
+from cvrp_ray.problem.errors import InputError, Option, listed, worded
 
 NO_CUSTOMERS = {"break", "lunch", "reload", "charger", "charging", "chargingstation", "recharge"}
+_FLAGS = {*content.YES, *content.NO, "depot"}
 
-log = logging.getLogger(__name__)
 
+def depots_of(records: list[Record], needed: bool) -> list[int]:
+    """The rows that are flagged as depots, or else named so, or else the first.
 
-def depots_of(records: list[Record]) -> list[int]:
-    """The rows that are flagged as depots, or else named so, or else the first."""
+    None is `needed` if every vehicle has a home.
+    """
     if depots := marked(records):
         tell_of_other_depots(records, depots)
         return depots
+    all_alike = not has_loads(records[0].table) and all(map(orders_nothing, records))
+    if not needed and (all_alike or not orders_nothing(records[0])):
+        return []
+    if all_alike:
+        doubt(
+            records[0].place,
+            worded(
+                " is taken for the depot, since no row is marked as one. Name it with {--depot}."
+            ),
+        )
     if not orders_nothing(records[0]):
         raise InputError(
             records[0].place,
             worded(
                 ": No row is marked as the depot, and the first cannot be it, since it has a "
-                "demand. Add a row called depot, name one with {--depot}, or give {--depot-file}."
+                "demand or a service. Add a row called depot, name one with {--depot}, or give "
+                "{--depot-file}."
             ),
         )
     return [0]
@@ -40,8 +51,13 @@ def _flagged(records: list[Record]) -> list[int]:
 
 
 def orders_nothing(record: Record) -> bool:
-    loads = (*record.fields("demand"), *record.fields("pickup"))
-    return all(content.says_nothing(field.cell) for field in loads)
+    """In a table with no loads, a stop shows by the work that it asks for."""
+    kinds = ("demand", "pickup") if has_loads(record.table) else ("service", "setup", "skills")
+    return all(content.says_nothing(field.cell) for kind in kinds for field in record.fields(kind))
+
+
+def has_loads(table: Table) -> bool:
+    return "demand" in table.columns or "pickup" in table.columns
 
 
 def _is_flagged(record: Record) -> bool:
@@ -50,13 +66,13 @@ def _is_flagged(record: Record) -> bool:
     flag, said = record.field("depot"), _types(record)
     _check_type(record, said)
     plain = "".join(words(flag.cell)) if flag.text.isalpha() else flag.text
-    if plain not in (*content.YES, *content.NO, "depot") and not _holds_types(record):
+    if plain not in _FLAGS and not _holds_types(record):
         raise flag.fault(
             f"{flag.text[:40]!r} is not yes or no. If it names the stop's depot, add ",
             Option("columns", f"instance={flag.heading.text}"),
             " to plan each depot apart.",
         )
-    return plain in (*content.YES, "depot") or "depot" in said
+    return plain in content.YES or "depot" in (plain, *said)
 
 
 def _types(record: Record) -> set[str]:
@@ -124,12 +140,8 @@ def _of_like_type(records: list[Record]) -> list[int]:
 def tell_of_other_depots(records: list[Record], depots: list[int]) -> None:
     others = {node for node, _ in _names(records) if orders_nothing(records[node])}
     if others := others.union(_flagged(records)).difference(depots):
-        log.warning(
-            for_caller(
-                worded(
-                    "These rows look like depots, but are read as customers: %s. Mark every depot "
-                    "in a column called type, or name all of them with {--depot}."
-                ),
-            ),
-            printable(listed([records[node].place for node in sorted(others)])),
+        warn(
+            "These rows look like depots, but are read as customers: ",
+            listed([records[node].place for node in sorted(others)]),
+            worded(". Mark every depot in a column called type, or name them all with {--depot}."),
         )

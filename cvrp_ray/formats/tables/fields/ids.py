@@ -1,10 +1,10 @@
 """The stops' ids, also where several orders go to one place, and the columns that are carried."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator
 
-from cvrp_ray.formats.io.text import printable
+from cvrp_ray.formats.io.notes import warn
+from cvrp_ray.formats.numerals import is_number
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
 from cvrp_ray.formats.tables.cells.grid import label
@@ -13,8 +13,6 @@ from cvrp_ray.formats.tables.header import GLOBE, PLANE
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.table import Record, Table
 from cvrp_ray.problem.errors import listed, worded
-
-log = logging.getLogger(__name__)
 
 
 def other_columns(records: list[Record]) -> dict[str, list[str]]:
@@ -54,7 +52,14 @@ def places_of(records: list[Record], options: ReadOptions) -> Places:
     if "place" in stops.columns:
         written = [r.field("place").text or name for r, name in zip(records, written, strict=True)]
         return Places(ids, written)
-    return Places(ids, written, "id" not in stops.columns, others)
+    if "id" not in stops.columns:
+        aside = {stops.headings[column].text for column in stops.ignored}
+        others = {
+            t: cells
+            for t, cells in others.items()
+            if t not in aside or not all(map(is_number, cells))
+        }
+    return Places(ids, written, "id" not in stops.columns, others, stops.headings[0].text)
 
 
 def _id(record: Record, node: int, records: list[Record]) -> str:
@@ -118,8 +123,5 @@ def _told_apart(records: list[Record], written: list[str]) -> list[str]:
             uses[name] += 1
         ids.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
     if further := [new for new, old in zip(ids, names, strict=True) if new != old]:
-        log.warning(
-            "Rows with the same id are read as several orders at one place: %s.",
-            printable(listed(further)),
-        )
+        warn(f"Rows with the same id are read as several orders at one place: {listed(further)}.")
     return ids

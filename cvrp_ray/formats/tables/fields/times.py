@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvrp_ray.formats.io.notes import doubt
 from cvrp_ray.formats.io.text import naming
 from cvrp_ray.formats.tables.cells.clock_times import (
     apart,
@@ -136,14 +137,27 @@ def duration(field: Field, units: Units, blank: float) -> float:
         return time.minutes
     if (own := NUMBER_AND_UNIT.fullmatch(field.text)) and own[2].lower() in v.MINUTES_IN:
         return field.parsed(own[1]) * units.time(v.MINUTES_IN[own[2].lower()], repr(field.text))
-    return field.amount() * units.time(field.heading.minutes, field.heading.text)
+    value, title = field.amount(), field.heading
+    if units.clock and blank == math.inf and not title.minutes and 0 < value <= HOURS_PER_DAY:
+        doubt(
+            f"The column {title.text} names no unit, so its limit is read in minutes, though it "
+            "looks like hours. Add (h) or (min) to its heading."
+        )
+    return value * units.time(title.minutes, title.text)
 
 
 def rate(field: Field, units: Units, blank: float) -> float:
     """A cost for each unit of time, which beside clock times is the hour."""
     if field.blank or (blank == math.inf and field.means_no_limit(field.cell)):
         return blank
-    return field.amount() * units.rate(field.heading.minutes, field.heading.text)
+    value, title = field.amount(), field.heading
+    documented = title.tokens == tuple(field.kind.split("_"))
+    if units.clock and value and not (title.minutes or documented):
+        doubt(
+            f"The column {title.text} names no unit of time, so its cost is read by the hour. Add "
+            "(per hour) or (per min) to its heading."
+        )
+    return value * units.rate(title.minutes, title.text)
 
 
 def _end(field: Field, cell: Cell) -> End:

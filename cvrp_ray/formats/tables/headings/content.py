@@ -12,13 +12,20 @@ from cvrp_ray.formats.tables.cells.clock_times import apart, clock_time, halves,
 from cvrp_ray.formats.tables.cells.dates import is_date
 from cvrp_ray.formats.tables.cells.grid import Cell, label
 from cvrp_ray.formats.tables.headings.heading import words
+from cvrp_ray.formats.tables.headings.vocabulary import MINUTES_IN, whole
 
 Cells = Sequence[Cell]
 Test = Callable[[Cells], bool]
 
-YES = ("1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "vrai", "ja", "oui", "si", "sí")
-NO = ("", "0", "0.0", "0,0", "false", "no", "n", "f", "-", "falsch", "faux", "nein", "non")
-NO_VALUE = ("", "-", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none", "[]")
+YES = whole(
+    "1 1.0 1,0 true yes y t x wahr vrai verdadero vero waar verdadeiro prawda ja oui si sí sì sim "
+    "tak ano igen evet kyllä da да так \u03bd\u03b1\u03b9 是 有 はい 예 نعم כן ✓ ✔ ☑"
+)
+NO = {""} | whole(
+    "0 0.0 0,0 false no n f - falsch faux falso onwaar fałsz nein non nee nej nei não nao nie ne "
+    "nem hay\u0131r hayir ei nu нет ні όχι 否 无 いいえ 아니오 لا לא ✗ ✘ ☐"
+)
+NO_VALUE = {""} | whole("- \u2013 \u2014 na n/a nan null none [] <null> (null) <na> (blank) \\n")
 WEEKDAY = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
     r"|(mon|diens|donners|frei|sams|sonn)tag|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
@@ -30,6 +37,20 @@ _TOTALS = re.compile(r"(grand)?totals?|sum|summe|gesamt")
 _WITH_UNIT = re.compile(r"(PT)?(\d[\d.,]*+\s*+[^\W\d]++\.?\s*+)+")
 NUMBER_AND_UNIT = re.compile(r"(\d[\d.,]*+)\s*+([^\W\d]\w*)\.?")
 _CURRENCY = re.compile(r"^(?:[$€£¥]|EUR|USD|GBP|CHF)\s*|\s*(?:[$€£¥]|EUR|USD|GBP|CHF)$")
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in NO_VALUE
+
+
+def is_duration(cell: Cell) -> bool:
+    """A number with a unit of time."""
+    own = NUMBER_AND_UNIT.fullmatch(label(cell))
+    return bool(own and len(own[2]) > 1 and own[2].lower() in MINUTES_IN)
+
+
+def names_money(cells: Cells) -> bool:
+    return any(re.search(r"[$€£¥]|\b(EUR|USD|GBP|CHF)\b", label(c), re.IGNORECASE) for c in cells)
 
 
 def says_nothing(cell: Cell) -> bool:
@@ -102,7 +123,7 @@ def clock_windows(cells: Cells) -> bool:
 
 
 def flags(cells: Cells) -> bool:
-    return all(label(cell).casefold() in (*YES, *NO) for cell in cells)
+    return all((text := label(cell).casefold()) in YES or text in NO for cell in cells)
 
 
 def varied(cells: Cells) -> bool:

@@ -172,11 +172,15 @@ RULES_OR_LABELS = replace(
         pattern("shipment", "shipment pair", allows=v.ID | v.NAME),
         pattern("position", "position", allows=v.STOP | v.ROUTE),
         pattern("vehicle", v.VEHICLE, allows=v.TYPE | v.NAME | v.ID | v.NEEDED | _PERMITTING),
+        pattern("vehicle", "assigned", allows=v.PERSON | v.VEHICLE | {"to"}),
+        pattern("speed", "speed", allows=_TIME_UNIT | {v.A_DISTANCE_UNIT}),
     ],
 )
 """Tried on the columns that `STOPS` leaves unused."""
 
-STOPS_OF_A_MATRIX = replace(STOPS, alone=frozenset({"demand"}))
+STOPS_OF_A_MATRIX = replace(
+    STOPS, telling=STOPS.telling | {"service", "close", "window"}, alone=frozenset({"demand"})
+)
 
 DEPOTS = Schema(
     [

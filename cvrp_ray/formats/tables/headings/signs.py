@@ -17,7 +17,8 @@ class Sign(NamedTuple):
     needs: tuple[Collection[str], ...]
     """The heading has a word from each of these."""
     verdict: str
-    """Completes "HEADING is VALUE, ". `{map}` is replaced by the option that reads it as `kind`."""
+    """Completes "HEADING is VALUE, ". `{map}` becomes the option that reads it as `kind`,
+    `{closed}` that for closed hours, and `{choices}` the kinds that a fleet's column may have."""
     holds: content.Test = content.anything
     kind: str = ""
     unless: v.Words = frozenset()
@@ -55,6 +56,10 @@ _TRIPS = "max_trips, reload_depots and reload_time"
 _WINDOW = worded(
     "which looks like a time window. To read it, name it as open, close or window in {--columns}."
 )
+_EITHER_HOURS = (
+    "which looks like a time window. If the stop is open in these hours, name the column as its "
+    "window or window_2. If it is closed in them, add {closed}."
+)
 _SERVICE = "which looks like a service time. To read it, add {map}."
 _SKILL = (
     "which limits the vehicles that may serve the stop. State that in a column called skills, or "
@@ -89,7 +94,7 @@ def _of_the_day(where: str) -> list[Sign]:
 
 
 IN_STOPS = [
-    Sign((v.CLOSED | v.BREAK | {"no", "not"},), _CLOSED, content.clock_windows, "closed"),
+    Sign((v.CLOSED | v.BREAK | v.NEGATION,), _CLOSED, content.clock_windows, "closed"),
     Sign(
         (v.CLOSED,),
         "which looks like one end of a stop's closed hours. Write both in a column called closed, "
@@ -119,6 +124,7 @@ IN_STOPS = [
     Sign(({"split"},), _not_modelled("split deliveries"), content.flags),
     Sign((v.CONFLICT,), _not_modelled("orders that may not share a vehicle")),
     Sign((v.SHIFT, _ENDS | v.TIME | v.DURATION), _OF_VEHICLES, content.numbers),
+    Sign((v.WINDOW,), _EITHER_HOURS, content.clock_windows, "window"),
     Sign((v.WINDOW,), _WINDOW, kind="window"),
     Sign(
         (v.LATE, v.COST | v.PENALTY),
@@ -156,10 +162,24 @@ IN_STOPS = [
     ),
     Sign(
         (v.PICKUP | v.BACKHAUL,),
+        "which marks a collection. Put its amount in a column called pickup.",
+        content.flags,
+        unless=v.COST,
+    ),
+    Sign(
+        (v.PICKUP | v.BACKHAUL,),
         "which looks like a load to collect. To read its amounts, add {map}.",
-        lambda c: content.numbers(c) or content.flags(c),
+        content.numbers,
         "pickup",
         v.COST,
+    ),
+    Sign(
+        (v.EQUIPMENT,),
+        "which limits the vehicles that may serve the stop. Name the need in a column called "
+        "skills, or add {map}.",
+        content.flags,
+        "skills",
+        v.NEGATION,
     ),
     Sign((v.SKILL | v.EQUIPMENT | v.RESTRICTION,), _SKILL),
     Sign(
@@ -219,7 +239,7 @@ IN_STOPS = [
         unless=_MEASURED | v.STATISTIC | v.LOAD | {"order", "total", "age"},
     ),
     Sign((), _WINDOW, _parts_of_day, "window", frozenset({"order"})),
-    Sign((), _WINDOW, content.clock_windows, "window"),
+    Sign((), _EITHER_HOURS, content.clock_windows, "window"),
     Sign((), _WINDOW, content.times_of_day, "window", _MEASURED | {"order"}),
     Sign(
         (),
@@ -245,9 +265,7 @@ IN_DEPOTS = [
     ),
     *(sign for sign in IN_STOPS if sign.needs != (v.DEPOT,)),
 ]
-_UNKNOWN = worded(
-    "which looks like a rule. To read it, add {--columns fleet.KIND=NAME}, as in {map}."
-)
+_UNKNOWN = "which looks like a rule. {choices}"
 IN_FLEET = [
     *_of_the_day(""),
     Sign(
@@ -265,10 +283,14 @@ IN_FLEET = [
     ),
     Sign(
         (_AXES,),
-        worded(
-            "but a vehicle's start and end are depots. List them among the stops or in "
-            "{--depot-file}, and give their ids as start and end."
-        ),
+        "which looks like a place. Give where a vehicle starts as start_lat and start_lon, or as "
+        "start_x and start_y, and likewise its end.",
+    ),
+    Sign(
+        (v.EQUIPMENT,),
+        "which says what the vehicle has. Name it in a column called skills, or add {map}.",
+        kind="fleet.skills",
+        unless=v.NEGATION,
     ),
     Sign(
         (v.EQUIPMENT | v.RESTRICTION | v.ASSIGNED - {"assigned"},),
@@ -276,29 +298,28 @@ IN_FLEET = [
     ),
     Sign(
         (v.CAPACITY | v.LOAD,),
-        _UNKNOWN,
+        "which looks like a rule. If it is how much the vehicle holds, add {map}.",
         content.amounts,
         "fleet.capacity",
         v.OF_THE_ENGINE - {"battery"} | {"empty", "gross", "kerb", "curb", "size"},
     ),
-    Sign((v.COST | v.PENALTY | v.OVERTIME,), _UNKNOWN, content.amounts, "fleet.fixed_cost"),
+    Sign((v.COST | v.PENALTY | v.OVERTIME,), _UNKNOWN, content.amounts),
+    Sign(
+        (v.SERVICE | {"active", "available", "broken", "unavailable"},),
+        "which looks like a rule. Give the vehicles that cannot go out the count 0.",
+        content.flags,
+    ),
     Sign(
         (v.COUNT | {"number", "active"},),
         _UNKNOWN,
         lambda c: content.counts(c) or content.flags(c),
-        "fleet.count",
-        v.PLATE,
+        unless=v.PLATE,
     ),
-    Sign((v.SHIFT | v.WINDOW | _ENDS | v.DEPARTURE,), _UNKNOWN, kind="fleet.shift_start"),
-    Sign((v.DEPOT | {"return"},), _UNKNOWN, kind="fleet.start"),
-    Sign((v.SERVICE | {"broken", "unavailable"},), _UNKNOWN, content.flags, "fleet.count"),
-    Sign((v.SKILL,), _UNKNOWN, kind="fleet.skills"),
+    Sign((v.SHIFT | v.WINDOW | _ENDS | v.DEPARTURE | v.DEPOT | v.SKILL | {"return"},), _UNKNOWN),
     Sign(
         (v.MAXIMUM | v.DURATION - {"length"} | v.TIME - {"date"} | {"min", "minimum", "range"},),
         _UNKNOWN,
         content.times,
-        "fleet.max_duration",
     ),
-    Sign((), _UNKNOWN, content.times_of_day, "fleet.shift_start"),
-    Sign((), _UNKNOWN, content.clock_windows, "fleet.shift"),
+    Sign((), _UNKNOWN, lambda c: content.times_of_day(c) or content.clock_windows(c)),
 ]

@@ -10,9 +10,14 @@ KNOWN: set[str] = set()
 """Every word of this module. A heading such as `SERVICETIME` is split into these."""
 
 
-def known(text: str) -> Words:
-    KNOWN.update(text.split())
+def whole(text: str) -> Words:
+    """Words that count only where they stand alone."""
     return frozenset(text.split())
+
+
+def known(text: str) -> Words:
+    KNOWN.update(whole(text))
+    return whole(text)
 
 
 def _sizes(*groups: tuple[str, Fraction | int]) -> dict[str, Fraction]:
@@ -150,6 +155,15 @@ EQUIPMENT = known(
 ASSIGNED = known("allowed assigned permitted preferred forbidden excluded compatible dedicated")
 RESTRICTION = known("restriction restricted constraint")
 DRIVER = known("driver")
+PERSON = DRIVER | whole(
+    "technician tech engineer installer courier rider nurse carer employee worker staff crew team "
+    "fahrer techniker monteur mitarbeiter chauffeur technicien conducteur livreur conductor "
+    "tecnico chofer repartidor motorista autista kierowca"
+)
+NEGATION = whole(
+    "no not non never without except forbidden excluded banned kein keine nicht ohne sans pas sin "
+    "sem nao senza geen niet nie bez"
+)
 PLATE = known("plate registration reg licence license kennzeichen")
 
 # What states no rule, whatever else the heading says
@@ -169,5 +183,5 @@ known(
     "is has instance index round home base origin optional split priority reward variable lower "
     "upper ub arrive complete use ended week month datum fecha access feature multi multiple "
     "st stock supply minimum active skipped skippable broken unavailable business receiving "
-    "pick least most factor multiplier routing"
+    "autonomia autonomie reichweite pick least most factor multiplier routing"
 )

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 
+from cvrp_ray.formats.io.notes import doubt, warn
 from cvrp_ray.formats.io.text import printable
 from cvrp_ray.formats.numerals import is_number
 from cvrp_ray.formats.places import Places, loosely
@@ -45,7 +46,7 @@ def locate(matrix: Matrix, places: Places) -> Positions:
         log.info("The matrix is matched to the stops by their column %s.", printable(text))
         return found
     if places.numbered:
-        return _in_order(matrix, stops)
+        return _by_numbers(matrix, places) or _in_order(matrix, stops)
     raise _absent(matrix, places.names)
 
 
@@ -65,6 +66,27 @@ def _by_other_columns(matrix: Matrix, places: Places, rivals_only: bool) -> dict
     return fitting
 
 
+def _by_numbers(matrix: Matrix, places: Places) -> Positions | None:
+    """A column may hold just the labels, under any heading. If it is the first, it is the ids."""
+    labels = sorted(map(loosely, matrix.origins[0]))
+    for text, cells in places.others.items():
+        if sorted(map(loosely, cells)) != labels or not (found := _found(matrix, cells)):
+            continue
+        in_order = found[0] == sorted(found[0]) and not matrix.is_list
+        flags = Option("columns", f"place={text}"), Option("columns", f"ignore={text}")
+        if text == places.first or heading(text).words <= v.STOP:
+            if not in_order:
+                warn(f"The stops have no ids, so the matrix is matched to their column {text}.")
+            return found
+        if not in_order and [*map(loosely, cells)] != sorted(labels, key=lambda n: (len(n), n)):
+            doubt(
+                f"The column {text} is not read, but it holds the matrix's labels in another "
+                "order than the rows. If the matrix goes by it, add ",
+                *(flags[0], ", and otherwise ", flags[1], "."),
+            )
+    return None
+
+
 def _in_order(matrix: Matrix, stops: int) -> Positions:
     """For stops that have no ids. Row numbers say nothing of a larger or a shuffled matrix."""
     labels = matrix.origins[0]
@@ -73,8 +95,7 @@ def _in_order(matrix: Matrix, stops: int) -> Positions:
     order = numbers if matrix.is_list else labels
     if len(labels) == stops and order and numbers in (None, list(map(loosely, order))):
         if found := _found(matrix, order):
-            if numbers is None:
-                log.info("The stops have no ids, so they are matched to the matrix in their order.")
+            warn("The stops have no ids, so they are matched to the matrix in their order.")
             return found
         if matrix.values.shape == (stops, stops) and not set(labels) & set(matrix.destinations[0]):
             return list(range(stops)), list(range(stops))

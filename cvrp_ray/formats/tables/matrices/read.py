@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cvrp_ray.formats.io.limits import check_matrix_nodes
+from cvrp_ray.formats.io.notes import warn
 from cvrp_ray.formats.io.text import file_stamp, naming, read_bytes
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.places import Places
@@ -30,6 +31,8 @@ def read_matrix(
     with naming(called if isinstance(source, Path) else f"{flag} {profile}".strip()):
         check_matrix_nodes(len(places.ids))
         matrix = _load(source, flag, options)
+        if isinstance(source, Path) and not matrix.origins:
+            warn(called, ": It has no ids, so it is matched to the stops in their order.")
         rows, columns = map(np.array, locate(matrix, places))
         # Orders at one place share a row, and are no distance apart whatever the diagonal says.
         _, firsts, place_of = np.unique(rows, return_index=True, return_inverse=True)
