@@ -92,9 +92,8 @@ def _pairs(column: Column) -> str | None:
             ", and leave the other rows' cells empty.",
         )
     loadless = not column.table.columns.keys() & {"demand", "pickup"}
-    paired = found.twice if "pickup" in column.table.columns or loadless else found.equal
     labelled = column.heading.words & v.ID or not content.numbers(column.stated)
-    if labelled and paired == found.labels > 1 + loadless:
+    if labelled and found.possible == found.labels > 1 + loadless:
         return (
             "each of its labels pairs two rows. If those are shipments, call it shipment, and give "
             "the same amount as the first row's pickup and as the second's demand."

@@ -14,12 +14,10 @@ class Pairing(NamedTuple):
     """How many labels there are of each sort."""
 
     labels: int
-    twice: int
-    """Those in two rows at different places."""
+    possible: int
+    """Those in two rows at different places, with equal demands or with a pickup."""
     shipments: int
     """Those among them of which one row only collects what the other only gets."""
-    equal: int
-    """Those among them whose rows have the same demand."""
 
 
 def pairing(column: Column) -> Pairing:
@@ -30,15 +28,13 @@ def pairing(column: Column) -> Pairing:
             rows[record.instance, cell].append(record)
     groups = list(rows.values())
     pairs = [group for group in groups if len(group) == 2 and _are_apart(*group)]
-    return Pairing(
-        len(groups),
-        len(pairs),
-        sum(_ships(a, b) or _ships(b, a) for a, b in pairs),
-        sum(
-            bool(_amounts(a, "demand")) and _amounts(a, "demand") == _amounts(b, "demand")
-            for a, b in pairs
-        ),
-    )
+    possible = sum(_may_ship(a, b) for a, b in pairs)
+    return Pairing(len(groups), possible, sum(_ships(a, b) or _ships(b, a) for a, b in pairs))
+
+
+def _may_ship(one: Record, other: Record) -> bool:
+    collects = _amounts(one, "pickup") or _amounts(other, "pickup")
+    return bool(collects) or _amounts(one, "demand") == _amounts(other, "demand")
 
 
 def _are_apart(one: Record, other: Record) -> bool:

@@ -38,7 +38,8 @@ def tell_of_unread(columns: Iterable[Column], judges: Sequence[Judge], table: st
     """Gives each column the warning of the first judge that has one, and lists the others."""
     harmless = []
     for column in columns:
-        if verdict := next(filter(None, (judge(column) for judge in judges)), None):
+        judged = (judge(column) for judge in judges if column.index not in column.table.overruled)
+        if verdict := next(filter(None, judged), None):
             source, name = column.table.source, column.heading.text
             doubt(
                 Message(source, ": " * bool(source)),

@@ -91,7 +91,7 @@ def check_unread(
     if table.noun == "stop" and not table.columns.keys() & {"open", "close", "window"}:
         named = (c for c in passed if c.heading.text and not c.is_remark_or_record)
         _check_shape(table, records, [column.index for column in named if len(column.stated) > 1])
-    return passed
+    return passed + [Column(records, c) for c in sorted(table.overruled - table.ignored)]
 
 
 def _sign_of(column: Column, schema: Schema, signs: Sequence[Sign]) -> Sign | None:
