@@ -31,30 +31,30 @@ def renumber(records: list[Record], instance: Instance) -> None:
     The rows are matched in whichever way makes the most of their other cells agree.
     """
     records = [record for record in records if record["id"]]
-    if not is_numbered(instance) and not all(record["id"].isdecimal() for record in records):
+    nodes = {name: node for node, name in enumerate(instance.ids)}
+    by_id = [nodes.get(record["id"].removesuffix(".0")) for record in records]
+    matched = sum(node is not None for node in by_id)
+    named_since = not matched and all(record["id"].isdecimal() for record in records)
+    if not records or not (is_numbered(instance) or named_since):
         return
     carried = carried_columns(instance)
     today = [
         {column.lower(): _plain(label(cell)) for column, cell in row.items() if column != "id"}
         for row in (node_row(instance, node, carried) for node in range(instance.nodes))
     ]
-    shared = [c for c in today[-1] if c != "instance" and records and c in records[0]]
+    shared = [c for c in today[-1] if c != "instance" and c in records[0]]
     before = [{column: _plain(record[column]) for column in shared} for record in records]
-    nodes = {name: node for node, name in enumerate(instance.ids)}
-    by_id = [nodes.get(record["id"].removesuffix(".0")) for record in records]
 
     def agreement(matching: Matching) -> int:
         pairs = ((row, today[n]) for row, n in zip(before, matching, strict=True) if n is not None)
         return sum(row[c] == now.get(c, "") for row, now in pairs for c in shared)
 
-    if agreement(by_id) == len(shared) * len(records):
+    if agreement(by_id) == len(shared) * matched > 0:
         return
     keys = [[c.lower()] for c in carried if c.lower() in shared]
     keys = [key for key in keys if _tells_apart(key[0], today[instance.depots :])]
     keys += [key for key in ([c for c in shared if c in AXES], shared) if key]
     names = [record["id"] for record in records]
-    if not is_numbered(instance):  # the ids' column has been named since
-        keys = keys * (not any(node is not None for node in by_id))
     ways = [(_matched(key, names, before, today), key) for key in keys]
     best, key = max(ways, key=lambda way: agreement(way[0]), default=(by_id, []))
     if agreement(best) > agreement(by_id):

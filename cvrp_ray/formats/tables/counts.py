@@ -70,4 +70,6 @@ def _is_numbered(column: Column) -> bool:
         if not (serial := _SERIAL.fullmatch(label(cell))) or v.TYPE & {*words(serial[1])}:
             return False
         numbers[serial[1]].add(int(serial[2]))
+    if column.heading.words & v.ID:
+        return len(numbers) < len(column.cells)
     return any(number + 1 in own for own in numbers.values() for number in own)

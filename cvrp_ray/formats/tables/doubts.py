@@ -66,12 +66,16 @@ def yes_or_no(column: Column) -> str | None:
     marks = len(values) == 2 and all(
         len(text := label(c)) == 1 and not text.isdigit() for c in values
     )
-    if not (column.is_yes_or_no or marks) or column.heading.words & v.REMARK - _STATUS:
+    answers = sum(
+        len(label(c)) > 1 and content.flags([c]) and not content.is_numeric(c) for c in values
+    )
+    mostly = column.is_yes_or_no or 2 * answers >= len(values) > 1
+    if not (mostly or marks) or column.heading.words & v.REMARK - _STATUS:
         return None
     in_words = not content.numbers(values)
     if not (len(values) > 1 or (blanks and in_words) or (column.stated and (blanks or in_words))):
         return None
-    what = "yes or no" if column.is_yes_or_no else "two marks"
+    what = "yes or no" if mostly else "two marks"
     said = f"it holds {what} ({sample(values)}), which could be a rule. "
     if column.table.noun == "depot":
         return f"{said}If it says which depots may be used, delete the rows of the others."

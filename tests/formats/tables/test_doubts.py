@@ -37,6 +37,7 @@ def day(write):
         ("Отменён|нет|да|нет", "", "yes or no"),
         ("冷藏|是||", "", "yes or no"),
         ("Kylmä|K|E|E", "", "two marks"),
+        ("Kühlung|ja|nein|evtl.", "", "yes or no"),
         ("Aktiv||nein|", "", "yes or no"),
         ("Sponda|0|1|0", "", "yes or no"),
         ("Status|offen|erledigt|offen", "", "'erledigt'"),
@@ -161,12 +162,27 @@ def test_labels_that_pair_each_pickup_with_its_delivery_are_shipments(write):
         ("name", "Sprinter 311|Sprinter 316", None),
         ("name", "Type 1|Type 2", None),
         ("name,Team", "Van,North|Truck,South", None),
+        ("id", "T-104|T-230", 1),
         ("id", "1|2", None),
     ],
 )
 def test_which_rows_are_single_vehicles(day, heading, names, count):
     rows = [f"{name},{5 + k}" for k, name in enumerate(names.split("|"))]
     assert read(**day(fleet=[f"{heading},capacity", *rows])).fleet[0].count == count
+
+
+@pytest.mark.parametrize(
+    "headings", ["Coste fijo,Coste por km", "custo_fixo,custo_km", "Coût fixe,Coût par km"]
+)
+def test_costs_in_other_languages(day, headings):
+    van = read(**day(fleet=[f"capacity,{headings}", "9,30,0.5"]), strict=True).fleet[0]
+    assert (van.fixed_cost, van.distance_cost) == (30, 0.5)
+
+
+def test_origins_that_differ_are_places_of_collection(write):
+    table = "id,from_x,from_y,to_x,to_y,demand\nDepot,,,0,0,\na,1,2,3,4,1\nb,{},7,8,1"
+    assert len(read(write(table.format("5,6")), capacity=9).shipments) == 2
+    assert read(write(table.format("1,2")), capacity=9).shipments is None
 
 
 def test_a_cost_that_is_not_known_is_not_nothing(day):
@@ -212,7 +228,9 @@ def test_a_matrix_may_go_by_a_column_of_numbers(write):
     first = read(write("Punkt,demand\n0,0\n2,4\n1,6"), capacity=9, matrix=roads)
     assert first.matrix[0].tolist() == [0, 7, 5]
     path = write("demand,Kolejność\n0,0\n4,2\n6,1")
-    assert "place=Kolejność" in refusal(path, capacity=9, matrix=roads, strict=True)
+    assert "place=Kolejność" in refusal(path, capacity=9, matrix=roads)
+    ranked = read(write("demand,Sequence\n0,0\n4,2\n6,1", "b.csv"), capacity=9, matrix=roads)
+    assert ranked.matrix[0].tolist() == [0, 5, 7] and "place=Sequence" in ranked.warnings[0]
     aside = read(path, capacity=9, matrix=roads, strict=True, columns="ignore=Kolejność")
     assert aside.matrix[0].tolist() == [0, 5, 7]
 

@@ -7,7 +7,7 @@ import math
 import pytest
 
 from cvrp_ray.formats.read import read
-from cvrp_ray.formats.tables.headings import vocabulary
+from cvrp_ray.formats.tables.headings import fleet_schema, vocabulary
 from cvrp_ray.formats.tables.headings.fleet_schema import FLEET
 from cvrp_ray.formats.tables.headings.schemas import DEPOTS, RULES_OR_LABELS, STOPS
 from cvrp_ray.formats.tables.headings.signs import IN_DEPOTS, IN_FLEET
@@ -291,6 +291,7 @@ def test_a_stop_time_that_is_a_time_of_day_is_no_service_time(table):
 def test_every_word_that_is_looked_for_can_be_split_off():
     patterns = [*STOPS.patterns, *DEPOTS.patterns, *FLEET.patterns, *IN_DEPOTS, *IN_FLEET]
     patterns += RULES_OR_LABELS.patterns
-    sought = {word for pattern in patterns for words in pattern.needs for word in words}
-    sought -= vocabulary.NEGATION | vocabulary.PERSON | {"startup", "fixe", "fijo"}
+    groups = {frozenset(words) for pattern in patterns for words in pattern.needs}
+    sought = {word for words in groups - {fleet_schema._OF_USE} for word in words}
+    sought -= vocabulary.NEGATION | vocabulary.PERSON | fleet_schema._COSTS - vocabulary.COST
     assert not {word for word in sought if word.isalpha()} - vocabulary.KNOWN

@@ -7,7 +7,9 @@ from cvrp_ray.problem.errors import worded
 
 _TIME_UNIT = frozenset({v.A_TIME_UNIT})
 _PER = v.whole("pro por par je")
-_OF_COST = v.COST | _PER | {"unit"}
+_COSTS = v.COST | v.whole("custo custos costi koszt")
+_OF_USE = v.whole("startup activation dispatch usage fixe fixes fijo fijos fixo fisso fissi vaste")
+_OF_COST = _COSTS | _PER | {"unit"}
 _OF_DEPOT = v.DEPOT | {"location", "node", "id", "name", "index"}
 _OF_SHIFT = v.TIME | v.WINDOW | v.SHIFT | v.ARRIVAL | v.VEHICLE | v.DRIVER
 _OF_ROUTE = v.ROUTE | v.VEHICLE | v.TOTAL
@@ -102,9 +104,9 @@ FLEET = Schema(
         ),
         pattern("fixed_cost", v.FIXED, allows=_OF_COST | _OF_ROUTE | v.DAY),
         pattern("fixed_cost", v.COST, v.ROUTE | v.DAY | {"use"}, allows=_PER),
-        pattern("fixed_cost", v.COST, "startup fixe fijo", allows=_OF_COST | _OF_ROUTE | v.DAY),
-        pattern("distance_cost", v.COST, v.DISTANCE, allows=_OF_COST | v.DRIVING | {"variable"}),
-        pattern("time_cost", v.COST, v.TIME | {"duration"}, allows=_OF_RATE | v.DRIVER),
+        pattern("fixed_cost", _COSTS, _OF_USE, allows=_OF_COST | _OF_ROUTE | v.DAY),
+        pattern("distance_cost", _COSTS, v.DISTANCE, allows=_OF_COST | v.DRIVING | {"variable"}),
+        pattern("time_cost", _COSTS, v.TIME | {"duration"}, allows=_OF_RATE | v.DRIVER),
         pattern("driving_cost", v.COST, v.DRIVING, allows=_OF_RATE | v.TIME),
         pattern("max_driving", v.MAXIMUM, v.DRIVING, allows=_OF_ROUTE | v.TIME | {"duration"}),
         pattern("max_trips", "trips", allows=v.MAXIMUM | v.DAY | {"count", "daily"}),

@@ -116,7 +116,12 @@ _OF_A_PICKUP = [
 STOPS = Schema(
     [
         *_ids(_OWNERS),
-        *_places(v.STOP),
+        *_places(v.STOP | {"to"}),
+        # One origin for all is the depot, written in every row.
+        *(
+            each._replace(holds=lambda cells: content.numbers(cells) and content.varied(cells))
+            for each in _with_word(_places(v.STOP), frozenset({"origin", "from"}), "pickup_{}")
+        ),
         *_with_word(_places(v.STOP), v.PICKUP | {"pick"}, "pickup_{}"),
         *_with_word(_OF_A_PICKUP, v.PICKUP, "pickup_{}"),
         pattern("demand", v.DEMAND, allows=v.LOAD_UNITS),

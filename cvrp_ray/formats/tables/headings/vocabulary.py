@@ -134,7 +134,7 @@ NEEDED = known("required requires require requirement need needed must only")
 MANDATORY = known("required mandatory")
 
 # The working day
-BREAK = known("break lunch pause pausen rest")
+BREAK = known("break lunch pause pausen pausa pauze descanso rest")
 RELEASE = known("release")
 CLOSED = known("closed geschlossen cerrado")
 RELOAD = known("reload reloading")

@@ -11,11 +11,13 @@ from cvrp_ray.formats.places import Places, loosely
 from cvrp_ray.formats.tables.headings import vocabulary as v
 from cvrp_ray.formats.tables.headings.heading import heading
 from cvrp_ray.formats.tables.matrices.cells import Matrix
-from cvrp_ray.problem.errors import InputError, Option, nearest, worded
+from cvrp_ray.problem.errors import InputError, Message, Option, nearest, worded
 
 Labels = Sequence[str]
 Positions = tuple[list[int], list[int]]
 """Each stop's row, and each stop's column."""
+RANKINGS = v.whole("sequence seq order priority rank position route visit reihenfolge orden ordre")
+"""A column of these holds each row's number once, and need not be the ids."""
 
 log = logging.getLogger(__name__)
 
@@ -79,11 +81,14 @@ def _by_numbers(matrix: Matrix, places: Places) -> Positions | None:
                 warn(f"The stops have no ids, so the matrix is matched to their column {text}.")
             return found
         if not in_order and [*map(loosely, cells)] != sorted(labels, key=lambda n: (len(n), n)):
-            doubt(
+            message = Message(
                 f"The column {text} is not read, but it holds the matrix's labels in another "
                 "order than the rows. If the matrix goes by it, add ",
                 *(flags[0], ", and otherwise ", flags[1], "."),
             )
+            if not heading(text).words & RANKINGS:
+                raise InputError(message)
+            doubt(message)
     return None
 
 
