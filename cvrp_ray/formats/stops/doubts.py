@@ -56,7 +56,8 @@ def _vehicles(column: Column, fleet: FleetSource) -> str | None:
 
 
 def _skills(column: Column, fleet: FleetSource) -> str | None:
-    had = [skills for own in (*fleet.records, *fleet.types) for skills in own.skills]
+    had = [name for record in fleet.records for name in record.skills]
+    had += [name for vehicle in fleet.types for name in vehicle.skills]
     for other in unread_columns(fleet.records) if fleet.records else ():
         had += [other.heading.text] * other.is_yes_or_no
     known = {key(name) for name in had if not content.is_numeric(name)}
