@@ -183,7 +183,8 @@ def test_an_instance_comes_back_with_every_field(tmp_path):
     for original, stored in zip([rich, rounded], stored_instances(tmp_path), strict=False):
         assert stored.hash == original.hash
         np.testing.assert_equal(stored.__getstate__(), original.__getstate__())
-    assert set(INSTANCES.schema.names) >= rich.__getstate__().keys() - {"name"}
+    of_the_reading = {"name", "warnings", "uncounted"}
+    assert set(INSTANCES.schema.names) >= rich.__getstate__().keys() - of_the_reading
 
 
 def test_instances_of_the_whole_model_come_back_with_every_field(tmp_path):
