@@ -116,7 +116,12 @@ _OF_A_PICKUP = [
 STOPS = Schema(
     [
         *_ids(_OWNERS),
-        *_places(v.STOP),
+        *_places(v.STOP | {"to"}),
+        # One origin for all is the depot, written in every row.
+        *(
+            each._replace(holds=lambda cells: content.numbers(cells) and content.varied(cells))
+            for each in _with_word(_places(v.STOP), frozenset({"origin", "from"}), "pickup_{}")
+        ),
         *_with_word(_places(v.STOP), v.PICKUP | {"pick"}, "pickup_{}"),
         *_with_word(_OF_A_PICKUP, v.PICKUP, "pickup_{}"),
         pattern("demand", v.DEMAND, allows=v.LOAD_UNITS),
@@ -172,11 +177,15 @@ RULES_OR_LABELS = replace(
         pattern("shipment", "shipment pair", allows=v.ID | v.NAME),
         pattern("position", "position", allows=v.STOP | v.ROUTE),
         pattern("vehicle", v.VEHICLE, allows=v.TYPE | v.NAME | v.ID | v.NEEDED | _PERMITTING),
+        pattern("vehicle", "assigned", allows=v.PERSON | v.VEHICLE | {"to"}),
+        pattern("speed", "speed", allows=_TIME_UNIT | {v.A_DISTANCE_UNIT}),
     ],
 )
 """Tried on the columns that `STOPS` leaves unused."""
 
-STOPS_OF_A_MATRIX = replace(STOPS, alone=frozenset({"demand"}))
+STOPS_OF_A_MATRIX = replace(
+    STOPS, telling=STOPS.telling | {"service", "close", "window"}, alone=frozenset({"demand"})
+)
 
 DEPOTS = Schema(
     [
