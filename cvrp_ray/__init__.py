@@ -16,6 +16,7 @@ _HOMES = {
     "Instance": "problem.instance",
     "InvalidSolutionError": "problem.errors",
     "MethodName": "solvers.methods",
+    "Crew": "problem.day_validation",
     "Profile": "problem.day_validation",
     "Result": "problem.result",
     "Route": "problem.solution",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from cvrp_ray.formats.plans.write import write as write
     from cvrp_ray.formats.read import read as read
     from cvrp_ray.formats.sources import instances as instances
+    from cvrp_ray.problem.day_validation import Crew as Crew
     from cvrp_ray.problem.day_validation import Profile as Profile
     from cvrp_ray.problem.errors import InputError as InputError
     from cvrp_ray.problem.errors import InvalidSolutionError as InvalidSolutionError

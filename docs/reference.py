@@ -28,7 +28,16 @@ DOCS = Path(__file__).parent
 MARK = "<!-- `make reference` writes the rest of this page from the code. -->\n"
 
 NAMES = {
-    "Instances": ["Instance", "VehicleType", "Break", "Profile", "read", "instances", "write"],
+    "Instances": [
+        "Instance",
+        "VehicleType",
+        "Break",
+        "Profile",
+        "Crew",
+        "read",
+        "instances",
+        "write",
+    ],
     "Solving": [
         *("solve", "prepare", "Result", "TracePoint", "Solution", "Route", "verify"),
         *("stops_frame", "unserved_reasons", "MethodName", "method_named"),

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cvrp_ray import Break, Profile
-from tests.whole_model import DAY_FEATURES, FEATURES, random_instance
+from cvrp_ray import Break, Crew, Profile
+from tests.whole_model import DAY_FEATURES, FEATURES, FINE_FEATURES, random_instance
 
 
 def random_day(seed, max_customers=5, features=None):
@@ -63,6 +63,44 @@ def random_day(seed, max_customers=5, features=None):
         vehicle.replace(**_day_of(vehicle, rng, has, base, first=not number))
         for number, vehicle in enumerate(base.fleet)
     ]
+    return base.replace(fleet=fleet, **changes)
+
+
+def finer_day(seed, max_customers=5):
+    """With one of `FINE_FEATURES` in turn, and often with more of them."""
+    rng = np.random.default_rng([seed, 4])
+    fine = {name for name in FINE_FEATURES if rng.random() < 0.4} | {FINE_FEATURES[seed % 5]}
+    features = {name for name in (*FEATURES, *DAY_FEATURES) if rng.random() < 0.2}
+    features |= {"setup_times"} if "sites" in fine else set()
+    features |= {"time_windows"} if "break_windows" in fine or seed % 3 else set()
+    features -= {"reloads"} if "break_loads" in fine else set()
+    base, changes, fleet = random_day(seed, max_customers, sorted(features)), {}, []
+    if "sites" in fine:
+        changes["sites"] = rng.integers(0, 2, base.nodes)
+    if "crews" in fine:
+        extra = rng.integers(0, 25, (2, base.nodes)) * (np.arange(base.nodes) >= base.depots)
+        changes["crews"] = {"slow": Crew(*extra)}
+    for number, vehicle in enumerate(base.fleet):
+        own = {"crew": "slow"} if "crews" in fine and number % 2 == 0 else {}
+        if "service_cost" in fine:
+            own["service_cost"] = rng.choice([0.5, 3]) * (50 if base.clock else 1)
+        if "break_windows" in fine:
+            own |= {"time_cost": 0, "waiting_cost": 0, "overtime_cost": 0, "max_duration": None}
+        if fine & {"break_windows", "break_loads"}:
+            times = rng.integers(2, 50, (rng.integers(1, 3), 4)).cumsum().reshape(-1, 4)
+            own["breaks"] = [
+                Break(
+                    rng.integers(5, 35),
+                    first,
+                    last,
+                    closed=[gap] if "break_windows" in fine else (),
+                    max_load=np.floor(rng.uniform(0.2, 0.8) * np.ravel(vehicle.capacity))
+                    if "break_loads" in fine
+                    else None,
+                )
+                for first, *gap, last in times.tolist()
+            ]
+        fleet.append(vehicle.replace(**own))
     return base.replace(fleet=fleet, **changes)
 
 

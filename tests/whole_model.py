@@ -20,6 +20,7 @@ FEATURES = (
     *("shifts", "max_duration", "time_cost", "waiting_cost", "overtime", "late_costs"),
     *("one_way", "durations", "decimals", "clock"),
 )
+FINE_FEATURES = ("sites", "crews", "service_cost", "break_windows", "break_loads")
 DAY_FEATURES = (
     *("shipments", "several_windows", "release_times", "setup_times", "positions", "reloads"),
     *("breaks", "speed_factor", "profiles", "driving_cost", "max_driving"),
@@ -106,7 +107,8 @@ class Judge:
 
 
 def judge_of(instance):
-    return (Judge if instance.rules.isdisjoint(DAY_FEATURES) else DayJudge)(instance)
+    plain = instance.rules.isdisjoint((*DAY_FEATURES, *FINE_FEATURES))
+    return (Judge if plain else DayJudge)(instance)
 
 
 def true_cost(instance, routes, route_vehicles):

@@ -13,6 +13,16 @@ import numpy as np
 STEP, EPSILON = 0.5, 1e-7
 
 
+def _opened(pause, time):
+    for begin, end in pause.closed:
+        time = np.where((begin + EPSILON < time) & (time < end), end, time)
+    return time
+
+
+def _light_enough(pause, load):
+    return pause.max_load is None or bool((load <= np.add(pause.max_load, 1e-9)).all())
+
+
 class DayJudge:
     def __init__(self, instance):
         def column(values, default):
@@ -49,6 +59,10 @@ class DayJudge:
         return matrix.tolist(), (durations / vehicle.speed_factor).tolist()
 
     def _same_place(self, one, other):
+        if (sites := self.instance.sites) is not None:
+            return sites[one] == sites[other]
+        if one < self.depots:
+            return False
         if (points := self.instance.coordinates) is not None:
             return points[one].tolist() == points[other].tolist()
         return self.instance.matrix[one, other] == self.instance.matrix[other, one] == 0
@@ -92,11 +106,13 @@ class DayJudge:
         first, steps = max(vehicle.shift_start, self.windows[path[0]][0][0], next(released)), []
         for k, (tail, head) in enumerate(pairwise(path)):
             stay, release = self.service[head], 0
-            if tail < self.depots or not self._same_place(tail, head):
-                stay += self.setups[head]
+            crew = self.instance.crews.get(vehicle.crew)
+            stay += crew.extra_service[head] if crew else 0
+            if not self._same_place(tail, head):
+                stay += self.setups[head] + (crew.extra_setup[head] if crew else 0)
             if head < self.depots and k < len(stops):
                 stay, release = vehicle.reload_time, next(released)
-            steps.append((travel[tail][head], head, release, stay))
+            steps.append((travel[tail][head], head, release, stay, self._aboard(stops, k)))
         length, driven = sum(distance[i][j] for i, j in pairwise(path)), sum(s[0] for s in steps)
         work = driven + sum(step[3] for step in steps)
         limits = vehicle.max_distance, vehicle.max_driving, vehicle.route_limit
@@ -104,11 +120,20 @@ class DayJudge:
             used > most + EPSILON for used, most in zip((length, driven, work), limits, strict=True)
         ):
             return math.inf
-        by_time = vehicle.driving_cost * driven + self._cost_of_time(vehicle, first, steps, work)
+        by_time = vehicle.driving_cost * driven + vehicle.service_cost * (work - driven)
+        self._final_load = self._aboard(stops, len(stops))
+        by_time += self._cost_of_time(vehicle, first, steps, work)
         return vehicle.fixed_cost + vehicle.distance_cost * length + by_time / self.hour
+
+    def _aboard(self, stops, served):
+        """On a single trip, after that many stops."""
+        loaded = [self.demands[stop] for stop in stops if stop not in self.origins]
+        gained = [np.subtract(self.pickups[stop], self.demands[stop]) for stop in stops[:served]]
+        return np.sum([self.demands[0], *loaded, *gained], axis=0)
 
     def _cost_of_time(self, vehicle, first, steps, work):
         moments = [first, *(max(self.windows[s[1]][-1][0], s[2]) for s in steps)]
+        moments += [end for b in vehicle.breaks for _, end in b.closed]
         last = max(moments + [b.earliest for b in vehicle.breaks]) + sum(
             b.duration for b in vehicle.breaks
         )
@@ -119,7 +144,9 @@ class DayJudge:
             best = min(best, self._drive(vehicle, steps, vehicle.breaks[taken:], state, work))
             if pause is None or pause.from_departure or free > pause.latest:
                 break
-            free = max(free, pause.earliest) + pause.duration
+            if not _light_enough(pause, steps[0][4]):
+                break
+            free = _opened(pause, max(free, pause.earliest)) + pause.duration
         return best
 
     def _drive(self, vehicle, steps, breaks, state, busy):
@@ -128,7 +155,7 @@ class DayJudge:
             return math.inf
         if not steps:
             return self._end(vehicle, breaks, state, busy)
-        (leave, clock, cost), (drive, node, release, stay), best = state, steps[0], math.inf
+        (leave, clock, cost), (drive, node, release, stay, load), best = state, steps[0], math.inf
         left, alive = drive + 0 * clock, clock < math.inf
         for taken, pause in enumerate([*breaks, None]):
             ready = np.maximum(clock + left, release)
@@ -139,10 +166,10 @@ class DayJudge:
             kept = alive & ((late <= EPSILON) | (rate < math.inf))
             onward = np.array([leave, start + stay, cost + (rate * late if rate < math.inf else 0)])
             best = min(best, self._drive(vehicle, steps[1:], breaks[taken:], onward[:, kept], busy))
-            if pause is None:
+            if pause is None or not _light_enough(pause, load):
                 break
             zero = leave * pause.from_departure
-            begins = np.maximum(clock, zero + pause.earliest)
+            begins = _opened(pause, np.maximum(clock, zero + pause.earliest))
             alive = alive & (begins <= zero + pause.latest + EPSILON)
             left, clock = np.maximum(left - (begins - clock), 0), begins + pause.duration
             busy += pause.duration
@@ -155,7 +182,8 @@ class DayJudge:
         for pause in breaks:
             kept &= (duration if pause.from_departure else clock) <= pause.latest + EPSILON
             if not pause.from_departure:
-                clock = np.maximum(clock, pause.earliest) + pause.duration
+                clock = _opened(pause, np.maximum(clock, pause.earliest)) + pause.duration
+            kept &= _light_enough(pause, self._final_load)
         cost = cost + vehicle.time_cost * duration + vehicle.waiting_cost * (duration - busy)
         cost += vehicle.overtime_cost * np.maximum(duration - vehicle.regular_duration, 0)
         return cost[kept & (clock <= vehicle.shift_end + EPSILON)].min(initial=math.inf)

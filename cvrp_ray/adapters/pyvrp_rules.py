@@ -7,9 +7,9 @@ import numpy as np
 from cvrp_ray.problem import Instance
 from cvrp_ray.problem.numeric.legs import setups_in_windows
 from cvrp_ray.problem.numeric.loads import load_table
-from cvrp_ray.problem.rules import WORKING_DAY
+from cvrp_ray.problem.rules import FINE_RULES, WORKING_DAY
 
-RULES = WORKING_DAY - {"waiting_cost", "late_costs", "breaks", "max_driving"}
+RULES = WORKING_DAY - FINE_RULES - {"waiting_cost", "late_costs", "breaks", "max_driving"}
 
 
 def unstated(instance: Instance) -> str:

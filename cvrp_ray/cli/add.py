@@ -21,7 +21,8 @@ def add(
         list[str],
         typer.Argument(
             metavar="SOLUTION",
-            help=".sol files, folders or globs. Each file must be named after its instance.",
+            help=".sol files or VROOM's responses, or folders or globs of them. Each file must be "
+            "named after its instance.",
         ),
     ],
     *,

@@ -24,6 +24,7 @@ COMMANDS = {
     "generate": "instances --customers 50 --count 10 --time-windows",
     "fetch": "P Solomon",
     "train": "runs/mine --from attention --instances instances --minutes 10",
+    "vroom": "-i request.json -o response.json -l 5",
     "compile": "",
 }
 

@@ -25,8 +25,8 @@ def export(
         Path,
         typer.Option(
             metavar="PATH",
-            help="A folder to fill with .sol files, or one .csv, .xlsx, .html or .geojson file for "
-            "all the plans.",
+            help="A folder to fill with .sol files, or with responses for VROOM's requests, or one "
+            ".csv, .xlsx, .html, .geojson or .jsonl file for all the plans.",
         ),
     ],
     all_versions: Annotated[

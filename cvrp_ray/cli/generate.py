@@ -16,8 +16,10 @@ from cvrp_ray.problem import generate as generator
 from cvrp_ray.problem.errors import InputError, unknown
 from cvrp_ray.problem.generate import Demands, Depot, Placement
 from cvrp_ray.problem.planted import with_rules
-from cvrp_ray.problem.rules import DESCRIPTIONS, Rule
+from cvrp_ray.problem.rules import DESCRIPTIONS, FINE_RULES, Rule
 from cvrp_ray.problem.validation import MAX_NODES
+
+DRAWN = [rule for rule in DESCRIPTIONS if rule not in FINE_RULES]
 
 MAX_ROUTE_SIZE = 1_000_000
 
@@ -54,7 +56,7 @@ def generate(
         str,
         typer.Option(
             metavar="RULE,...",
-            help=f"Rules to add to the instances, or all. Choose from: {', '.join(DESCRIPTIONS)}.",
+            help=f"Rules to add to the instances, or all. Choose from: {', '.join(DRAWN)}.",
             show_default=False,
         ),
     ] = "",
@@ -99,9 +101,9 @@ def generate(
 
 def _rules(text: str) -> list[Rule]:
     names = {name.strip().lower().replace("-", "_") for name in text.split(",")} - {""}
-    if strangers := names - {"all", *DESCRIPTIONS}:
-        raise unknown("rule", min(strangers), [*DESCRIPTIONS, "all"])
-    return [rule for rule in DESCRIPTIONS if names & {rule, "all"}]
+    if strangers := names - {"all", *DRAWN}:
+        raise unknown("rule", min(strangers), [*DRAWN, "all"])
+    return [rule for rule in DRAWN if names & {rule, "all"}]
 
 
 def _holds(path: Path, instance: Instance) -> bool:

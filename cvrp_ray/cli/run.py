@@ -29,8 +29,8 @@ def run(
         str | None,
         typer.Option(
             metavar="A,B",
-            help=f"The methods to run: any of {', '.join(METHODS)}, pyvrp and hgs, a solver of "
-            "your own as FILE.py:FUNCTION, or labels from the job file. By default the job "
+            help=f"The methods to run: any of {', '.join(METHODS)}, pyvrp, hgs and vroom, a solver "
+            "of your own as FILE.py:FUNCTION, or labels from the job file. By default the job "
             "file's solvers, or else auto.",
         ),
     ] = None,

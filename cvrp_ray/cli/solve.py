@@ -3,9 +3,6 @@
 import json
 import logging
 import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -15,11 +12,13 @@ from cvrp_ray.cli.answer import describe
 from cvrp_ray.cli.common import Settings, TimeLimit, Which, parse_settings, with_read_flags
 from cvrp_ray.cli.ctrl_c import CtrlC
 from cvrp_ray.cli.outputs import Outputs
+from cvrp_ray.cli.stdout import stdout_on_stderr
 from cvrp_ray.formats.entry import Entry
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.plans.plan import RoutePlan
 from cvrp_ray.formats.read import one_entry
 from cvrp_ray.formats.sol import read_solution
+from cvrp_ray.formats.vroom.labels import VroomLabels
 from cvrp_ray.planning.replan import check_replanning, replanned
 from cvrp_ray.problem import InputError, Instance, InvalidSolutionError, Result
 from cvrp_ray.problem.solution import Solution, as_solution
@@ -48,8 +47,8 @@ def solve(
         str,
         typer.Option(
             metavar="NAME",
-            help=f"How to solve it: {', '.join(METHODS)}, pyvrp, hgs, or a solver of your own as "
-            "FILE.py:FUNCTION.",
+            help=f"How to solve it: {', '.join(METHODS)}, pyvrp, hgs, vroom, or a solver of your "
+            "own as FILE.py:FUNCTION.",
         ),
     ] = "auto",
     time_limit: TimeLimit = None,
@@ -95,7 +94,7 @@ def solve(
         list[Path] | None,
         typer.Option(
             metavar="FILE",
-            help="Write the plan as .xlsx, .csv, .html, .geojson or .sol. Repeatable.",
+            help="Write the plan as .xlsx, .csv, .html, .geojson, .sol or .json. Repeatable.",
         ),
     ] = None,
     plot: Annotated[
@@ -129,7 +128,7 @@ def solve(
     ctrl_c, entry = CtrlC(), None
 
     def search(start: Solution | None, seconds: float) -> Result:
-        with _stdout_on_stderr():
+        with stdout_on_stderr():
             if (result := solving.presolve(instance)) is None:
                 with ctrl_c.ends_at_once():
                     attempt = solving.begin(instance, name, options, seconds, seed, start, threads)
@@ -142,7 +141,8 @@ def solve(
         instance = entry.load()
         outputs.check_instance(instance)
         if replan is None:
-            result = search(_initial(initial, instance) if initial else None, limit)
+            steps = VroomLabels(instance).initial() if instance.remarks and not initial else None
+            result = search(_initial(initial, instance) if initial else steps, limit)
         else:
             result = replanned(
                 instance,
@@ -195,17 +195,3 @@ def _json(instance: Instance, setup: Setup, result: Result) -> str:
     if instance.vehicle_penalty and result.routes is not None:
         row["vehicles_lower_bound"] = RoutePlan(instance, result).fewest_vehicles
     return json.dumps(row)
-
-
-@contextmanager
-def _stdout_on_stderr() -> Iterator[None]:
-    """Solver libraries print banners from C, past `sys.stdout`, and they would spoil `--json`."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)

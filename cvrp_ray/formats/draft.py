@@ -25,6 +25,8 @@ PER_NODE = (
         "release_times",
         "setup_times",
         "positions",
+        "sites",
+        "priorities",
     ),
 )
 
@@ -187,6 +189,7 @@ def _with_depots_first(fields: dict[str, Any], depots: list[int]) -> dict[str, A
     moved |= {name: both_ways(fields.get(name)) for name in MATRICES}
     profiles = fields.get("profiles") or {}
     moved["profiles"] = {name: Profile(*map(both_ways, own)) for name, own in profiles.items()}
+    moved["crews"] = {k: c._make(map(reordered, c)) for k, c in fields.get("crews", {}).items()}
     if fields.get("shipments") is not None:
         moved["shipments"] = order.argsort()[np.asarray(fields["shipments"], int)]
     if columns := fields.get("extra_columns"):

@@ -63,6 +63,13 @@ class SolutionFile(NamedTuple):
 def read_solution(path: Path, instance: Instance | None = None) -> SolutionFile:
     """The routes of a file. Their vehicle types can be told only with the instance."""
     with naming(path):
+        if instance and path.suffix.lower() == ".json":
+            from cvrp_ray.formats.vroom.files import read_response
+
+            found = [route for route in read_response(path, instance) if route.stops]
+            kinds = [instance.fleet[route.vehicle_type].name for route in found]
+            numbers = list(range(1, len(found) + 1))
+            return SolutionFile([[*route.stops] for route in found], None, kinds, numbers)
         routes: list[tuple[int, list[int]]] = []
         types, cost = {}, None
         for line_number, line in enumerate(_text(path).split("\n"), 1):

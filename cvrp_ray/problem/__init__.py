@@ -1,7 +1,7 @@
 """What a routing problem and its answer are. Depends on NumPy alone."""
 
 from cvrp_ray.problem.arrays import Flags, Floats, Ints, Routes
-from cvrp_ray.problem.day_validation import Profile
+from cvrp_ray.problem.day_validation import Crew, Profile
 from cvrp_ray.problem.errors import InputError, InvalidSolutionError
 from cvrp_ray.problem.fleet import Break, VehicleType
 from cvrp_ray.problem.instance import Instance
@@ -11,6 +11,7 @@ from cvrp_ray.problem.solution import Route, Solution
 __all__ = ["Flags", "Floats", "Ints", "Routes"]
 __all__ += [
     "Break",
+    "Crew",
     "InputError",
     "Instance",
     "InvalidSolutionError",

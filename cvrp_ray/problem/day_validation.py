@@ -31,6 +31,18 @@ class Profile(NamedTuple):
     durations: Any = None
 
 
+class Crew(NamedTuple):
+    """How much longer some vehicle types take at each node than the instance says.
+
+    Args:
+        extra_service: What is added to each node's service time. By default nothing.
+        extra_setup: What is added to each node's setup time. By default nothing.
+    """
+
+    extra_service: Any = None
+    extra_setup: Any = None
+
+
 def shipments(
     given: Any, demands: Floats, pickups: Floats | None, ids: Ids, depots: int
 ) -> Ints | None:
@@ -153,6 +165,35 @@ def _profile(name: str, given: Any, ids: Ids) -> Profile:
         raise InputError(f"The profile {name!r} has no matrix.")
     kinds = f"distance of profile {name!r}", f"travel time of profile {name!r}"
     return Profile(*(checks.matrix(*each, ids) for each in zip(kinds, given, strict=True)))
+
+
+def crews(given: Any, fleet: Iterable[VehicleType], ids: Ids, depots: int) -> dict[str, Crew]:
+    if not isinstance(given, Mapping | None) or not all(
+        isinstance(crew, Crew) for crew in (given or {}).values()
+    ):
+        raise InputError("crews must map each name to a cvrp_ray.Crew.")
+    known = {}
+    for name, crew in (given or {}).items():
+        own = [customer_times(f"{k}_times", t, ids, depots) for k, t in crew._asdict().items()]
+        table = np.array([np.zeros(len(ids)) if times is None else times for times in own])
+        table.flags.writeable = False
+        known[str(name)] = Crew(*table)
+    for vehicle in fleet:
+        if vehicle.crew and vehicle.crew not in known:
+            raise InputError(
+                f"Vehicle type {vehicle.name} has the crew {vehicle.crew!r}, which crews lacks."
+            )
+    return known
+
+
+def whole_numbers(keyword: str, what: str, given: Any, ids: Ids) -> Ints | None:
+    if given is None:
+        return None
+    numbers = checks.array(keyword, given, (len(ids),))
+    checks.check_range(what, numbers, ids)
+    if (numbers % 1).any():
+        raise InputError(f"{keyword} must be whole numbers.")
+    return numbers.astype(np.int64)
 
 
 def _by_node(keyword: str, given: Any, ids: Ids) -> list[Any]:

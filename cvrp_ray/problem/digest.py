@@ -7,7 +7,6 @@ existing instances as they are, and their finished jobs stay finished.
 import hashlib
 import json
 import math
-from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +25,7 @@ _FLEET_DEFAULTS = {
     "regular_duration": math.inf,
     **dict.fromkeys(("max_trips", "speed_factor"), 1),
     "max_driving": math.inf,
+    "service_cost": 0,
 }
 
 
@@ -78,7 +78,17 @@ def _day(instance: "Instance") -> dict[str, Any]:
             (k, d, v.reload_time) for k, v in enumerate(fleet) for d in v.reloads_at
         ]
     if "breaks" in rules:
-        parts["breaks"] = [(k, *astuple(b)) for k, v in enumerate(fleet) for b in v.breaks]
+        breaks = [(k, pause) for k, vehicle in enumerate(fleet) for pause in vehicle.breaks]
+        parts["breaks"] = [
+            (k, b.duration, b.earliest, b.latest, b.from_departure) for k, b in breaks
+        ]
+        numbered = [(n, pause) for n, (_, pause) in enumerate(breaks)]
+        parts["closed"] = [(n, *hours) for n, b in numbered for hours in b.closed] or None
+        parts["max_load"] = [(n, *b.max_load) for n, b in numbered if b.max_load] or None
+    if "sites" in rules:
+        parts["sites"] = instance.places
+    for k, vehicle in enumerate(fleet):
+        parts[f"crew of type {k}"] = instance.crews[vehicle.crew] if vehicle.crew else None
     if "profiles" in rules:  # by their numbers, so that their names stay out
         names = list(dict.fromkeys(vehicle.profile for vehicle in fleet))
         parts["profiles"] = [names.index(vehicle.profile) for vehicle in fleet]
@@ -93,5 +103,5 @@ def _column(instance: "Instance", field: str, usual: float) -> list[Any] | None:
     values = [getattr(vehicle, field) for vehicle in instance.fleet]
     if all(value is None or value == usual for value in values):
         return None
-    period = instance.rate_period if field in RATES_ON_TIME else 1
+    period = instance.rate_period if field in (*RATES_ON_TIME, "service_cost") else 1
     return [usual if value is None else value / period for value in values]

@@ -16,7 +16,7 @@ from cvrp_ray.problem.arrays import Flags, Floats, Ints
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.decimals import tidy
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
-from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.loads import break_limits, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER
 from cvrp_ray.problem.presentation.phrases import apart, in_unit
 from cvrp_ray.problem.solution import Route, Solution, named
@@ -47,6 +47,10 @@ class _Tables:
     @cached_property
     def timer(self) -> Timer:
         return Timer(self._instance)
+
+    @cached_property
+    def break_limits(self) -> list[Ints]:
+        return break_limits(self._instance)
 
 
 class EvaluatedRoutes:
@@ -99,9 +103,19 @@ class EvaluatedRoutes:
             return [Timing(0.0)] * len(self.types)
         heads, drives, spans = self.heads.tolist(), self.drives.tolist(), map(self.span, self._all)
         return [
-            self.timer.time(vehicle, heads[span], drives[span])
+            self.timer.time(vehicle, heads[span], drives[span], self._barred_breaks(vehicle, span))
             for vehicle, span in zip(self.types.tolist(), spans, strict=True)
         ]
+
+    def _barred_breaks(self, vehicle: int, span: slice) -> list[tuple[int, ...]]:
+        """Those for which too much is on board on each leg of a single trip, and after it."""
+        if all(pause.max_load is None for pause in self._instance.fleet[vehicle].breaks):
+            return []
+        table, heads = self._tables.loads, self.heads[span]
+        changes = table.pickups[heads] + table.shipped[heads] - table.deliveries[heads]
+        aboard = np.vstack([table.deliveries[heads].sum(axis=0), changes]).cumsum(axis=0)
+        over = (aboard[:, None] > self._tables.break_limits[vehicle]).any(axis=2)
+        return [tuple(np.flatnonzero(leg).tolist()) for leg in over]
 
     @property
     def distances(self) -> Floats:
@@ -138,9 +152,9 @@ class EvaluatedRoutes:
         left_out = math.inf if unserved else 0.0
         outweighing = len(self.types) * instance.vehicle_penalty
         if penalties is not None:
-            paid = penalties[list(unserved)].tolist()
-            left_out = math.fsum(paid)
-            outweighing += paid.count(instance.unserved_penalty) * instance.unserved_penalty
+            left_out = math.fsum(penalties[list(unserved)].tolist())
+            ranks = (instance.ranks * instance.excused)[list(unserved)]
+            outweighing += float(ranks.sum()) * instance.unserved_penalty
         parts = [*map(math.fsum, self.cost_parts.T.tolist()), left_out]
         distance = parts[0] = math.fsum(self.legs.tolist())
         if "distance_cost" in instance.rules:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ Capacity = float | Sequence[float] | Mapping[str, float]
 LIMITS = ("shift_end", "max_duration", "route_limit", "max_distance", "max_stops", "max_driving")
 RATES_ON_TIME = ("time_cost", "waiting_cost", "overtime_cost", "driving_cost")
 MAX_BREAKS, MAX_RELOAD_DEPOTS = 8, 100
+MAX_BREAK_CHOICES = 256
+"""Of one window for each break of a type. The verifier tries them all."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,16 @@ class Break:
         latest: The last time at which it may start. By default there is no limit.
         from_departure: Whether those two times count from the departure. A route that has ended by
             `latest` then needs no break.
+        closed: Pairs of times, in their order, strictly between which it may not start.
+        max_load: The most that may be on board meanwhile, with a number for each kind of load.
     """
 
     duration: float
     earliest: float = 0.0
     latest: float = math.inf
     from_departure: bool = False
+    closed: Sequence[Sequence[float]] = ()
+    max_load: Any = None
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -43,11 +50,33 @@ class Break:
             earliest=checks.not_negative("earliest start of a break", self.earliest or 0),
             latest=_limit(checks.not_negative, "latest start of a break", self.latest),
             from_departure=bool(self.from_departure),
+            closed=_closed(self.closed),
+            max_load=None if self.max_load is None else _max_load(self.max_load),
         )
         if self.earliest > self.latest:
             raise InputError(
                 f"A break must start by {self.latest:g}, but not before {self.earliest:g}."
             )
+        if (np.diff([*chain(*self.windows)]) < 0).any():
+            raise InputError("A break's closed hours must lie between its two times, in order.")
+
+    @property
+    def windows(self) -> list[tuple[float, float]]:
+        """The first and the last start in each stretch between its closed hours."""
+        times = [self.earliest, *chain(*self.closed), self.latest]
+        return list(zip(times[::2], times[1::2], strict=True))
+
+
+def _closed(given: Any) -> tuple[tuple[float, ...], ...]:
+    times = checks.array("A break's closed hours", () if given is None else given)
+    if times.size and (times.shape[-1:] != (2,) or not np.isfinite(times).all()):
+        raise InputError("A break's closed hours must be pairs of times.")
+    return tuple(map(tuple, times.reshape(-1, 2).tolist()))
+
+
+def _max_load(given: Any) -> tuple[float, ...]:
+    amounts = checks.array("A break's max_load", given).ravel()
+    return tuple(checks.not_negative("max load of a break", amount) for amount in amounts)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -55,7 +84,7 @@ class VehicleType:
     """Vehicles that are alike. Each of them drives at most one route.
 
     Loads, distances, times and costs are in the instance's units. If it has clock times, times are
-    in minutes and the four rates on time are by the hour. A limit that is None or infinite
+    in minutes and the rates on time are by the hour. A limit that is None or infinite
     does not apply.
 
     Args:
@@ -88,6 +117,8 @@ class VehicleType:
         profile: The name of its own distances and travel times among the instance's `profiles`.
         driving_cost: The cost of each unit of travel time.
         max_driving: The most travel time in its route.
+        crew: The name of its further service and setup times among the instance's `crews`.
+        service_cost: The cost of each unit of time spent serving, setting up and reloading.
     """
 
     capacity: Any
@@ -118,6 +149,8 @@ class VehicleType:
     profile: str
     driving_cost: float
     max_driving: float
+    crew: str
+    service_cost: float
 
     def __init__(
         self,
@@ -149,6 +182,8 @@ class VehicleType:
         profile: str | None = "",
         driving_cost: float = 0.0,
         max_driving: float | None = math.inf,
+        crew: str | None = "",
+        service_cost: float = 0.0,
     ) -> None:
         given = locals()
         vars(self).update(_checked({field.name: given[field.name] for field in fields(self)}))
@@ -192,11 +227,12 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         "breaks": _breaks(label("breaks"), given["breaks"]),
         "speed_factor": checks.positive(label("speed_factor"), given["speed_factor"]),
         "profile": "" if given["profile"] is None else str(given["profile"]),
+        "crew": "" if given["crew"] is None else str(given["crew"]),
     }
     for field, default in (("count", None), ("end", clean["start"])):
         value = given[field]
         clean[field] = default if value is None else checks.whole(label(field), value, least=0)
-    for field in ("fixed_cost", "distance_cost", "reload_time", *RATES_ON_TIME):
+    for field in ("fixed_cost", "distance_cost", "reload_time", "service_cost", *RATES_ON_TIME):
         clean[field] = checks.not_negative(label(field), given[field])
     check: dict[str, Callable[[str, Any], float]] = dict.fromkeys(LIMITS, checks.positive)
     check |= {"max_stops": checks.whole, "regular_duration": checks.not_negative}
@@ -211,7 +247,28 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         )
     if clean["open_route"]:
         clean["end"] = clean["start"]
+    _check_breaks(label("breaks"), clean)
     return clean
+
+
+def _check_breaks(what: str, vehicle: dict[str, Any]) -> None:
+    """Solvers take a break in its first window that has not closed, on a trip that they know."""
+    breaks: tuple[Break, ...] = vehicle["breaks"]
+    choices = math.prod(len(pause.windows) for pause in breaks)
+    if choices > MAX_BREAK_CHOICES:
+        raise InputError(
+            f"The windows of the {what} make {choices:,} combinations. "
+            f"The limit is {MAX_BREAK_CHOICES}."
+        )
+    priced = any(vehicle[rate] for rate in ("time_cost", "waiting_cost", "overtime_cost"))
+    limited = vehicle["max_duration"] < math.inf or any(pause.from_departure for pause in breaks)
+    if choices > 1 and (priced or limited):
+        raise InputError(
+            f"The {what} have closed hours, which cannot go with a cost of time, waiting or "
+            "overtime, a max_duration, or a break that counts from the departure."
+        )
+    if vehicle["max_trips"] > 1 and any(pause.max_load is not None for pause in breaks):
+        raise InputError(f"The {what} have a max_load, which cannot go with several trips.")
 
 
 def _limit(number: Callable[[str, Any], float], what: str, value: Any) -> float:
@@ -290,6 +347,10 @@ def _fitted(
         raise InputError(
             f"The capacity of vehicle type {name} is {capacity}, but it needs one number for each "
             f"kind of load, and the demands have {len(load_names)}."
+        )
+    if any(b.max_load is not None and len(b.max_load) != len(load_names) for b in vehicle.breaks):
+        raise InputError(
+            f"A break's max_load of vehicle type {name} needs one number for each load."
         )
     fitted = object.__new__(VehicleType)
     vars(fitted).update(vars(vehicle), name=name, capacity=capacity)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cvrp_ray.problem import validation
 from cvrp_ray.problem.arrays import Flags, Floats, Ints
-from cvrp_ray.problem.day_validation import Profile, Windows
+from cvrp_ray.problem.day_validation import Crew, Profile, Windows
 from cvrp_ray.problem.digest import digest_of
 from cvrp_ray.problem.distances import METRICS, rounded
 from cvrp_ray.problem.fleet import Capacity, VehicleType
@@ -84,6 +84,12 @@ class Instance:
             is a customer at the same place. Windows apply to its start. By default 0.
         positions: For each node, `first` or `last` if it must be that customer of its trip.
         profiles: By name, each `cvrp_ray.Profile` that some vehicle types drive on.
+        crews: By name, each `cvrp_ray.Crew` by which some vehicle types take longer at a stop.
+        sites: For each node, a whole number that it shares with those at the same place. A setup
+            is then also spared after a depot at that place. By default places follow from the
+            coordinates or the matrix.
+        priorities: For each node, a whole number. `allow_unserved` then serves the largest sum of
+            them, and only then the most stops. By default 0.
         clock: Whether times are minutes since midnight. They are then shown as clock times, and
             `late_costs` and the vehicles' rates on time are by the hour.
         name: What results call the instance.
@@ -93,6 +99,8 @@ class Instance:
         extra_columns: Further text about each node, by heading, which plans show to drivers.
         listed_vehicles: Where a file lists its vehicles one by one, the position of each one's type
             in the fleet. Its solution files number their routes in that order.
+        remarks: What its file says beyond the model, for the writer of that format. No solver
+            sees it.
         best_known: The lowest published cost, for gaps. No solver sees it.
         unserved_penalty: The penalty that `allow_unserved` gave to each required stop, if any.
         vehicle_penalty: What `fewest_vehicles` added to each fixed cost, if anything.
@@ -121,12 +129,16 @@ class Instance:
     setup_times: Floats | None
     positions: tuple[str, ...] | None
     profiles: Mapping[str, Profile]
+    crews: Mapping[str, Crew]
+    sites: Ints | None
+    priorities: Ints | None
     clock: bool
     name: str
     ids: tuple[str, ...]
     load_names: tuple[str, ...]
     extra_columns: Mapping[str, tuple[str, ...]]
     listed_vehicles: tuple[int, ...] | None
+    remarks: str | None
     best_known: float | None
     unserved_penalty: float
     vehicle_penalty: float
@@ -160,12 +172,16 @@ class Instance:
         setup_times: ArrayLike | None = None,
         positions: Iterable[str | None] | Mapping[int, str] | None = None,
         profiles: Mapping[str, Profile | ArrayLike] | None = None,
+        crews: Mapping[str, Crew] | None = None,
+        sites: ArrayLike | None = None,
+        priorities: ArrayLike | None = None,
         clock: bool = False,
         name: str = "instance",
         ids: Sequence[str] | None = None,
         load_names: Sequence[str] | None = None,
         extra_columns: Mapping[str, Sequence[str]] | None = None,
         listed_vehicles: tuple[int, ...] | None = None,
+        remarks: str | None = None,
         best_known: float | None = None,
         unserved_penalty: float = 0.0,
         vehicle_penalty: float = 0.0,
@@ -223,6 +239,7 @@ class Instance:
         """The same problem without its name, notes and best-known cost, which no solver may see."""
         copy = object.__new__(Instance)
         vars(copy).update(self.__getstate__(), name="instance", best_known=None, extra_columns={})
+        vars(copy)["remarks"] = None
         return copy
 
     @property
@@ -289,6 +306,24 @@ class Instance:
         return customers if self.penalties is None else customers & np.isinf(self.penalties)
 
     @cached_property
+    def ranks(self) -> Floats:
+        """For each node, how many times `unserved_penalty` it costs under `allow_unserved`.
+
+        One step of priority outweighs all customers together.
+        """
+        if self.priorities is None or not self.priorities.any():
+            return np.ones(self.nodes)
+        steps = self.priorities / np.gcd.reduce(self.priorities)
+        return np.asarray(1 + steps * (self.customers + 1))
+
+    @cached_property
+    def excused(self) -> Flags:
+        """For each node, whether it is optional only through `allow_unserved`."""
+        if self.penalties is None or not self.unserved_penalty:
+            return np.zeros(self.nodes, bool)
+        return np.asarray(self.penalties == self.unserved_penalty * self.ranks)
+
+    @cached_property
     def collects(self) -> Flags:
         """For each node, whether it has a pickup that goes to a depot."""
         if self.pickups is None:
@@ -315,9 +350,11 @@ class Instance:
     def places(self) -> Ints:
         """For each node, a number that it shares with those at the same place.
 
-        They have the same coordinates or, if there are none, are customers that legs of no
-        distance either way connect.
+        They have the same site, or else the same coordinates. If there are neither, they are
+        customers that legs of no distance either way connect.
         """
+        if self.sites is not None:
+            return np.unique(self.sites, return_inverse=True)[1]
         if self.coordinates is not None:
             return np.unique(self.coordinates + 0.0, axis=0, return_inverse=True)[1].ravel()
         together = self.distance_matrix == 0
@@ -326,6 +363,12 @@ class Instance:
         while (places[pairs[:, 0]] != places[pairs[:, 1]]).any():
             np.minimum.at(places, pairs[:, 0], places[places[pairs[:, 1]]])
         return places
+
+    @cached_property
+    def setup_places(self) -> Ints:
+        """A setup is spared after a node with the same number. Only `sites` give depots one."""
+        apart = (np.arange(self.nodes) < self.depots) & (self.sites is None)
+        return np.where(apart, -1, self.places)
 
     def windows(self, node: int) -> Windows:
         """All time windows of a node, in their order.

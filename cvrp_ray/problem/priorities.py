@@ -70,7 +70,7 @@ def fewest_possible_vehicles(
     if lower_bound is None or not instance.vehicle_penalty:
         return by_load
     # A plan with k vehicles costs less than k + 1 of their penalties.
-    rest = lower_bound - left_out * instance.unserved_penalty
+    rest = lower_bound - np.sort(instance.ranks)[::-1][:left_out].sum() * instance.unserved_penalty
     return max(by_load, math.floor(rest / instance.vehicle_penalty))
 
 
@@ -109,7 +109,7 @@ def _outweighed(instance: Instance, allow_unserved: bool, fewest_vehicles: bool)
     if allow_unserved and instance.required.any():
         penalty = _above_any_plan(instance)
         others = math.inf if instance.penalties is None else instance.penalties
-        penalties = np.where(instance.required, penalty, others)
+        penalties = np.where(instance.required, penalty * instance.ranks, others)
         instance = instance.replace(penalties=penalties, unserved_penalty=penalty)
     return instance
 
@@ -117,9 +117,8 @@ def _outweighed(instance: Instance, allow_unserved: bool, fewest_vehicles: bool)
 def _with_penalties(instance: Instance, for_stop: float, for_vehicle: float) -> Instance:
     """In place of those that it has. An infinite `for_stop` makes the stops required again."""
     if instance.unserved_penalty and instance.penalties is not None:
-        added = instance.penalties == instance.unserved_penalty
         instance = instance.replace(
-            penalties=np.where(added, for_stop, instance.penalties),
+            penalties=np.where(instance.excused, for_stop * instance.ranks, instance.penalties),
             unserved_penalty=for_stop if for_stop < math.inf else 0.0,
         )
     if for_vehicle != (before := instance.vehicle_penalty):
@@ -132,7 +131,7 @@ def _above_any_plan(instance: Instance) -> float:
     if lacking := instance.rules - WORKING_DAY:
         raise InputError(f"No priority can be stated under {described(lacking)}.")
     cost = dearest_plan(instance)
-    if (1 + HEADROOM) * cost > MAX_MAGNITUDE / 10:
+    if (1 + HEADROOM) * cost * instance.ranks.max() > MAX_MAGNITUDE / 10:
         advice = HOW_TO_CLOSE if _longest_leg(instance) >= SEEMS_CLOSED else ""
         raise InputError(
             f"The costs are too large to be outweighed. {advice or 'State them in larger units.'}"
@@ -160,6 +159,8 @@ def dearest_plan(instance: Instance) -> float:
     driving = total(drives) / fleet.speed_factor.min()
     work = driving + times.service.sum() + (trips - 1) * fleet.reload_time.max()
     work += 0.0 if instance.setup_times is None else instance.setup_times.sum()
+    work += np.max([0 * lengths, *map(sum, instance.crews.values())], axis=0).sum()
+    serving = work - driving
     # A break from the departure can hold a vehicle up by its earliest start, whenever it leaves.
     rests = (
         sum(b.duration + b.earliest * b.from_departure for b in v.breaks) for v in instance.fleet
@@ -174,6 +175,7 @@ def dearest_plan(instance: Instance) -> float:
         + (fleet.time_cost + fleet.overtime_cost).max() * (work + waiting)
         + fleet.waiting_cost.max() * (waiting + work * ("breaks" in instance.rules))
         + fleet.driving_cost.max() * driving
+        + fleet.service_cost.max() * serving
         + (visits * soft.late_costs) @ np.maximum(last_opening + work - soft.due, 0)
     )
     if instance.penalties is not None:

@@ -39,6 +39,11 @@ Rule = Literal[
     "profiles",
     "driving_cost",
     "max_driving",
+    "sites",
+    "crews",
+    "service_cost",
+    "break_windows",
+    "break_loads",
 ]
 
 DESCRIPTIONS: dict[Rule, str] = {
@@ -74,6 +79,11 @@ DESCRIPTIONS: dict[Rule, str] = {
     "profiles": "roads for each vehicle type",
     "driving_cost": "a rate on driving",
     "max_driving": "a limit on a route's driving",
+    "sites": "stops and depots that share a site",
+    "crews": "service times for each vehicle type",
+    "service_cost": "a rate on service",
+    "break_windows": "several windows for a break",
+    "break_loads": "a limit on the load during a break",
 }
 
 # The groups below are closed: a new rule joins none of them. Whatever relies on the rules of an
@@ -99,12 +109,16 @@ REVERSIBLE_RULES = WHOLE_MODEL - {"time_windows", "pickups", "pickups_last", "op
 """Those to which a route and its reverse are the same."""
 
 UNTIMED_DAY_RULES = frozenset[Rule](("shipments", "positions", "reloads", "profiles"))
+FINE_RULES = frozenset[Rule](("sites", "crews", "service_cost", "break_windows", "break_loads"))
+"""Finer points of a day, which no table and no benchmark file states."""
 DAY_RULES: frozenset[Rule] = UNTIMED_DAY_RULES.union(
+    FINE_RULES,
     ("several_windows", "release_times", "setup_times", "breaks"),
     ("speed_factor", "driving_cost", "max_driving"),
 )
-"""Those that state a working day. Each only restricts or prices a route, but for three: `reloads`
-lets a vehicle carry more, and `profiles` and `speed_factor` can make a leg shorter or quicker."""
+"""Those that state a working day. Each only restricts or prices a route, but for four: `reloads`
+lets a vehicle carry more, `profiles` and `speed_factor` can make a leg shorter or quicker, and
+`sites` can spare a setup after a depot."""
 WORKING_DAY = WHOLE_MODEL | DAY_RULES
 """The rules of release 0.3."""
 
@@ -125,6 +139,7 @@ def rules_of(instance: "Instance") -> frozenset[Rule]:
         "release_times": instance.release_times is not None,
         "setup_times": instance.setup_times is not None,
         "positions": instance.positions is not None,
+        "sites": instance.sites is not None,
     }
     rules = {rule for rule, present in used.items() if present}
     for vehicle in instance.fleet:
@@ -147,6 +162,10 @@ def rules_of(instance: "Instance") -> frozenset[Rule]:
             "profiles": bool(vehicle.profile),
             "driving_cost": vehicle.driving_cost > 0,
             "max_driving": vehicle.max_driving < math.inf,
+            "crews": bool(vehicle.crew),
+            "service_cost": vehicle.service_cost > 0,
+            "break_windows": any(pause.closed for pause in vehicle.breaks),
+            "break_loads": any(pause.max_load is not None for pause in vehicle.breaks),
         }
         rules.update(rule for rule, present in used.items() if present)
     return frozenset(rules)

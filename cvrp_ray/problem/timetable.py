@@ -10,7 +10,8 @@ does no harm to allow it.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from copy import copy
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Stay(NamedTuple):
     service: float
     late_cost: float
     """Infinite where the last closing time is hard."""
+    barred: tuple[int, ...] = ()
+    """The breaks, by their positions, for which too much is on board on the leg."""
 
 
 class Timetable(NamedTuple):
@@ -41,6 +44,8 @@ class Timetable(NamedTuple):
     waiting: float
     late_cost: float
     break_legs: tuple[int, ...]
+    breaks: tuple[Break, ...]
+    """Each with only the window in which it is taken."""
 
 
 class _Clock(NamedTuple):
@@ -107,17 +112,49 @@ class _Choice(NamedTuple):
 
 
 def best_timetable(
-    vehicle: VehicleType, period: float, earliest: float, stays: Sequence[Stay]
+    vehicle: VehicleType,
+    period: float,
+    earliest: float,
+    stays: Sequence[Stay],
+    barred_after: tuple[int, ...] = (),
 ) -> Timetable | None:
     """The cheapest, and of those the first that waits least. None if no schedule keeps the rules.
 
     The vehicle's rates are for each `period` of time, and those of the stays for each unit.
+    `barred_after` are the breaks for which too much is on board after the route.
     """
+    ranked = (
+        each
+        for plain in _with_single_windows(vehicle)
+        for each in _timetables(plain, period, earliest, stays, barred_after)
+    )
+    best = min(ranked, key=lambda each: (each[0], each[1][:-1]), default=None)
+    return None if best is None else best[1]
+
+
+def _with_single_windows(vehicle: VehicleType) -> Iterator[VehicleType]:
+    if not any(pause.closed for pause in vehicle.breaks):
+        yield vehicle
+        return
+    for breaks in product(*([Break(b.duration, *w) for w in b.windows] for b in vehicle.breaks)):
+        vars(plain := copy(vehicle))["breaks"] = breaks
+        yield plain
+
+
+def _timetables(
+    vehicle: VehicleType,
+    period: float,
+    earliest: float,
+    stays: Sequence[Stay],
+    barred_after: tuple[int, ...],
+) -> Iterator[tuple[tuple[float, ...], Timetable]]:
+    """Those that may be the best, each after its rank."""
     choices = list(_departures(vehicle, earliest, stays))
     for leg, stay in enumerate(stays):
         arrivals = (each for choice in choices for each in _driven(choice, vehicle, leg, stay))
         choices = _unbeaten([each for choice in arrivals for each in _served(choice, stay)])
-    work, ranked = math.fsum(stay.drive + stay.service for stay in stays), []
+    work = math.fsum(stay.drive + stay.service for stay in stays)
+    choices = [each for each in choices if len(each.break_legs) > max(barred_after, default=-1)]
     for choice in filter(None, (_ended(choice, vehicle, len(stays)) for choice in choices)):
         overtime_ends = choice.clock.ready - vehicle.regular_duration
         turns = [
@@ -131,8 +168,10 @@ def best_timetable(
             cost = vehicle.time_cost * duration + vehicle.waiting_cost * waiting
             cost += vehicle.overtime_cost * max(duration - vehicle.regular_duration, 0.0)
             rank = float(f"{cost / period + late:.12g}"), round(waiting, 7), departure, duration
-            ranked.append((rank, Timetable(departure, duration, waiting, late, choice.break_legs)))
-    return min(ranked)[1] if ranked else None
+            yield (
+                rank,
+                Timetable(departure, duration, waiting, late, choice.break_legs, vehicle.breaks),
+            )
 
 
 def _departures(vehicle: VehicleType, earliest: float, stays: Sequence[Stay]) -> Iterator[_Choice]:
@@ -144,7 +183,8 @@ def _departures(vehicle: VehicleType, earliest: float, stays: Sequence[Stay]) ->
     free = vehicle.shift_start
     yield _Choice(earliest, last, _Clock(0.0, earliest), ())
     for taken, pause in enumerate(vehicle.breaks, 1):
-        if pause.from_departure or free > pause.latest + tolerance(pause.latest):
+        too_late = free > pause.latest + tolerance(pause.latest)
+        if pause.from_departure or too_late or taken - 1 in stays[0].barred:
             return
         free = max(free, pause.earliest) + pause.duration
         first = max(earliest, free)
@@ -158,6 +198,8 @@ def _driven(choice: _Choice, vehicle: VehicleType, leg: int, stay: Stay) -> Iter
         if (timely := choice.in_time_for(pause, free)) is None:
             return  # and no later leg begins sooner
         yield timely._replace(clock=arrival)
+        if len(choice.break_legs) in stay.barred:
+            return
         choice = timely._replace(
             break_legs=(*choice.break_legs, leg), rested=choice.rested + pause.duration
         )

@@ -8,9 +8,11 @@ Breaks and several windows end that, and such a route goes on to `timetable.py`.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from cvrp_ray.problem.fleet import Break
 from cvrp_ray.problem.instance import Instance
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.schedule import FOR_VERIFIER, schedule, soft_windows
@@ -31,6 +33,7 @@ class Timing(NamedTuple):
     """The broken rule, as what follows "Route 1" in a sentence."""
     break_legs: tuple[int, ...] = ()
     """The leg on which each break is taken, as in `timetable.py`."""
+    breaks: tuple[Break, ...] = ()
 
 
 class Timer:
@@ -59,24 +62,47 @@ class Timer:
         instance, depots = self._instance, self._instance.depots
         earliest = float(self._fleet.earliest[vehicle])
         opens, service = [self._opens[n] for n in nodes], [self._service[n] for n in nodes]
-        if instance.rules.isdisjoint(("reloads", "release_times", "setup_times")):
+        if instance.rules.isdisjoint(("reloads", "release_times", "setup_times", "crews")):
             return earliest, opens, service
         releases, setups, released = instance.release_times, instance.setup_times, 0.0
+        stated = instance.fleet[vehicle]
+        if stated.crew:
+            more, longer = instance.crews[stated.crew]
+            service = (service + more[nodes]).tolist()
+            setups = longer if setups is None else setups + longer
         for k, node in reversed(list(enumerate(nodes))):
             if node >= depots:
                 released = max(released, 0.0 if releases is None else float(releases[node]))
-                before = nodes[k - 1] if k else 0
+                before = nodes[k - 1] if k else stated.start
                 if setups is not None and (
-                    before < depots or instance.places[before] != instance.places[node]
+                    instance.setup_places[before] != instance.setup_places[node]
                 ):
                     service[k] += float(setups[node])
             elif k < len(nodes) - 1:
                 opens[k], released = max(opens[k], released), 0.0
-                service[k] = instance.fleet[vehicle].reload_time
+                service[k] = stated.reload_time
         return max(earliest, released), opens, service
 
-    def time(self, vehicle: int, nodes: list[int], drives: list[float]) -> Timing:
-        """`nodes` are those after the start, and `drives` the travel times that lead to them."""
+    def time(
+        self,
+        vehicle: int,
+        nodes: list[int],
+        drives: list[float],
+        barred: Sequence[tuple[int, ...]] = (),
+    ) -> Timing:
+        """`nodes` are those after the start, and `drives` the travel times that lead to them.
+
+        `barred` has the breaks that the load rules out on each leg, and then after the route.
+        """
+        timing = self._schedule(vehicle, nodes, drives, barred)
+        if not (rate := self._fleet.service_cost[vehicle]):
+            return timing
+        wages = rate * math.fsum(self._visits(vehicle, nodes)[2])
+        return timing._replace(time_cost=timing.time_cost + wages)
+
+    def _schedule(
+        self, vehicle: int, nodes: list[int], drives: list[float], barred: Sequence[tuple[int, ...]]
+    ) -> Timing:
         fleet, stated = self._fleet, self._stated
         (earliest, opens, services), busy, work = self._visits(vehicle, nodes), [], 0.0
         for service, drive in zip(services, drives, strict=True):
@@ -96,7 +122,7 @@ class Timer:
             return Timing(earliest, fault=f"lasts {duration}, over the limit of {limit}")
         later = self._instance.later_windows
         if self._instance.fleet[vehicle].breaks or (later and any(later[node] for node in nodes)):
-            return self._by_timetable(vehicle, earliest, self.stays(vehicle, nodes, drives))
+            return self._by_timetable(vehicle, earliest, self.stays(vehicle, nodes, drives), barred)
         # The tolerance decides what is feasible, but it is not there to be spent on saving costs.
         last = max(first, min(on_time, ready[-1]))
         first = min(last, max(earliest, soonest_end - stated.max_duration[vehicle]))
@@ -121,10 +147,13 @@ class Timer:
             late_cost=sum(rate * (max(departure, corner) - due) for corner, rate, due in soft),
         )
 
-    def _by_timetable(self, vehicle: int, earliest: float, stays: list[Stay]) -> Timing:
+    def _by_timetable(
+        self, vehicle: int, earliest: float, stays: list[Stay], barred: Sequence[tuple[int, ...]]
+    ) -> Timing:
         stated, period = self._instance.fleet[vehicle], self._instance.rate_period
-        if (best := best_timetable(stated, period, earliest, stays)) is None:
-            rule = "leaves time for its breaks"
+        laden = [stay._replace(barred=own) for stay, own in zip(stays, barred, strict=False)]
+        if (best := best_timetable(stated, period, earliest, laden or stays, *barred[-1:])) is None:
+            rule = "leaves time for its breaks" + " with little enough on board" * any(barred)
             if not stated.breaks or not best_timetable(
                 stated.replace(breaks=()), period, earliest, stays
             ):
@@ -139,6 +168,7 @@ class Timer:
             * max(best.duration - stated.regular_duration, 0.0),
             late_cost=best.late_cost,
             break_legs=best.break_legs,
+            breaks=best.breaks,
         )
 
     def _fault(

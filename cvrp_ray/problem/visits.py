@@ -76,7 +76,7 @@ def _itinerary(
         Each starts as soon as it may, except that the last is put off to the end of the drive
         if it would otherwise be taken at the roadside.
         """
-        chosen = zip(vehicle.breaks, timing.break_legs, strict=False)
+        chosen = zip(timing.breaks, timing.break_legs, strict=False)
         pauses = [
             p for p, on in chosen if on == leg and not (p.from_departure and on == len(heads))
         ]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cvrp_ray.problem import Break, Instance, Profile, VehicleType
+from cvrp_ray.problem import Break, Crew, Instance, Profile, VehicleType
 from cvrp_ray.problem.validation import SHORT_FLEET
 from cvrp_ray.results.row import Row, storable
 from cvrp_ray.results.schema import DAY_OF_A_VEHICLE, INSTANCES, RESULTS
@@ -70,12 +70,16 @@ def _instance_row(instance: Instance) -> Row:
         "extra_columns": [{"heading": k, "values": v} for k, v in instance.extra_columns.items()],
         "shipments": None if instance.shipments is None else instance.shipments.tolist(),
         "profiles": [_profile_row(*each) for each in instance.profiles.items()] or None,
+        "crews": [{"name": k} | crew._asdict() for k, crew in instance.crews.items()] or None,
         # The columns of format 1 remain, as views of the fleet.
         "capacity": instance.capacity if instance.demands.ndim == 1 else None,
         "vehicles": instance.vehicles,
         "route_limit": instance.route_limit,
     }
-    description = json.dumps([row[field] for field in _UNHASHED])
+    stated = [row[field] for field in ("remarks", "priorities") if row[field] is not None]
+    description = json.dumps(
+        [*(row[field] for field in _UNHASHED), *stated], default=np.ndarray.tolist
+    )
     row["description_hash"] = hashlib.sha256(description.encode()).hexdigest()[:16]
     return row
 
@@ -109,6 +113,7 @@ def _instance(name: str, fields: dict[str, Any]) -> Instance:
         row["name"]: {field: t.reshape(square) for field, t in row.items() if field != "name"}
         for row in fields.get("profiles", ())
     }
+    fields["crews"] = {row.pop("name"): Crew(**row) for row in fields.get("crews", ())}
     if "listed_vehicles" in fields:
         fields["listed_vehicles"] = tuple(fields["listed_vehicles"])
     fields["extra_columns"] = {c["heading"]: c["values"] for c in fields.get("extra_columns", ())}

@@ -22,7 +22,12 @@ _WORDS = pa.list_(pa.string())
 _NUMBERS = pa.large_list(pa.float64())
 _TRACE_POINT = pa.struct(dict.fromkeys(("seconds", "cost", "lower_bound"), pa.float64()))
 _BREAK = pa.struct(
-    dict.fromkeys(("duration", "earliest", "latest"), pa.float64()) | {"from_departure": pa.bool_()}
+    dict.fromkeys(("duration", "earliest", "latest"), pa.float64())
+    | {
+        "from_departure": pa.bool_(),
+        "closed": pa.list_(pa.list_(pa.float64())),
+        "max_load": pa.list_(pa.float64()),
+    }
 )
 DAY_OF_A_VEHICLE = {
     "max_trips": pa.float64(),
@@ -33,6 +38,8 @@ DAY_OF_A_VEHICLE = {
     "profile": pa.string(),
     "driving_cost": pa.float64(),
     "max_driving": pa.float64(),
+    "crew": pa.string(),
+    "service_cost": pa.float64(),
 }
 """Since format 3. A null stands for the default of `VehicleType`."""
 _VEHICLE_TYPE = pa.struct(
@@ -60,6 +67,7 @@ _VEHICLE_TYPE = pa.struct(
     }
 )
 _PROFILES = pa.list_(pa.struct({"name": pa.string(), "matrix": _NUMBERS, "durations": _NUMBERS}))
+_CREW = pa.struct({"name": pa.string(), "extra_service": _NUMBERS, "extra_setup": _NUMBERS})
 _EXTRA_COLUMN = pa.struct({"heading": pa.string(), "values": _WORDS})
 
 RESULTS = DatasetTable(
@@ -148,6 +156,10 @@ INSTANCES = DatasetTable(
             "setup_times": _NUMBERS,
             "positions": _WORDS,
             "profiles": _PROFILES,
+            "crews": pa.list_(_CREW),
+            "sites": pa.list_(pa.int64()),
+            "priorities": pa.list_(pa.int64()),
+            "remarks": pa.large_string(),
         }
     ),
     key=("instance", "instance_hash"),

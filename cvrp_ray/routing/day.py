@@ -4,16 +4,15 @@ One more node follows the customers. It is *nowhere*: the end of every open rout
 """
 
 import math
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.jit import inlined, unsigned
+from cvrp_ray.jit import inlined, signed, unsigned
 from cvrp_ray.jit.records import Records, records
 from cvrp_ray.problem import Flags, Floats, Instance, Ints
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
-from cvrp_ray.problem.numeric.loads import load_table
+from cvrp_ray.problem.numeric.loads import break_limits, load_table
 from cvrp_ray.problem.numeric.schedule import last_wait, schedule, soft_windows, tolerance, widened
 from cvrp_ray.routing.algebra import Load
 from cvrp_ray.routing.compiled import load_of, out_of_order
@@ -50,11 +49,15 @@ class BreakTerms:
     latest: float
     limit: float
     from_departure: bool
+    first_gap: int
+    gaps_end: int
+    """Its closed hours."""
 
 
 class DayTerms:
     """A vehicle type. The fields that `FleetTable` has too are as they are there."""
 
+    number: int
     start: int
     end: int
     first_reload: int
@@ -63,6 +66,7 @@ class DayTerms:
     breaks_end: int
     max_trips: int
     max_stops: int
+    crew: int
     earliest: float
     shift_start: float
     shift_end: float
@@ -78,6 +82,7 @@ class DayTerms:
     fixed_cost: float
     distance_cost: float
     driving_cost: float
+    service_cost: float
     time_cost: float
     waiting_cost: float
     regular_duration: float
@@ -88,6 +93,8 @@ class DayTerms:
     """Whether a limit that counts from the departure can force a later one."""
     anchored: bool
     """Whether a later departure can put off a break."""
+    rests_light: bool
+    """Whether a break limits its load. It then makes one trip."""
 
 
 class Day(NamedTuple):
@@ -101,6 +108,12 @@ class Day(NamedTuple):
     amounts: Floats
     """(nodes, kinds, 2): what comes from the depot, and the change in the rest of the load."""
     capacities: Floats
+    extras: Floats
+    """(crews, nodes, 2): further service and setup. The first crew takes no longer."""
+    gaps: Floats
+    """(closed hours of breaks, 2): their beginning, with its tolerance, and their end."""
+    spare: Floats
+    """(breaks, kinds): the room that must be free during each."""
     nowhere: int
 
 
@@ -117,13 +130,19 @@ def day_of(instance: Instance, margin: float, margin_on_durations: float | None 
     types, loads = _types(instance, margin, on_durations), load_table(instance)
     stated = [(b, types["earliest"][k]) for k, v in enumerate(instance.fleet) for b in v.breaks]
     breaks = records(BreakTerms, len(stated))
+    gaps: list[tuple[float, float]] = []
     for k, (pause, earliest) in enumerate(stated):
         # A time since the departure is the difference of two times, and has their error.
         slack = margin * tolerance(pause.latest)
         if pause.from_departure:
             since = types["last_departure"].max() if on_durations > 1 else earliest
             slack = on_durations * tolerance(pause.latest + since)
-        breaks[k] = (*astuple(pause)[:3], pause.latest + slack, pause.from_departure)
+        times = pause.duration, pause.earliest, pause.latest, pause.latest + slack
+        breaks[k] = (*times, pause.from_departure, len(gaps), len(gaps) + len(pause.closed))
+        gaps += [(float(widened(begin, margin)), end) for begin, end in pause.closed]
+    spare = [room - own for room, own in zip(loads.capacities, break_limits(instance), strict=True)]
+    types["rests_light"] = [each.any() for each in spare]
+    extras = np.array([np.zeros((2, instance.nodes)), *instance.crews.values()]).transpose(0, 2, 1)
     amounts = np.stack([loads.deliveries, loads.pickups + loads.shipped], axis=2)
     return Day(
         stops=stops,
@@ -134,6 +153,9 @@ def day_of(instance: Instance, margin: float, margin_on_durations: float | None 
         allowed=np.pad(instance.allowed, ((0, 0), (0, 1)), constant_values=True),
         amounts=np.pad(amounts.astype(np.float64), ((0, 1), (0, 0), (0, 0))),
         capacities=loads.capacities.astype(np.float64),
+        extras=np.ascontiguousarray(np.pad(extras, ((0, 0), (0, 1), (0, 0)))),
+        gaps=np.array(gaps, np.float64).reshape(-1, 2),
+        spare=np.concatenate(spare).astype(np.float64),
         nowhere=instance.nodes,
     )
 
@@ -150,7 +172,7 @@ def _stops(instance: Instance) -> Records[DayStop]:
         "setup": instance.setup_times,
         "release": instance.release_times,
         "late_cost": soft_windows(instance).late_costs,
-        "place": None if instance.setup_times is None else instance.places,
+        "place": instance.setup_places if instance.rules & {"setup_times", "crews"} else None,
         "partner": np.maximum(instance.ships_to, instance.ships_from),
         "is_target": instance.ships_from >= 0,
         "comes_first": positions == "first",
@@ -159,7 +181,7 @@ def _stops(instance: Instance) -> Records[DayStop]:
     }.items():
         stops[field][:-1] = 0 if values is None else values
     depots = np.append(np.arange(instance.depots), -1)
-    stops["is_depot"][depots], stops["partner"][depots], stops["place"][depots] = True, -1, -1
+    stops["is_depot"][depots], stops["partner"][depots], stops["place"][-1] = True, -1, -1
     return stops
 
 
@@ -171,6 +193,8 @@ def _types(instance: Instance, margin: float, on_durations: float) -> Records[Da
     types["end"][fleet.open_route] = instance.nodes
     types["first_reload"], types["reloads_end"] = _ranges([len(v.reloads_at) for v in vehicles])
     types["first_break"], types["breaks_end"] = _ranges([len(v.breaks) for v in vehicles])
+    types["number"] = np.arange(len(vehicles))
+    types["crew"] = [["", *instance.crews].index(vehicle.crew) for vehicle in vehicles]
     types["shift_start"] = [vehicle.shift_start for vehicle in vehicles]
     types["shift_end"] = [vehicle.shift_end for vehicle in vehicles]
     types["shift_limit"] = widened(types["shift_end"], margin)
@@ -194,7 +218,20 @@ def service_at(day: Day, terms: DayTerms, tail: int, head: int) -> float:
     stop = day.stops[unsigned(head)]
     if stop.is_depot:
         return terms.reload_time
-    return stop.service + stop.setup * (stop.place != day.stops[unsigned(tail)].place)
+    service, setup = stop.service, stop.setup
+    if terms.crew:
+        service += day.extras[terms.crew, head, 0]
+        setup += day.extras[terms.crew, head, 1]
+    return service + setup * (stop.place != day.stops[unsigned(tail)].place)
+
+
+@inlined
+def room_for_breaks(day: Day, terms: DayTerms, taken: float, until: float, kind: int) -> float:
+    """What must be free while it goes from that many breaks taken to that many."""
+    room = 0.0
+    for number in range(terms.first_break + signed(taken), terms.first_break + signed(until)):
+        room = max(room, day.spare[number, kind])
+    return room
 
 
 @inlined

@@ -63,7 +63,7 @@ class Summaries:
         instance, times = self.instance, self._times
         service = times.service[nodes]
         if tails is not None and instance.setup_times is not None:
-            moved = (tails < instance.depots) | (instance.places[tails] != instance.places[nodes])
+            moved = instance.setup_places[tails] != instance.setup_places[nodes]
             service = service + self._setups[nodes] * moved
         opens = np.clip(self._releases[nodes], times.opens[nodes], times.closes[nodes])
         return span_of(opens, times.closes[nodes], service)

@@ -19,7 +19,7 @@ from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.problem.day_validation import MAX_WINDOWS
 from cvrp_ray.problem.fleet import MAX_BREAKS
 from cvrp_ray.routing.compiled import time_cost
-from cvrp_ray.routing.day import BreakTerms, Day, DayTerms, service_at
+from cvrp_ray.routing.day import BreakTerms, Day, DayTerms, room_for_breaks, service_at
 
 MOST_FROM_ONE = (MAX_BREAKS + 1) * (MAX_WINDOWS + 1)
 """The pieces that one can split into on a leg."""
@@ -116,10 +116,20 @@ def _in_time_for(piece: Piece, pause: BreakTerms) -> Piece:
 
 
 @inlined
-def _rested(busy: float, ready: float, pause: BreakTerms) -> tuple[float, float]:
+def _opening(day: Day, pause: BreakTerms, free: float) -> float:
+    """Of its first window that has not closed. It has several only where no departure is better."""
+    opens = pause.earliest
+    for number in range(pause.first_gap, pause.gaps_end):
+        if free > day.gaps[number, 0]:
+            opens = day.gaps[number, 1]
+    return opens
+
+
+@inlined
+def _rested(busy: float, ready: float, pause: BreakTerms, opens: float) -> tuple[float, float]:
     if pause.from_departure:
-        return max(busy, pause.earliest) + pause.duration, ready + pause.duration
-    return busy + pause.duration, max(ready, pause.earliest) + pause.duration
+        return max(busy, opens) + pause.duration, ready + pause.duration
+    return busy + pause.duration, max(ready, opens) + pause.duration
 
 
 @helper
@@ -140,7 +150,7 @@ def depart(day: Day, terms: DayTerms, release: float, out: Floats) -> int:
         pause = day.breaks[terms.first_break + count - 1]
         if pause.from_departure or free > pause.limit:
             return count
-        free = max(free, pause.earliest) + pause.duration
+        free = max(free, _opening(day, pause, free)) + pause.duration
 
 
 @inlined
@@ -179,10 +189,11 @@ def visit(
         piece = priced(_in_time_for(piece, pause), -terms.waiting_cost * pause.duration)
         if piece.cost == np.inf:
             return count
-        free_busy, free_ready = _rested(piece.busy, piece.ready, pause)
+        opens = _opening(day, pause, piece.ready)
+        free_busy, free_ready = _rested(piece.busy, piece.ready, pause, opens)
         first, last, _, _, cost, slope, taken = piece
         piece = _at(Piece(first, last, 0.0, 0.0, cost, slope, taken + 1), free_busy, free_ready)
-        busy, ready = _rested(busy, ready, pause)
+        busy, ready = _rested(busy, ready, pause, opens)
 
 
 @inlined
@@ -223,7 +234,7 @@ def finish(day: Day, terms: DayTerms, piece: Piece) -> float:
         clock = end if pause.from_departure else free
         piece = _in_time_for(_at(piece, clock.busy, clock.ready), pause)
         if not pause.from_departure:
-            busy, ready = _rested(free.busy, free.ready, pause)
+            busy, ready = _rested(free.busy, free.ready, pause, _opening(day, pause, free.ready))
             free = _at(piece, busy, ready)
     piece = _by(_at(piece, free.busy, free.ready), terms.shift_end, terms.shift_limit)
     least = np.inf
@@ -260,13 +271,14 @@ def covers(terms: DayTerms, piece: Piece, other: Piece) -> bool:
 def cost_of_time(
     day: Day, terms: DayTerms, nodes: Ints, drives: Floats, legs: int, scratch: Floats
 ) -> float:
-    """Of wages, waiting, overtime and lateness on a route, from its start to its end.
+    """Of wages, service, waiting, overtime and lateness on a route, from its start to its end.
 
     Infinite if no schedule keeps the rules. `scratch` has three tables of at least `MOST_FROM_ONE`
     pieces. If they overflow, which takes very many breaks and windows, the cost may be too high.
     """
     before, after, fresh = scratch[0], scratch[1], scratch[2]
     count, work = depart(day, terms, _release(day, nodes, signed(0)), before), 0.0
+    serving = 0.0
     for leg in range(legs):
         head, release, service = nodes[leg + 1], 0.0, 0.0
         if leg + 1 < legs:
@@ -274,17 +286,36 @@ def cost_of_time(
             if day.stops[unsigned(head)].is_depot:
                 release = _release(day, nodes, leg + 1)
         kept, work = 0, work + drives[leg] + service
+        serving += service
         for row in range(count):
             piece = piece_at(before, row)
             for made in range(visit(day, terms, piece, drives[leg], head, release, service, fresh)):
-                kept = _admit(terms, after, kept, piece_at(fresh, made))
+                new, taken = piece_at(fresh, made), piece.breaks if leg else 0.0
+                if _may_rest(day, terms, nodes, legs, leg, taken, new.breaks):
+                    kept = _admit(terms, after, kept, new)
         if not kept:
             return np.inf
         before, after, count = after, before, kept
-    least = np.inf
+    least, every = np.inf, float(terms.breaks_end - terms.first_break)
     for row in range(count):
-        least = min(least, finish(day, terms, piece_at(before, row)))
-    return max(least - terms.waiting_cost * work, 0.0)
+        piece = piece_at(before, row)
+        if _may_rest(day, terms, nodes, legs, legs - 1, piece.breaks, every):
+            least = min(least, finish(day, terms, piece))
+    return max(least - terms.waiting_cost * work, 0.0) + terms.service_cost * serving
+
+
+@inlined
+def _may_rest(
+    day: Day, terms: DayTerms, nodes: Ints, legs: int, leg: int, taken: float, until: float
+) -> bool:
+    """Whether the load on a leg allows those breaks."""
+    for kind in range(day.amounts.shape[1] if terms.rests_light and until > taken else 0):
+        load = room_for_breaks(day, terms, taken, until, kind)
+        for position in range(1, legs):
+            load += day.amounts[nodes[position], kind, signed(position <= leg)]
+        if load > day.capacities[terms.number, kind]:
+            return False
+    return True
 
 
 @inlined

@@ -55,7 +55,9 @@ METHODS = {
 
 _PLUGINS = Method("plugins.solver", PluginOptions)
 
-MethodName = Literal["auto", "heuristic", "cg", "mip", "ortools", "rl", "pyvrp", "hgs", "command"]
+MethodName = Literal[
+    "auto", "heuristic", "cg", "mip", "ortools", "rl", "pyvrp", "hgs", "vroom", "command"
+]
 OtherName = NewType("OtherName", str)
 
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 import cvrp_ray
 from cvrp_ray.cli.app import main
 from cvrp_ray.problem import generate, planted
-from cvrp_ray.problem.rules import WORKING_DAY
+from cvrp_ray.problem.rules import FINE_RULES, WORKING_DAY
 from tests.manual import ROOT
 from tests.whole_model import optimum, true_cost
 
@@ -88,7 +88,7 @@ def test_a_wrong_flag_writes_nothing(tmp_path, flags):
     assert not any(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("rule", sorted(WORKING_DAY))
+@pytest.mark.parametrize("rule", sorted(WORKING_DAY - FINE_RULES))
 def test_each_rule_can_be_drawn_and_brings_only_what_it_needs(rule):
     instance = planted.with_rules(uchoa(30, route_size=6), [rule], np.random.default_rng(1))
     brought = "mixed_fleet" if rule == "depots" else planted.NEEDS.get(rule, rule)
@@ -98,7 +98,7 @@ def test_each_rule_can_be_drawn_and_brings_only_what_it_needs(rule):
 def test_the_planted_routes_keep_any_mix_of_rules():
     for seed in range(150):
         rng = np.random.default_rng(seed)
-        rules = {rule for rule in sorted(WORKING_DAY) if rng.random() < 0.6}
+        rules = {rule for rule in sorted(WORKING_DAY - FINE_RULES) if rng.random() < 0.6}
         planter = planted.Planter(generate.uchoa(1 + seed % 50, rng), rules, rng)
         instance = planter.instance()
         routes = [stops.tolist() for _, stops in planter.routes]
@@ -109,7 +109,7 @@ def test_the_planted_routes_keep_any_mix_of_rules():
 def test_the_command_draws_every_rule_at_once(tmp_path):
     assert command(tmp_path, "--customers", 6, "--route-size", 3, "--rules", "all") == 0
     instance = cvrp_ray.read(tmp_path / "random-n8-s1.vrp")
-    assert instance.rules == WORKING_DAY
+    assert instance.rules == WORKING_DAY - FINE_RULES
     assert optimum(instance) is not None
 
 

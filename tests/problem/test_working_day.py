@@ -20,7 +20,7 @@ from cvrp_ray import (
     verify,
 )
 from cvrp_ray.problem.evaluation import route_costs
-from cvrp_ray.problem.rules import DAY_RULES
+from cvrp_ray.problem.rules import DAY_RULES, FINE_RULES
 from cvrp_ray.problem.visits import itineraries
 from tests.random_days import random_day
 from tests.whole_model import DAY_FEATURES
@@ -165,7 +165,7 @@ def test_each_rule_has_a_name_and_changes_the_hash_and_defaults_do_not():
         "profiles": line({"profile": "bike"}, **roads),
         **{name: line({name: 2}) for name in ("speed_factor", "driving_cost", "max_driving")},
     }
-    assert set(cases) == set(DAY_FEATURES) == DAY_RULES
+    assert set(cases) == set(DAY_FEATURES) == DAY_RULES - FINE_RULES
     assert all(instance.rules & DAY_RULES == {name} for name, instance in cases.items())
     others = [line(), line(**OPEN), line(pickups=SHIPPED["pickups"]), line({"max_trips": 2})]
     others += [line({"max_trips": 2, "reload_time": 1}), line({"breaks": Break(5, 0, None, True)})]

@@ -4,7 +4,7 @@ import pytest
 
 import cvrp_ray
 from cvrp_ray import Analysis, Instance, VehicleType, gaps, scan
-from cvrp_ray.problem.rules import DAY_RULES
+from cvrp_ray.problem.rules import DAY_RULES, FINE_RULES
 from cvrp_ray.results.scan import stored_instances
 from tests.random_days import random_day
 from tests.results.made_up import command, dataset, run
@@ -16,7 +16,7 @@ def test_every_rule_is_stored(tmp_path):
     assert [(stored[day.name].hash, stored[day.name].fleet) for day in days] == [
         (day.hash, day.fleet) for day in days
     ]
-    assert set().union(*(day.rules for day in days)) >= DAY_RULES
+    assert set().union(*(day.rules for day in days)) >= DAY_RULES - FINE_RULES
 
 
 def test_a_plan_with_a_reload_is_added_and_exported(tmp_path, capsys):

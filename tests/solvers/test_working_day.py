@@ -11,7 +11,7 @@ from cvrp_ray.problem import generate, planted
 from cvrp_ray.problem.diagnosis.infeasibility import infeasibility_reason
 from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.priorities import dearest_plan
-from cvrp_ray.problem.rules import DAY_RULES, WORKING_DAY
+from cvrp_ray.problem.rules import DAY_RULES, FINE_RULES, WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds.quick import prove_quick_bound
 from cvrp_ray.solvers.bounds.rings import ring_bound
@@ -108,7 +108,11 @@ def test_a_stop_that_cannot_be_served_gets_its_reason(instance, words):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_larger_day_gets_a_plan_as_good_as_the_planted_one_and_a_bound_below_it(seed):
     rng = np.random.default_rng(seed)
-    rules = {rule for rule in sorted(WORKING_DAY) if rng.random() < 0.3 + 0.4 * (rule in DAY_RULES)}
+    rules = {
+        rule
+        for rule in sorted(WORKING_DAY - FINE_RULES)
+        if rng.random() < 0.3 + 0.4 * (rule in DAY_RULES)
+    }
     planter = planted.Planter(generate.uchoa(150, rng, route_size=6), rules, rng)
     instance, (types, routes) = planter.instance(), zip(*planter.routes, strict=True)
     options = {"iterations": 6000}

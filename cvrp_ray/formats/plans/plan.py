@@ -56,8 +56,7 @@ class RoutePlan:
     @cached_property
     def missed(self) -> list[int]:
         """The required stops that are left out, under `--allow-unserved`."""
-        penalty = self.instance.unserved_penalty
-        return [stop for stop, paid in self._penalties() if penalty and paid == penalty]
+        return [stop for stop, _ in self._penalties() if self.instance.excused[stop]]
 
     @cached_property
     def cost_parts(self) -> dict[str, float]:
@@ -90,8 +89,7 @@ class RoutePlan:
             unservable_stops(instance, np.isin(range(instance.nodes), missed))
         ) == len(missed):
             # Every such plan leaves out these very stops, so it must carry all the others.
-            assert instance.penalties is not None
-            others = instance.penalties == instance.unserved_penalty
+            others = instance.excused.copy()
             others[missed] = False
             rest = instance.replace(penalties=np.where(others, math.inf, 0), unserved_penalty=0)
             fewest = max(fewest, fewest_possible_vehicles(rest, None))

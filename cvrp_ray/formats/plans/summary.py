@@ -77,8 +77,10 @@ def warning(plan: RoutePlan) -> str:
     text = f"{counted(len(left), 'stop')} {'is' if len(left) == 1 else 'are'} not served: {names}."
     # A plan that leaves out k required stops costs less than k + 1 of their penalties.
     bound = plan.result.lower_bound or 0
-    if plan.missed and bound >= len(plan.missed) * plan.instance.unserved_penalty:
-        text += " No plan serves more of the required stops."
+    ranks = plan.instance.ranks
+    if plan.missed and bound >= ranks[plan.missed].sum() * plan.instance.unserved_penalty:
+        more = "priority, or as much and more stops" if ranks.max() > 1 else "of the required stops"
+        text += f" No plan serves more {more}."
     return text
 
 
@@ -97,6 +99,7 @@ def penalties(plan: RoutePlan) -> str:
     instance, paid = plan.instance, []
     if plan.missed:
         paid.append(f"{amount(instance.unserved_penalty)} for each required stop left out")
+        paid[0] += ", or a multiple for one with a priority" * bool(instance.ranks.max() > 1)
     if instance.vehicle_penalty and plan.routes:
         paid.append(f"{amount(instance.vehicle_penalty)} for each vehicle")
     if not paid:

@@ -1,8 +1,10 @@
 """Writing instances and plans in the format that a file's name asks for."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.formats.io.text import naming
@@ -12,10 +14,10 @@ from cvrp_ray.formats.sol import write_solution
 from cvrp_ray.problem import InputError, Instance, InvalidSolutionError, Result
 from cvrp_ray.problem.presentation.phrases import joined
 from cvrp_ray.problem.priorities import as_solved
-from cvrp_ray.problem.rules import WORKING_DAY, described
+from cvrp_ray.problem.rules import FINE_RULES, WORKING_DAY, described
 
-SUFFIXES = (".csv", ".xlsx", ".html", ".geojson")
-"""Of the files that can hold several plans."""
+SUFFIXES = (".csv", ".xlsx", ".html", ".geojson", ".json", ".jsonl")
+"""Of the files that can hold several plans, though `.json` takes only one."""
 SOLUTION_SUFFIXES = (".sol", ".txt")
 
 
@@ -30,8 +32,8 @@ def write(
 
     Args:
         path: For an instance, a name that ends in `.vrp`, or for a table of its stops in `.csv` or
-            `.xlsx`. For a plan, one that ends in `.sol`, `.csv`, `.xlsx`, `.html` or `.geojson`.
-            Its folder is made if need be.
+            `.xlsx`. For a plan, one that ends in `.sol`, `.csv`, `.xlsx`, `.html` or `.geojson`,
+            or for VROOM's response in `.json`. Its folder is made if need be.
         instance: The problem.
         result: What `solve` returned for it. Without one, the instance itself is written.
         osrm: The address of an OSRM server. With one, a page or GeoJSON follows its roads.
@@ -84,15 +86,35 @@ def write_plans(
             from cvrp_ray.formats.plans.geojson import geojson_bytes
 
             data = geojson_bytes(plans, osrm)
+        case ".json" | ".jsonl":
+            with naming(path):
+                data = _responses(plans, single=path.suffix.lower() == ".json")
         case _:
             raise InputError(f"{path}: The name must end in {joined(SUFFIXES, 'or')}.")
     write_whole(path, data)
 
 
+def _responses(plans: list[RoutePlan], *, single: bool) -> bytes:
+    """One on each line. A day with no plan has an error as its response."""
+    from cvrp_ray.formats.vroom.response import solved_response
+
+    if single and len(plans) > 1:
+        raise InputError(f"A .json file holds one plan, but there are {len(plans):,}. Use .jsonl.")
+    lines = []
+    for plan in plans:
+        response: dict[str, Any] = {"code": 1, "error": plan.result.message, "cvrp_ray": {}}
+        if plan.found:
+            response = solved_response(plan.instance, plan.result)
+        response["cvrp_ray"]["instance"] = plan.instance.name
+        lines.append(json.dumps(response, separators=(",", ":")) + "\n")
+    return "".join(lines).encode()
+
+
 def check_plan_path(path: Path) -> None:
     if path.suffix.lower() not in (*SOLUTION_SUFFIXES, *SUFFIXES):
         raise InputError(
-            "The name must end in .sol, .csv or .xlsx, or for a map in .html or .geojson."
+            "The name must end in .sol, .csv or .xlsx, for a map in .html or .geojson, or for "
+            "VROOM's response in .json."
         )
 
 
@@ -104,7 +126,7 @@ def checked_plan(instance: Instance, result: Result) -> RoutePlan:
 
 
 def _instance_bytes(path: Path, instance: Instance) -> bytes:
-    if lacking := instance.rules - WORKING_DAY:
+    if lacking := instance.rules - (WORKING_DAY - FINE_RULES):
         raise InputError(f"{path}: No file can state {described(lacking)}.")
     match path.suffix.lower():
         case ".vrp":

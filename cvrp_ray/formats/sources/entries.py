@@ -14,10 +14,11 @@ from cvrp_ray.formats.benchmark import is_benchmark, read_benchmark
 from cvrp_ray.formats.catalogue.download import locate
 from cvrp_ray.formats.draft import adjust
 from cvrp_ray.formats.entry import Entry
-from cvrp_ray.formats.io.text import naming, read_bytes
+from cvrp_ray.formats.io.text import naming, opening, read_bytes
 from cvrp_ray.formats.options import DEFAULTS, ReadKeywords, ReadOptions
 from cvrp_ray.formats.sources.generated import SERIES, GeneratedEntries
 from cvrp_ray.formats.sources.paths import instance_files
+from cvrp_ray.formats.vroom.files import entries_in_json
 from cvrp_ray.problem import InputError, Instance
 
 Source = str | os.PathLike[str] | Instance | Any
@@ -68,7 +69,11 @@ def _trail(entry: Entry, with_suffix: bool) -> list[str]:
 def entries_in(path: Path, options: ReadOptions) -> list[Entry]:
     """A file that cannot be read gives one entry, which raises when it is loaded."""
     try:
+        if path.suffix.lower() in (".json", ".jsonl"):
+            return entries_in_json(path, options)
         data = read_bytes(path)
+        if opening(data).lstrip().startswith("{"):
+            return entries_in_json(path, options)
         if is_benchmark(data):
             return [Entry(path.stem, partial(read_benchmark, path, options), path)]
         return _entries_in_other(data, path, options)

@@ -7,10 +7,11 @@ from itertools import chain
 from pathlib import Path
 
 from cvrp_ray.formats.options import ReadOptions
+from cvrp_ray.formats.vroom.files import is_request
 from cvrp_ray.problem import InputError
 
 NOT_INSTANCES = (
-    *(".sol", ".tour", ".md", ".rst", ".toml", ".yaml", ".yml", ".json", ".log", ".py", ".sh"),
+    *(".sol", ".tour", ".md", ".rst", ".toml", ".yaml", ".yml", ".log", ".py", ".sh"),
     *(".png", ".jpg", ".svg", ".pdf", ".html", ".ipynb", ".safetensors", ".bak", ".geojson"),
 )
 """Passed over in a folder or a glob. Any other file is read, or reported as unreadable."""
@@ -57,6 +58,8 @@ def _holds_parquet(folder: str) -> bool:
 
 def _may_be_instance(file: Path) -> bool:
     name = file.name.lower()
-    return not name.startswith((".", "~$", "readme", "license")) and not name.endswith(
-        NOT_INSTANCES
-    )
+    if name.startswith((".", "~$", "readme", "license")):
+        return False
+    if name.endswith((".json", ".jsonl")):
+        return is_request(file)
+    return not name.endswith(NOT_INSTANCES)

@@ -11,7 +11,7 @@ from cvrp_ray.problem.rules import BASIC_RULES, COSTS_BY_LEG, DAY_RULES
 
 MAX_NOISE = 1e-7
 """How far, in units, a solution's cost may lie from a multiple of the unit."""
-PRICED_BY_DISTANCE = COSTS_BY_LEG | DAY_RULES - {"profiles", "driving_cost"}
+PRICED_BY_DISTANCE = COSTS_BY_LEG | DAY_RULES - {"profiles", "driving_cost", "service_cost"}
 
 
 def cost_unit(instance: Instance) -> float:

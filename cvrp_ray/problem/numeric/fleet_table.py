@@ -42,6 +42,7 @@ class FleetTable(NamedTuple):
     speed_factor: Floats
     driving_cost: Floats
     max_driving: Floats
+    service_cost: Floats
     allowed: Flags
     """(vehicle types, nodes): whether the type has the skills that the node needs."""
 
@@ -89,5 +90,6 @@ def fleet_table(instance: Instance, margin: float) -> FleetTable:
         speed_factor=column("speed_factor"),
         driving_cost=column("driving_cost") / period,
         max_driving=widened(column("max_driving"), margin),
+        service_cost=column("service_cost") / period,
         allowed=instance.allowed.copy(),
     )

@@ -42,6 +42,18 @@ class Loads(NamedTuple):
 
 
 def load_table(instance: Instance) -> LoadTable:
+    table = _with_breaks(instance)
+    return table._replace(capacities=table.capacities[: len(instance.fleet)])
+
+
+def break_limits(instance: Instance) -> list[Ints]:
+    """By type, (breaks, kinds): what may be on board during each, in the units of `load_table`."""
+    ends = np.cumsum([len(vehicle.breaks) for vehicle in instance.fleet])
+    return np.split(_with_breaks(instance).capacities[len(instance.fleet) :], ends[:-1])
+
+
+def _with_breaks(instance: Instance) -> LoadTable:
+    """The limit of every break follows the capacities, so that all are scaled together."""
     nodes = instance.nodes
     amounts = np.zeros((2 * nodes, len(instance.load_names)))
     amounts[:nodes] = instance.demands.reshape(nodes, -1)
@@ -49,6 +61,12 @@ def load_table(instance: Instance) -> LoadTable:
         amounts[nodes:] = instance.pickups.reshape(nodes, -1)
     stated = np.array([vehicle.capacity for vehicle in instance.fleet])
     stated = stated.reshape(len(instance.fleet), -1)
+    resting = [
+        np.minimum(room, pause.max_load or room)
+        for room, vehicle in zip(stated, instance.fleet, strict=True)
+        for pause in vehicle.breaks
+    ]
+    stated = np.vstack([stated, *resting]) if resting else stated
     whole, capacities = np.empty(amounts.shape, np.int64), np.empty(stated.shape, np.int64)
     for kind in range(amounts.shape[1]):
         whole[:, kind], capacities[:, kind] = _whole(amounts[:, kind], stated[:, kind])

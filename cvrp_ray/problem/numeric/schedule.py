@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem.arrays import Floats
+from cvrp_ray.problem.arrays import Flags, Floats
 from cvrp_ray.problem.instance import Instance
 
 FOR_ROUTES, FOR_VERIFIER, FOR_BOUNDS = 63 / 64, 1.0, 65 / 64
@@ -74,16 +74,28 @@ def soft_windows(instance: Instance) -> SoftWindows:
 
 def last_wait(instance: Instance) -> float:
     """The time from which no vehicle waits for a window, a release or a break by the clock."""
-    times = [b.earliest for v in instance.fleet for b in v.breaks if not b.from_departure]
+    times = [b.windows[-1][0] for v in instance.fleet for b in v.breaks if not b.from_departure]
     times += [later[-1][0] for later in instance.later_windows or () if later]
     times += [0.0 if instance.release_times is None else instance.release_times.max()]
     return float(max(*times, schedule(instance, 0).opens.max()))
 
 
 def least_service(instance: Instance) -> Floats:
-    """By node, with the setup of each customer that shares its place with no other."""
+    """By node, with the setup of each customer that shares its place with no other node."""
     service = schedule(instance, 0).service
     if instance.setup_times is not None:
-        sharing = np.bincount(instance.places[instance.depots :], minlength=instance.nodes)
-        service += instance.setup_times * (sharing[instance.places] < 2)
+        service += instance.setup_times * _alone(instance)
     return service
+
+
+def least_extra(instance: Instance, vehicle_type: int) -> Floats:
+    """By node, what the type's crew is certain to add to `least_service`."""
+    if not (name := instance.fleet[vehicle_type].crew):
+        return np.zeros(instance.nodes)
+    crew = instance.crews[name]
+    return np.asarray(crew.extra_service + crew.extra_setup * _alone(instance))
+
+
+def _alone(instance: Instance) -> Flags:
+    places = instance.setup_places
+    return np.asarray(np.bincount(places[places >= 0], minlength=instance.nodes)[places] < 2)

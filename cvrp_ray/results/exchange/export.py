@@ -22,7 +22,10 @@ _NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"\\|?*]|^\.|^$')
 def export_plans(
     analysis: Analysis, best: pl.DataFrame, output: Path, *, osrm: str | None = None
 ) -> None:
-    """Writes the rows of `Plans.best` to one file of any format, or to a folder of `.sol` files."""
+    """Writes the rows of `Plans.best` to one file of any format, or to a folder of `.sol` files.
+
+    In a folder, a request of VROOM's gets its response instead.
+    """
     if output.suffix.lower() in SUFFIXES:
         write_plans(output, _results(analysis, best), osrm=osrm)
         return
@@ -39,12 +42,16 @@ def export_plans(
                 raise _lacking(row["name"])
             types = None if instance is None else route_vehicles(row, instance)
             file = output if single else output / row["file"]
+            if instance is not None and instance.remarks and not single:
+                write_plans(file.with_suffix(".json"), [(instance, result_of(row, instance))])
+                continue
             write_solution(file, row["routes"], row["cost"], instance, types)
 
 
 def leftover_files(output: Path, unplanned: Iterable[str]) -> list[Path]:
     """The files of an earlier export to this folder, for instances that now have no plan."""
-    files = (output / name for name in file_names(unplanned))
+    names = file_names(unplanned)
+    files = ((output / name).with_suffix(end) for name in names for end in (".sol", ".json"))
     return [file for file in files if file.is_file()]
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from cvrp_ray.formats.sources import Entries
+from cvrp_ray.formats.vroom.files import is_request, response_lines
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.errors import InputError, Option, worded
+from cvrp_ray.problem.errors import InputError, Option, naming, worded
 from cvrp_ray.results.analysis import identity
 from cvrp_ray.results.exchange.export import file_names
 from cvrp_ray.results.scan import snapshot_of, stored_instances
@@ -25,13 +26,24 @@ def solution_files(solutions: Iterable[Location]) -> list[Path]:
         paths = (
             [Path(given)] if Path(given).exists() else map(Path, glob.glob(given, recursive=True))
         )
-        found = [
-            file for path in paths for file in (path.rglob("*.sol") if path.is_dir() else [path])
-        ]
+        found = [file for path in paths for file in _files_in(path)]
         if not found:
-            raise InputError(f"{given}: There is no .sol file here. Check the path.")
+            raise InputError(
+                f"{given}: There is no .sol file here, and no response of VROOM's. Check the path."
+            )
         files += sorted(found)
     return list(dict.fromkeys(files))
+
+
+def _files_in(path: Path) -> Iterator[Path]:
+    """A folder's `.sol` files, or else its responses. Each line of a `.jsonl` counts as a file."""
+    files = [path]
+    if path.is_dir():
+        responses = [*path.rglob("*.json"), *path.rglob("*.jsonl")]
+        files = [*path.rglob("*.sol")] or [file for file in responses if not is_request(file)]
+    for file in files:
+        with naming(file):
+            yield from response_lines(file) if file.suffix.lower() == ".jsonl" else [file]
 
 
 def with_entries(entries: Entries, files: list[Path]) -> Pairs:

@@ -7,7 +7,8 @@ Every solution of the day gives one of the relaxation that costs no more, with t
 - A stop is open from its first opening to its last closing. Shipments weigh nothing, and neither
   their order nor positions, releases or breaks bind.
 - Travel takes as long as it does for the quickest type, and a setup is certain only where no other
-  customer shares the place. A vehicle may then wait longer, so waiting has no cost of its own.
+  node shares the place. A vehicle may then wait longer, so waiting has no cost of its own.
+- No crew takes longer, and service has no rate of its own.
 - A leg costs each type no more for its distance than it did for its distance and its driving.
 """
 
@@ -24,11 +25,11 @@ from cvrp_ray.solvers.bounds import parameters as tuned
 
 MOST_PAIRS_OF_DEPOTS = 16
 """For one type. With more, the way back from a trip is free."""
-_NO_DAY = ("shipments", "later_windows", "release_times", "setup_times", "positions")
+_NO_DAY = ("shipments", "later_windows", "release_times", "setup_times", "positions", "sites")
 _PLAIN_TYPE: dict[str, Any] = {
-    **dict.fromkeys(("reload_depots", "breaks", "profile", "max_driving")),
+    **dict.fromkeys(("reload_depots", "breaks", "profile", "max_driving", "crew")),
     **dict.fromkeys(("max_trips", "speed_factor"), 1),
-    **dict.fromkeys(("driving_cost", "waiting_cost"), 0),
+    **dict.fromkeys(("driving_cost", "waiting_cost", "service_cost"), 0),
 }
 
 

@@ -157,7 +157,8 @@ def scales(encoding: Encoding, tour: Tour) -> Scales:
     if instance.timed:
         originals = encoding.originals
         drive = float(np.median(instance.travel_times(originals[tails], originals[heads])))
-    rate = types["distance_cost"][used].mean() + types["time_cost"][used].mean() * drive / length
+    wage = (types["time_cost"] + encoding.fleet.driving_cost)[used].mean()
+    rate = types["distance_cost"][used].mean() + wage * drive / length
     rate = rate or (types["fixed_cost"].max() / length / 20) or 1.0
     if instance.time_windows is not None:
         length *= (

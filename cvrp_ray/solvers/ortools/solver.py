@@ -7,12 +7,12 @@ import numpy as np
 from cvrp_ray.problem import Instance, Solution
 from cvrp_ray.problem.evaluation import route_costs
 from cvrp_ray.problem.numeric.legs import setups_in_windows, shared_setups
-from cvrp_ray.problem.rules import WORKING_DAY
+from cvrp_ray.problem.rules import FINE_RULES, WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.method_options import OrToolsOptions
 from cvrp_ray.solvers.ortools.routing import Numbers, Routing, arc_terms
 
-RULES = WORKING_DAY - {"reloads"}
+RULES = WORKING_DAY - FINE_RULES - {"reloads"}
 MAX_CUSTOMERS = 5_000
 """OR-Tools takes a matrix as Python lists, which at this size fill more than a gigabyte."""
 MAX_MATRIX_ENTRIES = 4 * MAX_CUSTOMERS**2

@@ -72,7 +72,7 @@ def fleet_parts(instance: Instance) -> Parts:
         by_type["VEHICLES_RELOAD_DEPOT_SECTION"] = [[d + 1 for d in v.reloads_at] for v in fleet]
     if "breaks" in stated:
         by_type["VEHICLES_BREAKS_SECTION"] = [
-            [n for b in v.breaks for n in astuple(b)] for v in fleet
+            [n for b in v.breaks for n in astuple(b)[:4]] for v in fleet
         ]
     if "profile" in stated:
         by_type["VEHICLES_PROFILE_SECTION"] = [escaped(v.profile).split() for v in fleet]

@@ -13,7 +13,7 @@ import numpy as np
 from cvrp_ray.problem import Flags, Floats, Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, load_table, most_stops
-from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, least_service
+from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, least_extra, least_service
 from cvrp_ray.problem.rules import DAY_RULES
 
 CERTAIN = 0.5
@@ -44,7 +44,7 @@ class VehicleView:
         self.allowed: Flags = self.terms.allowed[self.heads] & (
             np.maximum(self.deliveries, self.pickups) <= loads.capacities[index]
         ).all(axis=1)
-        self.service = least_service(instance)[self.heads]
+        self.service = (least_service(instance) + least_extra(instance, index))[self.heads]
 
     @cached_property
     def distances(self) -> Floats:
@@ -66,6 +66,8 @@ class VehicleView:
         if self.terms.time_cost:
             half = self.service / 2
             costs += self.terms.time_cost * (self.drives + (half[:, None] + half))
+        if self.terms.service_cost:
+            costs += self.terms.service_cost * (self.service[:, None] + self.service) / 2
         if self.terms.driving_cost:
             driving = self._own(self._roads.travel_time_matrix) / self.terms.speed_factor
             costs += self.terms.driving_cost * driving

@@ -9,6 +9,9 @@ that goes, reloads included, since every rule either concerns one leg or rests o
 Where a target can be left out of any path at no loss, fewer shipments on board do as well as the
 same ones: the label follows the other, and skips what it does not carry (Ropke and Cordeau 2009).
 
+A break that limits the load counts as if the room that it needs were filled meanwhile. That raises
+the peak, to which the deliveries that the path has yet to make are added like any others.
+
 A trip cannot be loaded before its last order is released, which a path only learns on the way. So
 it chooses a release time as the trip begins, and takes no order that is released later. The choice
 that fits a route gives its true cost, and no other a lower one.
@@ -22,7 +25,7 @@ from cvrp_ray.jit import helper, inlined, kernel, signed, trailing_zeros, unsign
 from cvrp_ray.problem import Floats, Ints
 from cvrp_ray.routing.algebra import Load
 from cvrp_ray.routing.compiled import join_loads
-from cvrp_ray.routing.day import Day, DayTerms, load_at, may_follow, service_at
+from cvrp_ray.routing.day import Day, DayTerms, load_at, may_follow, room_for_breaks, service_at
 from cvrp_ray.routing.pieces import (
     Piece,
     cost_of_time,
@@ -231,7 +234,7 @@ def _is_dominated(day: Day, graph: DayGraph, labels: DayLabels, label: int) -> t
 def _leg_cost(terms: DayTerms, length: float, drive: float, service: float) -> float:
     """All but what `finish` charges for the duration."""
     driving = terms.distance_cost * length + terms.driving_cost * drive
-    return driving - terms.waiting_cost * (drive + service)
+    return driving + terms.service_cost * service - terms.waiting_cost * (drive + service)
 
 
 @helper
@@ -262,7 +265,9 @@ def _branch_out(day: Day, graph: DayGraph, labels: DayLabels, label: int) -> int
         empty &= not words[label, column]
     if tail and empty and graph.gains[0, tail, 0] < np.inf:
         length, drive = graph.lengths[here, terms.end], graph.drives[here, terms.end]
-        if _within_limits(terms, values, label, length, drive, drive):
+        if _within_limits(terms, values, label, length, drive, drive) and _may_end(
+            day, terms, values, label
+        ):
             ended = priced(piece, graph.gains[0, tail, 0] + _leg_cost(terms, length, drive, 0.0))
             for k in range(
                 _visit(day, terms, ended, graph.pace * drive, terms.end, 0.0, 0.0, starts)
@@ -332,6 +337,17 @@ def _within_limits(
 
 
 @inlined
+def _may_end(day: Day, terms: DayTerms, values: Floats, label: int) -> bool:
+    """Whether what it has collected allows the breaks that are left."""
+    taken, every = piece_at(values, label).breaks, float(terms.breaks_end - terms.first_break)
+    for kind in range(day.amounts.shape[1] if terms.rests_light else 0):
+        room = room_for_breaks(day, terms, taken, every, kind)
+        if values[label, LOADS + 2 * kind] + room > day.capacities[terms.number, kind]:
+            return False
+    return True
+
+
+@inlined
 def _level(graph: DayGraph, labels: DayLabels, ready: float, depth: int) -> int:
     """Levels only order the work, so any that is not behind the current one would do."""
     level = (ready - graph.first_time) * graph.levels_per_unit if graph.pace else float(depth)
@@ -387,8 +403,10 @@ def _to_customers(
             new = labels.counts[FREED] or labels.counts[ROWS]
             if new == len(values):
                 return -1
-            if not _fill(day, graph, labels, label, new, head, start, spent):
-                break
+            if not _fill(
+                day, graph, labels, label, new, head, start, spent, piece_at(out, k).breaks
+            ):
+                break  # and the other pieces have taken no fewer breaks
             if bit:
                 words[new, column] ^= bit
             paid = prices.visit(
@@ -419,6 +437,7 @@ def _fill(
     head: int,
     start: Departure,
     spent: tuple[float, float, float],
+    breaks: float,
 ) -> bool:
     """Writes what the path has used and remembers at the head. Returns whether its loads fit."""
     before, after, counted = (
@@ -426,10 +445,14 @@ def _fill(
         labels.values[unsigned(new)],
         graph.counted,
     )
+    terms, taken = day.types[graph.vehicle_type], piece_at(labels.values, label).breaks
     for kind in range(day.amounts.shape[1]):
         column, load = LOADS + 2 * kind, load_at(day, head + graph.shift, kind)
         if not start.reload:
-            load = join_loads(Load(0.0, before[column], before[column + 1]), load)
+            collected, peak = before[column], before[column + 1]
+            if terms.rests_light:
+                peak = max(peak, collected + room_for_breaks(day, terms, taken, breaks, kind))
+            load = join_loads(Load(0.0, collected, peak), load)
         if load.peak > day.capacities[graph.vehicle_type, kind]:
             return False
         after[column] = counted[column] * load.collected

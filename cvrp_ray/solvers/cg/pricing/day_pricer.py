@@ -49,7 +49,7 @@ def scaled_day(instance: Instance, scale: float) -> Day:
     rates = types["time_cost"] + types["waiting_cost"] + types["overtime_cost"]
     types["fixed_cost"] -= rates * types["last_departure"] * CLOCK_NOISE / 4
     day.stops["late_cost"] *= scale
-    for part in ("fixed", "distance", "driving", "time", "waiting", "overtime"):
+    for part in ("fixed", "distance", "driving", "service", "time", "waiting", "overtime"):
         day.types[f"{part}_cost"] *= scale
     return day
 
@@ -163,7 +163,9 @@ class DayPricer(Pricer):
             self._instance.customers,
         )
         amounts, capacities = day.amounts[self._instance.depots : -1], day.capacities[self._type]
-        binding = np.maximum(amounts, 0).sum(axis=(0, 2)) > capacities
+        breaks = slice(day.types["first_break"][self._type], day.types["breaks_end"][self._type])
+        spare = day.spare[breaks].max(axis=0, initial=0)
+        binding = np.maximum(amounts, 0).sum(axis=(0, 2)) > capacities - spare
         room = capacities * min(vehicle.max_trips, 1e9)
         loads_end_cycles = (
             vehicle.max_trips < customers
@@ -222,7 +224,8 @@ class DayPricer(Pricer):
             legs = gains[0] + self._leg_costs
             direct = np.where(usable, legs, -np.inf)
             ahead = np.array([(direct - legs[:, k, None] - legs[k]).max() for k in targets])
-            ahead = np.where(np.isfinite(ahead), ahead + 1e-12 * np.abs(ahead), 0.0)
+            ahead = np.where(np.isfinite(ahead), ahead, 0.0)
+            ahead += 1e-12 * np.abs(ahead)
             gains[:, :, origins] -= ahead
             gains[:, :, targets] += ahead
         elif arcs_per_node is not None and arcs_per_node < len(arcs):

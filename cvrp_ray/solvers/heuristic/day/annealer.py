@@ -23,7 +23,7 @@ from cvrp_ray.solvers.heuristic.network_builder import is_tabulated
 from cvrp_ray.solvers.heuristic.settings import Scales
 from cvrp_ray.solvers.heuristic.tours import Tour, joined
 
-BEYOND_SPANS = frozenset(("breaks", "several_windows", "late_costs", "setup_times"))
+BEYOND_SPANS = frozenset(("breaks", "several_windows", "late_costs", "setup_times", "crews"))
 NONE: Ints = np.zeros(0, np.int64)
 MOST_OFFERS = 16
 

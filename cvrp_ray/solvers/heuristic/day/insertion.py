@@ -57,7 +57,8 @@ def list_offers(
         return 0
     base = route.cost if work.state.hopeful else route.estimate
     # Wherever the task goes, the route pays this, and these rates on its length and its driving.
-    certain = distance_cost(terms, 0.0) + terms.time_cost * (route.work - route.driving) - base
+    serving = (terms.time_cost + terms.service_cost) * (route.work - route.driving)
+    certain = distance_cost(terms, 0.0) + serving - base
     rate, wage = terms.distance_cost, terms.time_cost + terms.driving_cost
     more_trips, count = terms.max_trips - 1 - (route.size - route.customers), signed(0)
     closes = day.windows[unsigned(day.stops[unsigned(task)].windows_end - 1)].limit

@@ -85,6 +85,7 @@ def estimated(terms: DayTerms, length: float, driving: float, span: Span) -> flo
     if not (in_time and in_reach) or excess_time(terms, span.work, waiting) > 0:
         return np.inf
     cost = distance_cost(terms, length) + terms.driving_cost * driving
+    cost += terms.service_cost * (span.work - driving)
     return float(cost + time_cost(terms, span.work, waiting))
 
 

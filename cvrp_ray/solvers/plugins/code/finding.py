@@ -23,7 +23,12 @@ class Adapter(NamedTuple):
     """What must be installed for it. Its version counts in a row's key."""
 
 
-ADAPTERS = {"pyvrp": Adapter("pyvrp"), "hgs": Adapter("hygese"), "command": Adapter(None)}
+ADAPTERS = {
+    "pyvrp": Adapter("pyvrp"),
+    "hgs": Adapter("hygese"),
+    "vroom": Adapter("pyvroom"),
+    "command": Adapter(None),
+}
 
 
 def plugin_names() -> list[str]:

@@ -1,0 +1,1 @@
+"""VROOM's JSON: requests as instances, and plans as responses."""
