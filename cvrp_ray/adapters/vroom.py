@@ -74,9 +74,9 @@ class _WholeRequest:
             costs = fleet.distance_cost[k] * lengths + fleet.driving_cost[k] * times
             self._tables[name] = times, lengths, costs
         times, lengths, costs = np.moveaxis(np.array([*self._tables.values()]), 1, 0)
-        moments = [t for node in range(instance.nodes) for w in instance.windows(node) for t in w]
-        moments += [t for v in instance.fleet for b in v.breaks for w in b.windows for t in w]
-        moments = np.concatenate([moments, fleet.earliest, fleet.latest])
+        stated = [t for node in range(instance.nodes) for w in instance.windows(node) for t in w]
+        stated += [t for v in instance.fleet for b in v.breaks for w in b.windows for t in w]
+        moments = np.concatenate([stated, fleet.earliest, fleet.latest])
         moments = moments[np.isfinite(moments) & (moments > 0)]
         work = times.max() * instance.nodes + sum(map(np.sum, self._stays("")))
         self._origin = np.floor(max(moments.min() - work, 0)) if len(moments) else 0.0
@@ -93,7 +93,7 @@ class _WholeRequest:
             else -np.ones(instance.nodes)
         )
         firsts: dict[int, int] = {}
-        self._index = [k if p < 0 else firsts.setdefault(p, k) for k, p in enumerate(places)]
+        self._index = [k if p < 0 else firsts.setdefault(int(p), k) for k, p in enumerate(places)]
 
     def _obstacle(self) -> str:
         instance, (deliveries, pickups, *_) = self._instance, self._loads
@@ -138,7 +138,7 @@ class _WholeRequest:
         )
 
         def task(node: int) -> Json:
-            own = {"id": node, "location_index": self._index[node]}
+            own: Json = {"id": node, "location_index": self._index[node]}
             for k, key in enumerate(("service", "setup")):
                 own[key] = stays[""][k][node]
                 own[f"{key}_per_type"] = {crew: stays[crew][k][node] for crew in instance.crews}

@@ -212,7 +212,7 @@ def _router(name: str, hosts: list[str], ports: list[str]) -> Router:
     if name not in ROUTERS:
         raise InputError(f"--router is {name!r}. VROOM's are {', '.join(ROUTERS)}.")
     host_of, port_of = (
-        dict(text.split(":", 1) if ":" in text else ("car", text) for text in given)
+        dict(text.partition(":")[::2] if ":" in text else ("car", text) for text in given)
         for given in (hosts, ports)
     )
 

@@ -114,8 +114,8 @@ class EvaluatedRoutes:
         table, heads = self._tables.loads, self.heads[span]
         changes = table.pickups[heads] + table.shipped[heads] - table.deliveries[heads]
         aboard = np.vstack([table.deliveries[heads].sum(axis=0), changes]).cumsum(axis=0)
-        over = (aboard[:, None] > self._tables.break_limits[vehicle]).any(axis=2)
-        return [tuple(np.flatnonzero(leg).tolist()) for leg in over]
+        over = aboard[:, None] > self._tables.break_limits[vehicle]
+        return [tuple(np.flatnonzero(leg.any(axis=1)).tolist()) for leg in over]
 
     @property
     def distances(self) -> Floats:

@@ -159,7 +159,7 @@ def dearest_plan(instance: Instance) -> float:
     driving = total(drives) / fleet.speed_factor.min()
     work = driving + times.service.sum() + (trips - 1) * fleet.reload_time.max()
     work += 0.0 if instance.setup_times is None else instance.setup_times.sum()
-    work += np.max([0 * lengths, *map(sum, instance.crews.values())], axis=0).sum()
+    work += sum(np.sum(crew) for crew in instance.crews.values())
     serving = work - driving
     # A break from the departure can hold a vehicle up by its earliest start, whenever it leaves.
     rests = (

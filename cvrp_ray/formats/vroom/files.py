@@ -40,7 +40,7 @@ def entries_in_json(path: Path, options: ReadOptions) -> list[Entry]:
 @lru_cache(maxsize=4)
 def _offsets(path: Path, stamp: object) -> dict[int, int]:
     """Where each line that is not blank begins, by its number. The file may have any size."""
-    offsets, offset = {}, 0
+    offsets, offset = dict[int, int](), 0
     try:
         with path.open("rb") as file:
             for number, line in enumerate(iter(partial(file.readline, MAX_FILE_BYTES), b""), 1):

@@ -233,8 +233,11 @@ def _shown(given: Json | None) -> Json:
 
 def _labels(vehicle: Json, odometers: dict[str, str]) -> Json:
     return _shown(vehicle) | {
-        **{key: vehicle[key] for key in ("path", "profile", "steps") if key in vehicle},
-        **{end: _shown(vehicle[end]) for end in ("start", "end")},
+        "path": vehicle["path"],
+        "profile": vehicle["profile"],
+        "steps": vehicle.get("steps"),
+        "start": _shown(vehicle["start"]),
+        "end": _shown(vehicle["end"]),
         "breaks": list(map(_shown, vehicle["breaks"])),
         "fixed": vehicle["costs"]["fixed"],
         "odometer": odometers.get(vehicle["profile"]),

@@ -74,7 +74,7 @@ class VroomRequest:
         return job | {"step": "job", "delivery": delivery, "pickup": self._amounts(job, "pickup")}
 
     def _ends(self, shipment: Json) -> list[Json]:
-        shared = {key: shipment[key] for key in ("skills", "priority") if key in shipment}
+        shared: Json = {key: shipment[key] for key in ("skills", "priority") if key in shipment}
         shared |= {"pickup": [0] * self.kinds, "delivery": [0] * self.kinds}
         amount, path = self._amounts(shipment, "amount"), shipment["path"]
         return [
