@@ -49,7 +49,7 @@ class Total(NamedTuple):
 
 def loads(arcs: Arcs) -> list[FlowLoad]:
     table, kinds = load_table(arcs.instance), []
-    for deliveries, pickups, capacities in zip(*(part.T for part in table), strict=True):
+    for deliveries, pickups, capacities in zip(*(part.T for part in table[:3]), strict=True):
         step = max(1, -(-int(capacities.max()) // MAX_STEPS))
         parts = deliveries[arcs.places], pickups[arcs.places], capacities[arcs.types]
         kinds.append(FlowLoad(*(np.minimum(part // step, MAX_STEPS + 1.0) for part in parts)))
