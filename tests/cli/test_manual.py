@@ -76,7 +76,7 @@ def test_the_method_of_the_architecture_page():
 def test_the_example_in_a_commands_help_parses_and_its_flags_are_in_the_reference(name):
     command = typer.main.get_command(build_app(name)).commands[name]
     assert command.make_context(name, shlex.split(COMMANDS[name])).args == []
-    listed = re.findall(r"(?m)^\| `(--[\w-]+)", page_text("commands.md"))
+    listed = re.findall(r"(?m)^\| `(?:-\w, )?(--[\w-]+)", page_text("commands.md"))
     assert {word for p in command.params for word in p.opts if word.startswith("--")} <= {*listed}
 
 
