@@ -50,7 +50,7 @@ def scaled_day(instance: Instance, scale: float) -> Day:
     rates = types["time_cost"] + types["waiting_cost"] + types["overtime_cost"]
     types["fixed_cost"] -= rates * types["last_departure"] * CLOCK_NOISE / 4
     day.stops["late_cost"] *= scale
-    for part in ("fixed", "distance", "driving", "time", "waiting", "overtime"):
+    for part in ("fixed", "distance", "driving", "service", "time", "waiting", "overtime"):
         day.types[f"{part}_cost"] *= scale
     return day
 
@@ -170,7 +170,9 @@ class DayPricer(Pricer):
             self._instance.customers,
         )
         amounts, capacities = day.amounts[self._instance.depots : -1], day.capacities[self._type]
-        binding = np.maximum(amounts, 0).sum(axis=(0, 2)) > capacities
+        breaks = slice(day.types["first_break"][self._type], day.types["breaks_end"][self._type])
+        spare = day.spare[breaks].max(axis=0, initial=0)
+        binding = np.maximum(amounts, 0).sum(axis=(0, 2)) > capacities - spare
         room = capacities * min(vehicle.max_trips, 1e9)
         loads_end_cycles = (
             vehicle.max_trips < customers
