@@ -183,10 +183,10 @@ def test_x_and_y_that_look_like_degrees_get_a_warning(write, caplog, rows, optio
 @pytest.mark.parametrize(
     ("content", "says"),
     [
-        ('{"stops": [{"x": 1, "y": 2, "demand": 3}]}', "This is JSON"),
-        ('[\n  {\n    "x": 1,\n    "demand": 3\n  }\n]', "This is JSON"),
-        ('{"x": 1}\n{"x": 2}'.encode("utf-16"), "This is JSON"),
-        ("[[0, 1], [1, 0]]", "This is JSON"),
+        ('{"stops": [{"x": 1, "y": 2, "demand": 3}]}', "VROOM's JSON"),
+        ('[\n  {\n    "x": 1,\n    "demand": 3\n  }\n]', "VROOM's JSON"),
+        ('{"x": 1}\n{"x": 2}'.encode("utf-16"), "VROOM's JSON"),
+        ("[[0, 1], [1, 0]]", "VROOM's JSON"),
         ('<?xml version="1.0"?>\n<instance/>', "This is XML"),
         ("<!DOCTYPE html>\n<p>Not found", "an HTML page"),
         (b"%PDF-1.7\n\xe2\xe3", "a PDF document"),
