@@ -20,6 +20,7 @@ _HOMES = {
     "RunSummary": "batch.summary",
     "Solution": "problem.solution",
     "TracePoint": "problem.result",
+    "TrainingSummary": "api.train",
     "UnsupportedError": "solvers.attempt",
     "VehicleType": "problem.fleet",
     "add": "results.exchange.external",
@@ -32,6 +33,7 @@ _HOMES = {
     "scan": "results.scan",
     "solve": "api.solve",
     "stops_frame": "formats.plans.frame",
+    "train": "api.train",
     "unserved_reasons": "routing.unserved",
     "verify": "problem.verifier",
     "write": "formats.plans.write",
@@ -41,6 +43,8 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from cvrp_ray.api.solve import prepare as prepare
     from cvrp_ray.api.solve import solve as solve
+    from cvrp_ray.api.train import TrainingSummary as TrainingSummary
+    from cvrp_ray.api.train import train as train
     from cvrp_ray.batch.run import run as run
     from cvrp_ray.batch.summary import RunSummary as RunSummary
     from cvrp_ray.formats.plans.frame import stops_frame as stops_frame

@@ -35,6 +35,7 @@ NAMES = {
     ],
     "Batches": ["run", "RunSummary", "scan", "add", "results.exchange.external.Added"],
     "Comparing solvers": ["gaps", "Analysis", "results.tables.printout.Printout"],
+    "Training": ["train", "TrainingSummary"],
     "Plots": [f"report.plots.{name}" for name in plots.__all__],
     "Errors": ["InputError", "InvalidSolutionError", "UnsupportedError"],
     "Writing a built-in method": ["solvers.attempt.Attempt", "solvers.options.Options"],

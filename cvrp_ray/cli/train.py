@@ -1,16 +1,15 @@
 """`cvrp-ray train`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cvrp_ray.api import train as training
 from cvrp_ray.cli.common import with_read_flags
 from cvrp_ray.formats.options import ReadOptions
 from cvrp_ray.formats.sources import expand
-from cvrp_ray.solvers.method_options import POLICY_FILE
-from cvrp_ray.training.settings import LEARNING_RATES, Settings, TrainingBudget
+from cvrp_ray.training.settings import LEARNING_RATES, Settings
 
 _DEFAULT = Settings()
 
@@ -75,10 +74,18 @@ def train(
             help="Train on these instances, in place of generated ones. Repeatable.",
         ),
     ] = None,
+    validation: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SOURCE",
+            help="Measure the gap on these instances, in place of held-out ones. Repeatable.",
+        ),
+    ] = None,
     distribution: Annotated[
         str,
         typer.Option(
-            metavar="mixed|wide|groups|uniform|paper", help="The kind of instances to generate."
+            metavar="mixed|wide|groups|fleets|uniform|paper",
+            help="The kind of instances to generate.",
         ),
     ] = _DEFAULT.distribution,
     min_customers: Annotated[
@@ -142,20 +149,23 @@ def train(
     Give --minutes, --steps or both. The same command resumes a run that was interrupted.
     """
     given = locals()
-    settings = Settings.parse({name: given[name] for name in vars(_DEFAULT)})
-    budget = TrainingBudget(minutes=minutes, steps=steps)
-    own = [entry.load() for entry in expand(instances or [], reading)]
-
-    # Threads that spin while they wait make a step 50 times as slow if one core has other work.
-    # PyTorch reads this as it loads.
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
-    from cvrp_ray.training import trainer
-
-    curve = trainer.train(folder, settings, budget, start=start, own=own, device=device).curve
-    first, last = curve[0], curve[-1]
-    search = "greedy" if settings.validation_width == 1 else "beam search's"
-    print(
-        f"{last.steps} steps in {last.core_seconds / 60:.1f} core-minutes. The {search} gap on "
-        f"the validation set went from {first.validation_gap:.2f}% to {last.validation_gap:.2f}%."
+    settings = {name: given[name] for name in vars(_DEFAULT)}
+    own, held = (
+        (entry.load() for entry in expand(each or [], reading)) for each in (instances, validation)
     )
-    print(f"Use it with --set rl.model={folder / POLICY_FILE}")
+    done = training.train(
+        folder,
+        minutes=minutes,
+        steps=steps,
+        start=start,
+        instances=own,
+        validation=held,
+        device=device,
+        **settings,
+    )
+    search = "greedy" if Settings.parse(settings).validation_width == 1 else "beam search's"
+    print(
+        f"{done.steps} steps in {done.core_seconds / 60:.1f} core-minutes. The {search} gap on "
+        f"the validation set went from {done.first_gap:.2f}% to {done.last_gap:.2f}%."
+    )
+    print(f"Use it with --set rl.model={done.weights}")

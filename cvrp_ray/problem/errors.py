@@ -14,7 +14,7 @@ from os import PathLike
 from typing import Self
 
 MAX_LISTED = 25
-KEYWORDS = {"set": "options", "drop_route": "drop_routes", "output": "path"}
+KEYWORDS = {"set": "options", "drop_route": "drop_routes", "output": "path", "from": "start"}
 """The options whose keyword in Python is not their flag's name."""
 SWITCHES = ("allow-unserved", "insert-only", "pickups-last", "retry-failed")
 

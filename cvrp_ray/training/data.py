@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvrp_ray.problem import Instance, Routes
-from cvrp_ray.training.distributions import DISTRIBUTIONS, draw_size
+from cvrp_ray.problem import Instance, Route
+from cvrp_ray.solvers.rl.subproblem import needs_fleet
+from cvrp_ray.training.distributions import DISTRIBUTIONS, Distribution, draw_size
 from cvrp_ray.training.settings import Settings
 
 FRESH_PER_EPOCH = 512
@@ -28,7 +29,7 @@ class Stream(IntEnum):
 
 class Example(NamedTuple):
     instance: Instance
-    routes: Routes | None = None
+    routes: Sequence[Route] | None = None
 
 
 def random_for(seed: int, stream: Stream, index: int) -> np.random.Generator:
@@ -36,22 +37,31 @@ def random_for(seed: int, stream: Stream, index: int) -> np.random.Generator:
 
 
 def generated(
-    settings: Settings, seed: int, stream: Stream, indices: Iterable[int]
+    settings: Settings,
+    seed: int,
+    stream: Stream,
+    indices: Iterable[int],
+    draw: Distribution | None = None,
 ) -> Iterator[Instance]:
+    """`draw` takes the place of the settings' distribution."""
     for index in indices:
         rng = random_for(seed, stream, index)
         size = draw_size(settings.min_customers, settings.max_customers, rng)
-        yield DISTRIBUTIONS[settings.distribution](size, rng)
+        yield (draw or DISTRIBUTIONS[settings.distribution])(size, rng)
 
 
-def fresh_examples(settings: Settings, epoch: int) -> list[Example]:
+def fresh_examples(
+    settings: Settings, epoch: int, draw: Distribution | None = None
+) -> list[Example]:
     indices = range(epoch * FRESH_PER_EPOCH, (epoch + 1) * FRESH_PER_EPOCH)
-    return [Example(each) for each in generated(settings, settings.seed, Stream.FRESH, indices)]
+    return [
+        Example(each) for each in generated(settings, settings.seed, Stream.FRESH, indices, draw)
+    ]
 
 
-def generated_validation(settings: Settings) -> list[Instance]:
+def generated_validation(settings: Settings, draw: Distribution | None = None) -> list[Instance]:
     """The same whatever the run's seed, so that runs can be compared."""
-    return list(generated(settings, 0, Stream.VALIDATION, range(VALIDATION_SIZE)))
+    return list(generated(settings, 0, Stream.VALIDATION, range(VALIDATION_SIZE), draw))
 
 
 def split(own: Sequence[Instance]) -> tuple[list[Instance], list[Instance]]:
@@ -61,14 +71,18 @@ def split(own: Sequence[Instance]) -> tuple[list[Instance], list[Instance]]:
     return training, [own[index] for index in held] or training
 
 
+def _kind(example: Example) -> tuple[bool, bool]:
+    return needs_fleet(example.instance), example.instance.timed
+
+
 def batches(
     examples: Sequence[Example], customers: int, rng: np.random.Generator
 ) -> list[list[Example]]:
     """In random order, each of about `customers` in all, and alike in size and rules."""
-    keys = [(e.instance.timed, e.instance.customers * rng.uniform(1, 1.1)) for e in examples]
+    keys = [(_kind(e), e.instance.customers * rng.uniform(1, 1.1)) for e in examples]
     order = sorted(range(len(examples)), key=keys.__getitem__)
     cut = []
-    for _, alike in groupby((examples[index] for index in order), lambda e: e.instance.timed):
+    for _, alike in groupby((examples[index] for index in order), _kind):
         batch: list[Example] = []
         for example in alike:
             if batch and (len(batch) + 1) * example.instance.customers > customers:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cvrp_ray.problem import Instance, generate
+from cvrp_ray.training.variants import with_rules
 
 Distribution = Callable[[int, np.random.Generator], Instance]
 """Draws an instance with the given number of customers."""
@@ -45,6 +46,15 @@ def groups(customers: int, rng: np.random.Generator) -> Instance:
     """
     if rng.random() < 0.5:
         return wide(customers, rng)
+    return _group(customers, rng)
+
+
+def fleets(customers: int, rng: np.random.Generator) -> Instance:
+    """Plain instances and groups, each with one or more of the rules beyond the basic ones."""
+    return with_rules((_group if rng.random() < 0.35 else _plain)(customers, rng), rng)
+
+
+def _group(customers: int, rng: np.random.Generator) -> Instance:
     whole = generate.uchoa(round(customers * 2 * 25 ** (rng.random() ** 2)), rng)
     assert whole.coordinates is not None
     offsets = whole.coordinates[1:] - whole.coordinates[0]
@@ -84,6 +94,7 @@ DISTRIBUTIONS: dict[str, Distribution] = {
     "mixed": mixed,
     "wide": wide,
     "groups": groups,
+    "fleets": fleets,
     "uniform": generate.uniform,
     "paper": paper,
 }

@@ -13,7 +13,7 @@ from cvrp_ray.solvers.rl.decode import STEPS_PER_CHECK
 from cvrp_ray.solvers.rl.environment import PartialSolutions
 from cvrp_ray.solvers.rl.policy import Moves, Policy, masked
 from cvrp_ray.solvers.rl.problems import Problems, rows, stack
-from cvrp_ray.solvers.rl.subproblem import problem_of
+from cvrp_ray.solvers.rl.subproblem import problem_of, tour_of
 from cvrp_ray.training.data import Example, batches
 
 RULE_PENALTY = 0.1
@@ -33,7 +33,7 @@ def validation_gap(policy: Policy, examples: list[Example], width: int = 1) -> f
         costs = roll_out(policy, problems, policy.encode(problems), 1, None)[0].costs
         if width > 1:
             costs = costs.minimum(_beam_costs(policy, problems, width)[:, None])
-        tours = [[[node for route in e.routes or [] for node in (*route, 0)]] for e in batch]
+        tours = [[tour_of(e.instance, e.routes or [])] for e in batch]
         reference = replay(problems, tours).costs
         gaps.append(100 * (costs - reference) / reference.clamp(min=1e-9))
     return float(torch.cat(gaps).mean())
@@ -41,7 +41,7 @@ def validation_gap(policy: Policy, examples: list[Example], width: int = 1) -> f
 
 def _beam_costs(policy: Policy, problems: Problems, width: int) -> Tensor:
     search = BeamSearch(policy, problems)
-    for _ in range(2 * problems.demand.shape[1]):
+    for _ in range(problems.most_steps):
         search.step(width)
         if search.ended().all():
             break
@@ -101,10 +101,10 @@ def roll_out(
     """Episodes, and the log-probability of each move. Without `random` they are greedy."""
     state, memory = environment.start(problems, count), None
     states, masks, nodes, log_probs = [], [], [], []
-    customers = problems.demand.shape[1] - 1
-    for step in range(2 * customers):
+    fewest = problems.demand.shape[1] - 1 if problems.fleet is None else 0
+    for step in range(problems.most_steps):
         memory = policy.remember(encoding, state.position, memory)
-        mask = (environment.allowed_moves if step else environment.opening_moves)(problems, state)
+        mask = environment.moves_allowed_at(step, problems, state)
         moves = policy.moves(problems, encoding, state, memory, mask)
         choice = _choose(moves.log_probs, random)
         states.append(state)
@@ -114,7 +114,7 @@ def roll_out(
         state = environment.advance(problems, state, nodes[-1])
         # Asking a GPU whether all have finished makes the host wait for it.
         worth_asking = mask.is_cpu or step % STEPS_PER_CHECK == 0
-        if step >= customers and worth_asking and state.finished.all():
+        if step >= fewest and worth_asking and state.finished.all():
             break
     episodes = Episodes(environment.joined(states), torch.cat(masks, 1), torch.cat(nodes, 1), state)
     return episodes, torch.cat(log_probs, 1)

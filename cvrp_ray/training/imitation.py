@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Iterable, Iterator
 from io import BytesIO
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,11 @@ import torch
 from torch import Tensor
 
 from cvrp_ray.formats.io.output import write_whole
-from cvrp_ray.problem import Instance, Routes
+from cvrp_ray.problem import Instance, Route
+from cvrp_ray.problem.solution import as_solution
 from cvrp_ray.solvers.rl.policy import Policy
-from cvrp_ray.solvers.rl.problems import stack
-from cvrp_ray.solvers.rl.subproblem import problem_of
+from cvrp_ray.solvers.rl.problems import rows, stack
+from cvrp_ray.solvers.rl.subproblem import needs_fleet, problem_of, tour_of
 from cvrp_ray.solvers.solve import solve
 from cvrp_ray.training.data import Example
 from cvrp_ray.training.episodes import moves_at, replay
@@ -25,15 +27,18 @@ TOURS = 2
 SCREENING_WEIGHT = 0.3
 TIME_LIMIT = 60.0
 LABELS_PER_FILE = 500
-SCHEMA = pl.Schema({"instance_hash": pl.String(), "routes": pl.List(pl.List(pl.Int32))})
+SCHEMA = pl.Schema(
+    {"instance_hash": pl.String(), "routes": pl.List(pl.List(pl.Int32)), "types": pl.List(pl.Int32)}
+)
+Labels = dict[str, list[Route] | None]
 
 
 def labelled(
     instances: Iterable[Instance], folder: Path, iterations: int = Settings.label_iterations
-) -> Iterator[tuple[Instance, Routes | None]]:
+) -> Iterator[Example]:
     """Each instance with its routes, if it has any. Only those not yet in `folder` are solved."""
-    known = dict(row for file in folder.glob("*.parquet") for row in pl.read_parquet(file).rows())
-    fresh: dict[str, Routes | None] = {}
+    known = _stored(folder)
+    fresh: Labels = {}
     try:
         for instance in instances:
             if instance.hash not in known:
@@ -41,20 +46,35 @@ def labelled(
             if len(fresh) == LABELS_PER_FILE:
                 _store(fresh, folder)
                 fresh = {}
-            yield instance, known[instance.hash]
+            yield Example(instance, known[instance.hash])
     finally:
         if fresh:
             _store(fresh, folder)
 
 
-def _teacher_routes(instance: Instance, iterations: int) -> Routes | None:
+def _teacher_routes(instance: Instance, iterations: int) -> list[Route] | None:
     options = {"iterations": iterations * instance.customers}
-    return solve(instance, "heuristic", time_limit=TIME_LIMIT, options=options).routes
+    result = solve(instance, "heuristic", time_limit=TIME_LIMIT, options=options)
+    return None if result.routes is None else list(as_solution(instance, result).routes)
 
 
-def _store(labels: dict[str, Routes | None], folder: Path) -> None:
+def _stored(folder: Path) -> Labels:
+    """The files of release 0.2 and before have no types, since there was only one."""
+    labels: Labels = {}
+    for file in folder.glob("*.parquet"):
+        for digest, routes, *types in pl.read_parquet(file).rows():
+            typed = zip(routes or [], types[0] if types else repeat(0), strict=False)
+            labels[digest] = routes and [Route(tuple(stops), kind) for stops, kind in typed]
+    return labels
+
+
+def _store(labels: Labels, folder: Path) -> None:
     table = BytesIO()
-    pl.DataFrame(list(labels.items()), schema=SCHEMA, orient="row").write_parquet(table)
+    records = [
+        (digest, own and [list(r.stops) for r in own], [r.vehicle_type for r in own or []])
+        for digest, own in labels.items()
+    ]
+    pl.DataFrame(records, schema=SCHEMA, orient="row").write_parquet(table)
     write_whole(folder / f"{uuid.uuid4().hex}.parquet", table.getvalue())
 
 
@@ -66,9 +86,9 @@ def imitation_loss(policy: Policy, batch: list[Example], rng: np.random.Generato
     steps = torch.arange(episodes.nodes.shape[1], device=policy.device).expand_as(episodes.nodes)
     moves = moves_at(policy, problems, policy.encode(problems), episodes, steps)
 
-    at_depot = (episodes.states.position == 0)[..., None]
     starts = _route_starts(batch, problems.demand.shape[1]).to(policy.device)
-    right = (starts[:, None] & at_depot).scatter(2, episodes.nodes[..., None], True)
+    starts = rows(starts, episodes.states.position)
+    right = starts.scatter(2, episodes.nodes[..., None], True)
     right &= episodes.allowed & ~episodes.states.finished[..., None]
     loss = _surprise(moves.log_probs, right.gather(2, moves.nodes))
     if moves.screening is not None:
@@ -87,18 +107,23 @@ def _tour(example: Example, rng: np.random.Generator) -> list[int]:
     """The routes in a random order, far ones tending to come first, and in random directions."""
     instance, routes = example
     assert routes is not None
-    reach = instance.distances(np.zeros(1, np.int64), np.arange(instance.customers + 1))
+    reach = instance.distances(np.zeros(1, np.int64), np.arange(instance.nodes))
     blur = rng.choice([0.1, 0.5, 2]) * reach.std()
-    tour = []
-    for route in sorted(routes, key=lambda route: blur * rng.normal() - reach[route].max()):
-        tour += [*(route[::-1] if instance.symmetric and rng.random() < 0.5 else route), 0]
-    return tour
+    ordered = sorted(routes, key=lambda route: blur * rng.normal() - reach[list(route.stops)].max())
+    turned = (_reversed(r) if instance.symmetric and rng.random() < 0.5 else r for r in ordered)
+    return tour_of(instance, turned)
+
+
+def _reversed(route: Route) -> Route:
+    return route._replace(stops=route.stops[::-1])
 
 
 def _route_starts(batch: list[Example], nodes: int) -> Tensor:
-    """(B, N): the customers at which a route can begin."""
-    starts = np.zeros((len(batch), nodes), bool)
-    for row, (instance, routes) in zip(starts, batch, strict=True):
+    """(B, N, N): the legs with which a route can begin, from the depot or from its type's node."""
+    starts = np.zeros((len(batch), nodes, nodes), bool)
+    for legs, (instance, routes) in zip(starts, batch, strict=True):
         for route in routes or []:
-            row[[route[0], route[-1 if instance.symmetric else 0]]] = True
+            for way in (route, _reversed(route))[: 1 + instance.symmetric]:
+                origin, first = ([0] * (not needs_fleet(instance)) + tour_of(instance, [way]))[:2]
+                legs[origin, first] = True
     return torch.from_numpy(starts)

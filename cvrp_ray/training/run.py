@@ -11,7 +11,7 @@ import torch
 
 from cvrp_ray.formats.io.output import write_whole
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.errors import InputError, unknown
+from cvrp_ray.problem.errors import InputError, Message, Option, unknown
 from cvrp_ray.solvers.method_options import POLICY_FILE
 from cvrp_ray.solvers.rl.attention.encoder import HEADS
 from cvrp_ray.solvers.rl.attention.model import AttentionPolicy
@@ -54,12 +54,14 @@ def grown(small: Policy, shape: dict[str, int], seed: int) -> Policy:
     for name, weight in large.state_dict().items():
         if name in known:
             # `rivals` reads two vectors side by side, and each of them may have grown.
-            parts = 2 if name == "rivals.weight" else 1
+            parts = 2 if name in ("rivals.weight", "fleet.rivals.weight") else 1
             for new, old in zip(weight.chunk(parts, -1), known[name].chunk(parts, -1), strict=True):
                 new[: len(old)] = 0
                 new[tuple(map(slice, old.shape))] = old
         elif any(part in name for part in _RESIDUAL_OUTPUTS):
             weight.zero_()
+    if isinstance(large, AttentionPolicy) and large.fleet and "fleet" not in small.shape:
+        large.fleet.begin_as(large)
     return large
 
 
@@ -93,11 +95,15 @@ def open_run(
     settings: Settings,
     start: str | None,
     own: Sequence[Instance],
+    held: Sequence[Instance],
     device: torch.device,
 ) -> TrainingRun:
-    """Resumes the run in `folder`, or begins one, from the weights `start` or from random ones."""
-    digest = hashlib.sha256("".join(instance.hash for instance in own).encode()).hexdigest()[:16]
-    recipe = asdict(settings) | {"from": start, "own_instances": digest if own else None}
+    """Resumes the run in `folder`, or begins one, from the weights `start` or from random ones.
+
+    `own` and `held` identify a user's data for training and for validation.
+    """
+    given = {"from": start, "own_instances": _digest(own), "validation": _digest(held)}
+    recipe = asdict(settings) | given
     if (folder / RESUME_FILE).exists():
         return _resumed(folder, recipe, device)
     if (folder / POLICY_FILE).exists():
@@ -108,10 +114,19 @@ def open_run(
         policy, notes, _ = read_checkpoint(start)
         stages = notes.get("stages", [])
         if policy.name != settings.model:
-            raise InputError(f"{start} is the model {policy.name}. Add --model {policy.name}.")
+            raise InputError(
+                Message(
+                    f"{start} is the model {policy.name}. Add ", Option("model", policy.name), "."
+                )
+            )
         policy = grown(policy, settings.sizes, settings.seed)
     critic = Critic({}, device) if settings.baseline == "critic" else None
     return TrainingRun(folder, policy.to(device), Optimiser(policy, {}), critic, recipe, stages)
+
+
+def _digest(instances: Sequence[Instance]) -> str | None:
+    hashes = "".join(instance.hash for instance in instances)
+    return hashlib.sha256(hashes.encode()).hexdigest()[:16] if instances else None
 
 
 def _resumed(folder: Path, recipe: dict[str, Any], device: torch.device) -> TrainingRun:
@@ -120,9 +135,11 @@ def _resumed(folder: Path, recipe: dict[str, Any], device: torch.device) -> Trai
     stage = asdict(Settings()) | stage  # a run that is older than a setting ran at its default
     if changed := [name for name, value in recipe.items() if stage.get(name) != value]:
         began = ", ".join(f"{name} = {stage.get(name)}" for name in changed)
+        advice = "Repeat that to resume it, or go on from its weights in another folder, with "
         raise InputError(
-            f"The run in {folder} began with {began}. Repeat that to resume it, "
-            f"or go on from its weights in another folder, with --from {folder}."
+            Message(
+                f"The run in {folder} began with {began}. {advice}", Option("from", folder), "."
+            )
         )
     curve = [Point(*point) for point in notes["curve"]]
     optimiser = Optimiser(policy.to(device), extras)

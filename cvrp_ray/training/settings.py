@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from cvrp_ray.problem import InputError
+from cvrp_ray.problem.errors import InputError, worded
 from cvrp_ray.solvers.options import Options
 from cvrp_ray.solvers.solve import MAX_SEED
 
@@ -22,7 +22,7 @@ class Settings(Options):
     objective: Literal["reinforce", "imitate", "value"] = "reinforce"
     baseline: Literal["shared", "critic"] = "shared"
     """What `reinforce` judges a solution against: its instance's other rollouts, or a critic."""
-    distribution: Literal["mixed", "wide", "groups", "uniform", "paper"] = "mixed"
+    distribution: Literal["mixed", "wide", "groups", "fleets", "uniform", "paper"] = "mixed"
     min_customers: int = 10
     max_customers: int = 200
     examples: int = 10_000
@@ -47,7 +47,7 @@ class Settings(Options):
         self.require("seed", 0, MAX_SEED)
         self.require("entropy", 0, 10)
         if self.baseline == "critic" and self.objective != "reinforce":
-            raise InputError("A critic serves only --objective reinforce.")
+            raise InputError(worded("A critic serves only {--objective reinforce}."))
         if not re.fullmatch(r"(\w+=[1-9]\d{0,2}(,|$))*", self.shape):
             raise InputError(
                 f"The shape is {self.shape!r}. Give sizes from 1 to 999, as in layers=6,hidden=96."
@@ -78,7 +78,7 @@ class TrainingBudget(Options):
         self.require("minutes", 1e-3, 1e7)
         self.require("steps", 1)
         if self.minutes is None and self.steps is None:
-            raise InputError("Say how long to train, with --minutes or --steps.")
+            raise InputError(worded("Say how long to train, with {--minutes} or {--steps}."))
 
     def spent(self, steps: int, seconds: float) -> float:
         """The part of the budget that is used, from 0 to 1."""

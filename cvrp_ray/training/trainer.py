@@ -7,16 +7,22 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import torch
 from rich.console import Console
 from rich.progress import Progress
 
-from cvrp_ray.problem import InputError, Instance
+from cvrp_ray.problem import Instance
+from cvrp_ray.problem.errors import InputError, Message, worded
 from cvrp_ray.solvers.rl.devices import gpu_fault
+from cvrp_ray.solvers.rl.policy import Policy
+from cvrp_ray.solvers.rl.solver import untaught
+from cvrp_ray.solvers.rl.subproblem import needs_fleet
 from cvrp_ray.solvers.solve import presolve, unsupported
 from cvrp_ray.training import data
 from cvrp_ray.training.curve import Point
 from cvrp_ray.training.data import Example, Stream, random_for
+from cvrp_ray.training.distributions import Distribution
 from cvrp_ray.training.episodes import validation_gap
 from cvrp_ray.training.imitation import imitation_loss, labelled
 from cvrp_ray.training.reinforce import reinforce_loss
@@ -66,22 +72,33 @@ def train(
     budget: TrainingBudget,
     *,
     start: str | None = None,
-    own: Sequence[Instance] = (),
+    own: Sequence[Instance] | Distribution = (),
+    held: Sequence[Instance] = (),
     device: str = "cpu",
 ) -> TrainingRun:
-    """Trains until the budget is spent, on a user's `own` instances or else on generated ones."""
-    _check_own(own)
+    """Trains until the budget is spent, on a user's `own` instances or else on generated ones.
+
+    `own` may be a function that draws them. `held` are instances to validate on.
+    """
+    fixed, draw = ((), _checked(own)) if callable(own) else (own, None)
+    sample = fixed or data.generated_validation(settings, draw)
+    for instance in (*fixed, *held):
+        _check_own(instance)
+    training, checks = (fixed, held) if held else data.split(fixed) if fixed else ((), sample)
     if settings.objective == "value":
-        _check_value(settings, start, own)
-    run = open_run(folder, settings, start, own, chosen_device(device))
+        _check_value(settings, start, training or sample)
+    run = open_run(folder, settings, start, sample if draw else fixed, held, chosen_device(device))
     if settings.objective == "value" and "value" not in run.policy.shape:
-        raise InputError(f"{start} has no value network. Add one with --shape value=16.")
+        raise InputError(
+            f"{start} has no value network. ", worded("Add one with {--shape value=16}.")
+        )
+    _check_taught(run.policy, (*sample, *held))
     if run.curve and budget.spent(run.curve[-1].steps, run.curve[-1].seconds) == 1:
         log.info("The run has spent this budget already. Raise it to go on.")
         return run
     with Progress(console=Console(stderr=True), refresh_per_second=1) as bar:
-        examples, validation = _examples(settings, own, folder / "labels", bar)
-        _Loop(run, settings, validation).train(_batches(run, settings, examples), budget, bar)
+        examples, validation = _examples(settings, training, checks, draw, folder / "labels", bar)
+        _Loop(run, settings, validation).train(_batches(run, settings, examples, draw), budget, bar)
     return run
 
 
@@ -90,20 +107,34 @@ class _Loop:
 
     def __init__(self, run: TrainingRun, settings: Settings, validation: list[Example]) -> None:
         self.run, self.settings, self.validation = run, settings, validation
-        before = run.curve[-1] if run.curve else Point()
+        self.warm_up()
+        if not run.curve:
+            run.curve.append(Point(validation_gap=self.gap()))
+            run.save()
+        before = run.curve[-1]
         self.steps, self.instances = before.steps, before.instances
         self.began = time.perf_counter() - before.seconds
         self.core_began = time.process_time() - before.core_seconds
+
+    def warm_up(self) -> None:
+        """Compiles the kernels before the clock starts, by gradients that it then drops."""
+        for example in {needs_fleet(each.instance): each for each in self.validation}.values():
+            for loss in self.losses([example], 0):
+                torch.autograd.backward(loss)
+        for network in filter(None, (self.run.policy, self.run.critic)):
+            network.zero_grad()
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.began
 
+    @property
+    def status(self) -> str:
+        return f"Step {self.steps}, gap {self.run.curve[-1].validation_gap:.2f}%"
+
     def train(
         self, batches: Iterator[list[Example]], budget: TrainingBudget, bar: Progress
     ) -> None:
-        if not self.run.curve:
-            self.checkpoint()
         task = bar.add_task("Training", total=1)
         # The gradients of unlikely moves are denormal numbers, which CPUs multiply slowly.
         torch.set_flush_denormal(True)
@@ -113,8 +144,7 @@ class _Loop:
                 self.step(next(batches), self.settings.peak_learning_rate * warmth * (1 - spent))
                 if self.seconds > self.run.curve[-1].seconds + SECONDS_BETWEEN_CHECKPOINTS:
                     self.checkpoint()
-                status = f"Step {self.steps}, gap {self.run.curve[-1].validation_gap:.2f}%"
-                bar.update(task, completed=spent, description=status)
+                bar.update(task, completed=spent, description=self.status)
         except KeyboardInterrupt:
             self.checkpoint()
             log.info("Stopped and saved. The same command resumes the run.")
@@ -122,42 +152,48 @@ class _Loop:
         finally:
             torch.set_flush_denormal(False)
         self.checkpoint()
-        bar.update(task, completed=1)
+        bar.update(task, completed=1, description=self.status)
 
     def step(self, batch: list[Example], learning_rate: float) -> None:
-        rng = random_for(self.settings.seed, Stream.STEP, self.steps)
-        policy, critic, objective = self.run.policy, self.run.critic, self.settings.objective
-        if objective == "imitate":
-            self.descend(imitation_loss(policy, batch, rng), learning_rate)
-        elif objective == "reinforce":
-            self.descend(reinforce_loss(policy, batch, rng, self.settings, critic), learning_rate)
-        if critic is not None:
-            critic.step()
-        due = objective == "value" or self.steps % STEPS_BETWEEN_VALUES == 0
-        if due and "value" in policy.shape and not batch[0].instance.timed:
-            rollouts = max(self.settings.rollouts, 2)  # it learns to tell them apart
-            self.descend(value_loss(policy, batch, rng, rollouts), learning_rate)
+        for loss in self.losses(batch, self.steps):
+            torch.autograd.backward(loss)
+            self.run.optimiser.step(learning_rate)
+        if self.run.critic is not None:
+            self.run.critic.step()
         self.steps += 1
         self.instances += len(batch)
 
-    def descend(self, loss: torch.Tensor, learning_rate: float) -> None:
-        torch.autograd.backward(loss)
-        self.run.optimiser.step(learning_rate)
+    def losses(self, batch: list[Example], step: int) -> Iterator[torch.Tensor]:
+        """That of the policy, and then that of its value network, as far as they are due."""
+        rng = random_for(self.settings.seed, Stream.STEP, step)
+        policy, objective = self.run.policy, self.settings.objective
+        if objective == "imitate":
+            yield imitation_loss(policy, batch, rng)
+        elif objective == "reinforce":
+            yield reinforce_loss(policy, batch, rng, self.settings, self.run.critic)
+        due = objective == "value" or step % STEPS_BETWEEN_VALUES == 0
+        if due and "value" in policy.shape and _is_valued(batch[0].instance):
+            rollouts = max(self.settings.rollouts, 2)  # it learns to tell them apart
+            yield value_loss(policy, batch, rng, rollouts)
+
+    def gap(self) -> float:
+        return validation_gap(self.run.policy, self.validation, self.settings.validation_width)
 
     def checkpoint(self) -> None:
-        gap = validation_gap(self.run.policy, self.validation, self.settings.validation_width)
+        gap = self.gap()
         core_seconds = time.process_time() - self.core_began
         self.run.curve.append(Point(self.steps, self.instances, self.seconds, core_seconds, gap))
         self.run.save()
 
 
 def _batches(
-    run: TrainingRun, settings: Settings, examples: list[Example]
+    run: TrainingRun, settings: Settings, examples: list[Example], draw: Distribution | None
 ) -> Iterator[list[Example]]:
     """Batches without end, from the run's place in its data. With no examples they are fresh."""
     while True:
         rng = random_for(settings.seed, Stream.ORDER, run.epoch)
-        pool = examples or data.fresh_examples(settings, run.epoch)
+        pool = examples or data.fresh_examples(settings, run.epoch, draw)
+        _check_taught(run.policy, (example.instance for example in pool))
         for batch in data.batches(pool, settings.batch_customers, rng)[run.batch :]:
             run.batch += 1
             yield batch
@@ -165,7 +201,12 @@ def _batches(
 
 
 def _examples(
-    settings: Settings, own: Sequence[Instance], labels: Path, bar: Progress
+    settings: Settings,
+    training: Sequence[Instance],
+    held: Sequence[Instance],
+    draw: Distribution | None,
+    labels: Path,
+    bar: Progress,
 ) -> tuple[list[Example], list[Example]]:
     """Examples to train on, if they are a fixed set, and to validate on."""
 
@@ -174,37 +215,71 @@ def _examples(
     ) -> list[Example]:
         pairs = labelled(instances, labels, iterations)
         found = bar.track(pairs, count, description=f"Solving {purpose}")
-        examples = [Example(instance, routes) for instance, routes in found if routes]
+        examples = [example for example in found if example.routes]
         if not examples:
             raise InputError(f"The heuristic found no solution for any of the {purpose}.")
         return examples
 
-    training, held = data.split(own) if own else ([], data.generated_validation(settings))
     validation = solved(held, len(held), Settings.label_iterations, "validation instances")
     if settings.objective != "imitate":
         return [Example(instance) for instance in training], validation
-    drawn = data.generated(settings, settings.seed, Stream.EXAMPLES, range(settings.examples))
+    drawn = data.generated(settings, settings.seed, Stream.EXAMPLES, range(settings.examples), draw)
     count = len(training) or settings.examples
     return solved(training or drawn, count, settings.label_iterations, "examples"), validation
 
 
-def _check_value(settings: Settings, start: str | None, own: Sequence[Instance]) -> None:
+def _is_valued(instance: Instance) -> bool:
+    return not instance.timed and not needs_fleet(instance)
+
+
+def _check_value(settings: Settings, start: str | None, instances: Sequence[Instance]) -> None:
     if "pointer" in (settings.model, start):
         raise InputError("Only the model attention can have a value network.")
     if start is None:
-        raise InputError("A value network judges a trained policy. Name one with --from.")
-    if own and all(instance.timed for instance in data.split(own)[0]):
-        raise InputError("The value network learns only from instances without rules on time.")
+        raise InputError(worded("A value network judges a trained policy. Name one with {--from}."))
+    if not any(map(_is_valued, instances)):
+        raise InputError(
+            "The value network learns only from instances without rules on time, and with no rule "
+            "beyond the basic ones."
+        )
 
 
-def _check_own(instances: Sequence[Instance]) -> None:
+def _check_taught(policy: Policy, instances: Iterable[Instance]) -> None:
     for instance in instances:
-        if not 2 <= instance.customers <= MAX_CUSTOMERS:
+        if reason := untaught(policy, instance):
+            grow = worded("Add layers for such rules with {--shape fleet=2}.")
+            advice = grow if policy.name == "attention" else "Only the model attention can."
             raise InputError(
-                f"{instance.name} has {instance.customers} customers. "
-                f"Training takes from 2 to {MAX_CUSTOMERS}."
+                Message.sentences(
+                    f"The policy cannot be trained on {instance.name}.", reason, advice
+                )
             )
-        if reason := unsupported(instance, "rl"):
-            raise InputError(f"A policy cannot be trained on {instance.name}. {reason}")
-        if (settled := presolve(instance)) is not None:
-            raise InputError(f"{instance.name} has no solution. {settled.message}")
+
+
+def _checked(draw: Distribution) -> Distribution:
+    """A drawn instance may lack a solution: what it cannot keep is penalised."""
+
+    def checked(customers: int, rng: np.random.Generator) -> Instance:
+        instance = draw(customers, rng)
+        if not isinstance(instance, Instance):
+            raise InputError(f"The function that draws instances returned {instance!r}.")
+        _check_rules(instance)
+        return instance
+
+    return checked
+
+
+def _check_own(instance: Instance) -> None:
+    _check_rules(instance)
+    if (settled := presolve(instance)) is not None:
+        raise InputError(f"{instance.name} has no solution. {settled.message}")
+
+
+def _check_rules(instance: Instance) -> None:
+    if not 2 <= instance.customers <= MAX_CUSTOMERS:
+        raise InputError(
+            f"{instance.name} has {instance.customers} customers. "
+            f"Training takes from 2 to {MAX_CUSTOMERS}."
+        )
+    if reason := unsupported(instance, "rl"):
+        raise InputError(f"A policy cannot be trained on {instance.name}. {reason}")

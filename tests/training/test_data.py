@@ -1,6 +1,9 @@
 import numpy as np
+import polars as pl
 
-from cvrp_ray import verify
+from cvrp_ray import Route, verify
+from cvrp_ray.problem.rules import BASIC_RULES
+from cvrp_ray.solvers.rl.solver import RULES
 from cvrp_ray.training import data
 from cvrp_ray.training.distributions import paper
 from cvrp_ray.training.imitation import labelled
@@ -13,6 +16,15 @@ def test_generated_instances_cover_the_sizes_and_rules():
     assert 10 <= min(sizes) < 20 < 170 < max(sizes) <= 200
     for rule in ("time_windows", "route_limit", "vehicles"):
         assert 0 < sum(getattr(each, rule) is not None for each in instances) < len(instances) / 3
+
+
+def test_fleets_cover_every_rule_that_rl_honours_and_are_never_plain():
+    rules = [
+        e.instance.rules
+        for e in data.fresh_examples(Settings(distribution="fleets", max_customers=20), 0)
+    ]
+    assert frozenset().union(*rules) == RULES
+    assert not any(each <= BASIC_RULES for each in rules)
 
 
 def test_the_wide_distribution_adds_very_short_routes():
@@ -53,6 +65,22 @@ def test_validation_instances_are_not_trained_on():
     training, held = data.split(range(25))
     assert (held, len(training)) == ([9, 19], 23)
     assert not set(training) & set(held)
+
+
+def test_labels_keep_their_vehicle_types(tmp_path):
+    instances = data.generated_validation(Settings(distribution="fleets", max_customers=12))[:6]
+    first = list(labelled(instances, tmp_path))
+    assert any(route.vehicle_type for _, routes in first for route in routes or [])
+    assert list(labelled(instances, tmp_path)) == first
+
+
+def test_labels_from_before_there_were_types_are_read(tmp_path):
+    instance = paper(3, np.random.default_rng(0))
+    labels = {"instance_hash": [instance.hash], "routes": [[[3], [1], [2]]]}
+    pl.DataFrame(labels).write_parquet(tmp_path / "old.parquet")
+    assert list(labelled([instance], tmp_path)) == [
+        (instance, [Route((stop,)) for stop in (3, 1, 2)])
+    ]
 
 
 def test_labels_are_solved_once(tmp_path):

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from cvrp_ray.problem.generate import uniform, with_time_windows
 from cvrp_ray.solvers.rl.checkpoint import read_checkpoint
 from cvrp_ray.training import trainer
 from cvrp_ray.training.settings import Settings, TrainingBudget
+from tests.brute_force import optimum
 from tests.solvers.rl.test_checkpoint import SAMPLE
 
 OWN = "uniform:n=8,count=12"
@@ -120,6 +122,7 @@ def test_a_run_is_not_resumed_with_other_settings_or_past_its_budget(tmp_path, c
         (("--steps", 1, "--objective", "value"), "Name one with --from"),
         (("--steps", 1, "--objective", "value", "--from", SAMPLE), "with --shape value=16"),
         (("--steps", 1, "--objective", "value", "--model", "pointer"), "Only the model attention"),
+        (("--steps", 1, "--distribution", "fleets"), "with --shape fleet=2"),
         (("--steps", 1, "--device", "tpu"), "no device 'tpu'"),
         (("--steps", 1, "--max-customers", 5), "max_customers is 5"),
         (("--steps", 1, "--instances", "uniform:n=1001"), "from 2 to 1000"),
@@ -132,9 +135,84 @@ def test_a_wrong_call_says_why_and_writes_nothing(tmp_path, capsys, flags, messa
 
 
 def test_instances_with_a_rule_that_rl_lacks_are_refused(tmp_path):
-    own = [INSTANCES[0].replace(pickups=INSTANCES[0].demands)]
-    with pytest.raises(cvrp_ray.InputError, match="pickups"):
+    own = [INSTANCES[0].replace(fleet=[cvrp_ray.VehicleType(capacity=30, time_cost=1)])]
+    with pytest.raises(cvrp_ray.InputError, match="a rate on time"):
         trainer.train(tmp_path, Settings(), TrainingBudget(steps=1), own=own)
+
+
+@pytest.mark.parametrize("objective", ["reinforce", "imitate"])
+def test_training_on_fleets_changes_no_weight_that_a_plain_instance_uses(tmp_path, objective):
+    sizes = {"min_customers": 6, "max_customers": 9, "examples": 20, "label_iterations": 30}
+    held = [INSTANCES[0].replace(pickups=INSTANCES[1].demands)]
+    done = cvrp_ray.train(
+        tmp_path,
+        steps=2,
+        start="attention",
+        validation=held,
+        distribution="fleets",
+        objective=objective,
+        **sizes,
+    )
+    before, after = (read_checkpoint(m).policy.state_dict() for m in ("attention", done.weights))
+    assert {name.split(".")[0] for name in before if not before[name].equal(after[name])} == {
+        "fleet"
+    }
+
+
+def test_a_function_draws_the_instances_and_a_validation_set_gives_the_gap(tmp_path):
+    sizes = []
+
+    def draw(customers, rng):
+        sizes.append(customers)
+        return uniform(customers, rng, capacity=15)
+
+    settings = {"min_customers": 5, "max_customers": 7, "batch_customers": 30, "start": "attention"}
+    done = cvrp_ray.train(tmp_path, steps=2, instances=draw, validation=INSTANCES[:1], **settings)
+    assert (done.steps, set(sizes)) == (2, {5, 6, 7})
+    greedy = {"model": done.weights, "symmetries": 1, "beam_width": 1}
+    found, best = cvrp_ray.solve(INSTANCES[0], "rl", options=greedy), optimum(INSTANCES[0])
+    assert done.last_gap == pytest.approx(100 * (found.cost / best - 1), abs=1e-3)
+    with pytest.raises(cvrp_ray.InputError, match=r"began with own_instances.*start="):
+        cvrp_ray.train(tmp_path, steps=3, instances=uniform, validation=INSTANCES[:1], **settings)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"instances": "data"}, "Use cvrp_ray.instances"),
+        ({"instances": lambda customers, rng: None}, "returned None"),
+        ({"rollout": 3}, "rollouts"),
+        ({"objective": "value"}, "Name one with start="),
+    ],
+)
+def test_a_wrong_call_from_python_says_why(tmp_path, keywords, message):
+    with pytest.raises(cvrp_ray.InputError, match=message):
+        cvrp_ray.train(tmp_path, steps=1, **keywords)
+
+
+def test_the_clock_leaves_out_start_up_and_the_last_progress_line_is_the_summarys(
+    tmp_path, monkeypatch, capsys
+):
+    """The first loss stands for compiling, and takes an hour."""
+    loss, clock, late = trainer.reinforce_loss, time.perf_counter, []
+
+    def slow_at_first(*arguments):
+        late[:] = [3600]
+        return loss(*arguments)
+
+    monkeypatch.setattr(trainer, "reinforce_loss", slow_at_first)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(late))
+    assert (
+        command(
+            tmp_path, "--steps", 8, "--minutes", 30, "--instances", OWN, "--learning-rate", 0.03
+        )
+        == 0
+    )
+    curve, printed = pl.read_parquet(tmp_path / "curve.parquet"), capsys.readouterr()
+    assert curve["steps"][-1] == 8 and curve["seconds"][0] == 0
+    first, last = (f"{curve['validation_gap'][row]:.2f}%" for row in (0, -1))
+    assert first != last and f"from {first} to {last}" in printed.out
+    assert f"Step 8, gap {last}" in printed.err
 
 
 @pytest.mark.skipif(torch.cuda.is_available() or os.name != "posix", reason="needs a CPU build")

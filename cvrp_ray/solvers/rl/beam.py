@@ -9,12 +9,11 @@ from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.environment import (
     PartialSolutions,
     advance,
-    allowed_moves,
-    opening_moves,
+    moves_allowed_at,
     start,
     within_fleet,
 )
-from cvrp_ray.solvers.rl.estimate import excess_distance, marginal_costs
+from cvrp_ray.solvers.rl.estimate import excess_distance, expected_spacings, marginal_costs
 from cvrp_ray.solvers.rl.policy import NEVER, Moves, Policy, log_softmax
 from cvrp_ray.solvers.rl.problems import Problems, rows, select
 
@@ -22,6 +21,8 @@ DEAD = NEVER / 10
 """A beam with a score below this has made a forbidden move, or has been merged into another."""
 FINISHED = 1e6
 """The score of a complete solution, which keeps its place until a cheaper one absorbs it."""
+MISSING = 1e6
+"""What a required customer that is not served adds to a cost, when solutions are compared."""
 
 
 class Beams(NamedTuple):
@@ -29,11 +30,11 @@ class Beams(NamedTuple):
     score: Tensor  # (B, R): log-probability, less a penalty for distance
     visits: Tensor  # (B, R): a hash of the set of visited customers
     memory: Tensor
-    correction: Tensor  # (B, R): the value network's, which the score includes
+    correction: Tensor  # (B, R): the value network's or a fleet's expected cost, as in the score
 
 
 class BeamSearch:
-    """Call `step` until all problems have `ended`, at most twice for each customer."""
+    """Call `step` until all problems have `ended`, at most `Problems.most_steps` times."""
 
     def __init__(self, policy: Policy, problems: Problems, *, valued: bool = True) -> None:
         """`valued` lets the policy's value network, if it has one, judge the partial solutions."""
@@ -52,12 +53,11 @@ class BeamSearch:
         """Extends every beam by one node, and keeps the best `width` in each problem."""
         problems, (state, _, visits, memory, correction) = self.problems, self.beams
         # A single beam has no rival to be measured against, and follows the policy alone.
-        weight = (1 - 1 / width) * (
-            tuned.DISTANCE_WEIGHT if self.appraisal is None else tuned.VALUE_WEIGHT
-        )
+        trust = tuned.DISTANCE_WEIGHT if self.appraisal is None else tuned.VALUE_WEIGHT
+        weight = (1 - 1 / width) * (trust if problems.fleet is None else tuned.FLEET_WEIGHT)
         valued = self.appraisal is not None and weight > 0
 
-        allowed = (allowed_moves if self.history else opening_moves)(problems, state)
+        allowed = moves_allowed_at(len(self.history), problems, state)
         moves = self.policy.moves(problems, self.encoding, state, memory, allowed)
         by_policy, scores = self._scores(moves, weight)
         # At the value network's weight, the uncorrected estimate would choose badly.
@@ -67,16 +67,23 @@ class BeamSearch:
         score = scores.gather(1, chosen)
         parent, node = chosen // moves.nodes.shape[2], moves.nodes.flatten(1).gather(1, chosen)
         state = advance(problems, state.select(parent), node)
-        visits, correction = visits.gather(1, parent) ^ self.keys[0, node], rows(correction, parent)
-        dead = (score < DEAD) | ~within_fleet(problems, state)
+        visits = visits.gather(1, parent) ^ self.keys[0, node] * rows(problems.is_customer, node)
+        key, before, dead = visits ^ self.keys[1, node], rows(correction, parent), score < DEAD
+        correction = before
+        if state.driving is None:
+            dead |= ~within_fleet(problems, state)
+        else:
+            # Finished tours may have left out different customers. Only the cheapest is of use.
+            key = (key ^ self.keys[1, state.driving.vehicle] >> 1) * ~state.finished
+            correction = expected_spacings(problems, self.marginal_cost, state)
         if valued:
-            memory, before = self._remembered(state, parent), correction
+            memory = self._remembered(state, parent)
             correction = self.policy.correction(problems, self.appraisal, state, memory)
-            score = score - weight * (correction - before)
-        score = score.masked_fill(dead, NEVER)
-        score = _merged(problems, state, visits ^ self.keys[1, node], score)
+        score = (score - weight * (correction - before)).masked_fill(dead, NEVER)
+        score = _merged(state, key, score)
 
-        score = score.masked_fill(state.finished & (score > DEAD), FINISHED)
+        if width > 1 or state.driving is None:  # or else a single beam would end as soon as it may
+            score = score.masked_fill(state.finished & (score > DEAD), FINISHED)
         score, kept = score.topk(min(width, score.shape[1]))
         parent, state = parent.gather(1, kept), state.select(kept)
         memory = rows(memory, kept) if valued else self._remembered(state, parent)
@@ -98,7 +105,9 @@ class BeamSearch:
     def tours(self) -> tuple[Tensor, Tensor]:
         """The cheapest finished paths, (B, steps), and their costs, (B,), infinite if none."""
         complete = self.beams.state.finished & (self.beams.score > DEAD)
-        cost, beam = self.beams.state.cost.masked_fill(~complete, torch.inf).min(1, keepdim=True)
+        cost, beam = (
+            _ranked(self.beams.state).masked_fill(~complete, torch.inf).min(1, keepdim=True)
+        )
         path = []
         for parent, node in reversed(self.history):
             path.append(node.gather(1, beam))
@@ -109,8 +118,10 @@ class BeamSearch:
         """(B, R * K): the score of each extension, before and after its leg is charged for."""
         problems, state, score = self.problems, self.beams.state, self.beams.score[..., None]
         by_policy = score + tuned.SOFTENING * log_softmax(moves.log_probs / tuned.SOFTENING)
-        excess = excess_distance(problems, self.marginal_cost, state, moves.nodes)
-        charged = by_policy - weight / problems.spacing[..., None] * excess
+        charged = by_policy
+        if problems.fleet is None:  # A fleet's costs are charged after the move.
+            excess = excess_distance(problems, self.marginal_cost, state, moves.nodes)
+            charged = by_policy - weight / problems.spacing[..., None] * excess
         before, after = (each.masked_fill(score < DEAD, NEVER) for each in (by_policy, charged))
         return before.flatten(1), after.flatten(1)
 
@@ -119,24 +130,40 @@ class BeamSearch:
         return self.policy.remember(self.encoding, state.position, rows(self.beams.memory, parent))
 
 
-def _merged(problems: Problems, state: PartialSolutions, key: Tensor, score: Tensor) -> Tensor:
+def _ranked(state: PartialSolutions) -> Tensor:
+    """(B, R): the cost by which beams that have come equally far are compared."""
+    return (
+        state.cost if state.driving is None else state.cost + MISSING * state.driving.required_left
+    )
+
+
+def _resources(state: PartialSolutions) -> Tensor:
+    """(B, R, any): all that a beam is the better for having more of."""
+    # Vehicles beyond one for each customer left are of no use.
+    times, driving = [-state.clock, -state.worked], state.driving
+    if driving is None:
+        vehicles = torch.minimum(state.vehicles_left, state.customers_left)
+        return torch.stack([state.room, vehicles, *times], dim=-1)
+    counts = torch.minimum(driving.counts, state.customers_left[..., None])
+    others = torch.stack([*times, driving.due, -driving.length], dim=-1)
+    return torch.cat([others, counts, -driving.load.peak, -driving.load.collected], dim=-1)
+
+
+def _merged(state: PartialSolutions, key: Tensor, score: Tensor) -> Tensor:
     """Scores after merging. Beams with one `key` have visited one set and stand at one node.
 
     The cheapest of them absorbs each other one that has no more room, time or vehicles left, as
     it can follow any completion of that one at no greater cost. It takes their best score.
     """
-    by_cost = state.cost.masked_fill(score < DEAD, torch.inf).argsort(dim=1, stable=True)
+    by_cost = _ranked(state).masked_fill(score < DEAD, torch.inf).argsort(dim=1, stable=True)
     sorted_key, by_key = key.gather(1, by_cost).sort(dim=1, stable=True)
     order = by_cost.gather(1, by_key)
     places = torch.arange(key.shape[1], device=key.device).expand_as(key)
     group_start = (places * (sorted_key != sorted_key.roll(1, 1))).cummax(1).values
     leader = torch.empty_like(order).scatter_(1, order, order.gather(1, group_start))
 
-    # Vehicles beyond one for each customer left are of no use.
-    vehicles = torch.minimum(state.vehicles_left, state.customers_left)
-    dominated = torch.ones_like(key, dtype=torch.bool)
-    for resource in (state.room, vehicles, -state.clock, -state.worked):
-        dominated &= resource.gather(1, leader) >= resource
+    resources = _resources(state)
+    dominated = (rows(resources, leader) >= resources).all(-1)
     heir = torch.where(dominated, leader, places)
     return torch.full_like(score, NEVER).scatter_reduce(1, heir, score, "amax")
 

@@ -16,8 +16,9 @@ from cvrp_ray.solvers.rl.attention.model import AttentionPolicy
 from cvrp_ray.solvers.rl.pointer.model import PointerPolicy
 from cvrp_ray.solvers.rl.policy import Policy
 
-FORMAT_VERSION = 3
-"""The formats differ only in the sizes that a shape may name: 2 adds `embedding`, 3 `value`."""
+FORMAT_VERSION = 4
+"""The formats differ only in the sizes that a shape may name: 2 adds `embedding`, 3 `value` and
+4 `fleet`."""
 MODELS: dict[str, type[Policy]] = {"attention": AttentionPolicy, "pointer": PointerPolicy}
 _WEIGHTS = "policy."
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from cvrp_ray.problem import Routes
+from cvrp_ray.problem import Route
 from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.policy import Policy
@@ -83,7 +83,7 @@ class Decoder:
 
     def search(
         self, subproblems: Sequence[SubInstance], width: int
-    ) -> Iterator[tuple[int, Routes]]:
+    ) -> Iterator[tuple[int, list[Route]]]:
         """The solution of each symmetry that ends in one, with its subproblem's index."""
         problem = lru_cache(maxsize=1)(lambda index: subproblems[index].problem())
 
@@ -116,13 +116,15 @@ class Decoder:
     ) -> Iterator[list[tuple[int, int]]]:
         """Lists of (subproblem, symmetry) that are alike in size and rules, and fit in memory."""
         budget = memory_budget(self.policy.device)
-        kinds = [(each.timed, max(MIN_NODES, len(each.nodes))) for each in subproblems]
+        kinds = [
+            ((each.counts is None, each.timed), max(MIN_NODES, each.size)) for each in subproblems
+        ]
         batch: list[tuple[int, int]] = []
         for index in sorted(range(len(subproblems)), key=kinds.__getitem__):
-            timed, nodes = kinds[index]
-            first_timed, fewest = kinds[batch[0][0]] if batch else kinds[index]
+            rules, nodes = kinds[index]
+            first_rules, fewest = kinds[batch[0][0]] if batch else kinds[index]
             padding = tuned.MAX_PADDING * (2 if len(batch) * width < tuned.FEW_BEAMS else 1)
-            alike = timed == first_timed and nodes <= padding * fewest
+            alike = rules == first_rules and nodes <= padding * fewest
             for view in range(self.symmetries):
                 full = (len(batch) + 1) * problem_bytes(nodes, width) > budget
                 if batch and (full or (view == 0 and not alike)):
@@ -137,12 +139,13 @@ class Decoder:
         """The solution of each problem that ends in one."""
         stacked = stack(problems, self.policy.device)
         search = BeamSearch(self.policy, stacked, valued=self.valued and width > 1)
-        sizes = [len(problem.points) - 1 for problem in problems]
         places = torch.arange(len(problems), device=self.policy.device)
         tours: list[Decoded] = []
-        fewest, expected = min(sizes), max(map(_fewest_steps, problems))
-        pace = Pace(width, expected, due, valued=search.appraisal is not None)
-        for step in range(1, 2 * max(sizes) + 1):
+        fewest = min(int(p.fleet.get("required", p.fixed["is_customer"]).sum()) for p in problems)
+        pace = Pace(
+            width, max(map(_fewest_steps, problems)), due, valued=search.appraisal is not None
+        )
+        for step in range(1, stacked.most_steps + 1):
             search.step(pace.width)
             if step > fewest and (step % STEPS_PER_CHECK == 0 or self.policy.device.type == "cpu"):
                 ended = search.ended()
@@ -183,4 +186,5 @@ def _tours(search: BeamSearch, places: Tensor, index: slice | Tensor) -> list[De
 
 
 def _fewest_steps(problem: Problem) -> int:
-    return len(problem.points) + int(problem.fixed["demand"].sum() // problem.fixed["capacity"][0])
+    routes = int(problem.fixed["demand"].sum() // problem.fixed["capacity"][0])
+    return len(problem.points) + routes * (2 if problem.fleet else 1)

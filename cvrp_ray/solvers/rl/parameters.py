@@ -7,6 +7,10 @@ DISTANCE_WEIGHT = 1.0
 """The log-probability that a beam loses for a detour as long as the instance's spacing."""
 VALUE_WEIGHT = 4.0
 """The same where a value network corrects the estimate, which then deserves more trust."""
+FLEET_WEIGHT = 1.0
+"""The same for costs in a problem with a fleet."""
+SHORTAGE = (10.0, 30.0)
+"""Spacings that a beam is charged once its fleet cannot hold the rest, and for each load over."""
 SOFTENING = 2.0
 """Beams are ranked by the policy at this temperature. That marks down a partial solution with many
 passable moves and no clear one, which tends to end worse."""
@@ -36,6 +40,8 @@ GROUP_SIZES = (24, 36, 30, 48, 20, 40, 60)
 """The customers in a group, round by round. Each size finds what the others have missed."""
 ROUND_CUSTOMERS = (600, 3000)
 """A round's groups hold about as many customers as the instance, within these limits."""
+GROUP_TYPES = 8
+"""A group is offered its own vehicle types, and the nearest others up to this number."""
 LONG_ROUTE = 30
 """Where the routes have more stops than this on average, every other round rebuilds segments."""
 JOINED = 8

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
-from cvrp_ray.problem import Routes
+from cvrp_ray.problem import Route
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.rl import parameters as tuned
@@ -63,7 +63,7 @@ class Passes:
         # A greedy pass comes first, since a solution needs routes for every region.
         self._construct(large, 1, 1)
         if (symmetries, width) != (1, 1):
-            repairs = any(s.incumbent and not s.incumbent.within_fleet for s in large)
+            repairs = any(s.incumbent and not s.incumbent.feasible for s in large)
             share = tuned.REGIONS_SHARE if self.options.rounds or repairs else 1
             self._construct(large, symmetries, width, share)
 
@@ -99,7 +99,7 @@ class Passes:
         # Short of time a round narrows its beams, but it cannot get by on much less than this.
         if search.incumbent is None or search.attempt.remaining() <= search.round_seconds / 2:
             return False
-        repairing = not search.incumbent.within_fleet and search.idle_rounds < tuned.REPAIR_PATIENCE
+        repairing = not search.incumbent.feasible and search.idle_rounds < tuned.REPAIR_PATIENCE
         return repairing or search.rounds < self.options.rounds
 
     def _round(self, searches: list[PolicySearch]) -> None:
@@ -122,8 +122,10 @@ def _needs_another_try(search: PolicySearch) -> bool:
     return search.incumbent is None and search.attempt.remaining() > 0
 
 
-def _decoded(decoder: Decoder, subproblems: list[SubInstance], width: int) -> list[Routes | None]:
-    found: list[list[Routes]] = [[] for _ in subproblems]
+def _decoded(
+    decoder: Decoder, subproblems: list[SubInstance], width: int
+) -> list[list[Route] | None]:
+    found: list[list[list[Route]]] = [[] for _ in subproblems]
     for index, routes in decoder.search(subproblems, width):
         found[index].append(routes)
     return list(map(combined, subproblems, found))

@@ -1,12 +1,16 @@
 """Places an instance's nodes in the unit square, where a policy can look at them."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from cvrp_ray.problem import Floats, Instance
 from cvrp_ray.problem.distances import tsplib_radians
 
 LANDMARKS = 200
 """A larger matrix is embedded by its distances to this many of its nodes."""
+SPACING_NEIGHBOURS = 4
 FORBIDDEN_LEG = 50
 """A leg this many times the median is taken to mean "no road", not to be a distance."""
 
@@ -48,6 +52,13 @@ def typical(values: Floats) -> float:
     """The median of the positive values, or 1 if there is none."""
     positive = values[values > 0]
     return float(np.median(positive)) if len(positive) else 1.0
+
+
+def spacing_of(distance: NDArray[Any]) -> float:
+    """The usual distance between neighbours. The first node is the depot."""
+    count = min(SPACING_NEIGHBOURS, len(distance) - 1)
+    nearest = np.partition(distance[1:], count, axis=1)[:, : count + 1]
+    return max(float(np.minimum(nearest, 2).sum(axis=1).mean()) / count, 2e-3)
 
 
 def _flattened(instance: Instance) -> Floats:

@@ -1,7 +1,7 @@
 """Instances as padded tensors. Each entry of a batch is one drawing of one problem.
 
-Shapes are written with B for the batch, N for nodes, R for the partial solutions of one problem
-and K for moves.
+Shapes are written with B for the batch, N for nodes, R for the partial solutions of one problem,
+K for moves, T for vehicle types and L for kinds of load.
 """
 
 from collections.abc import Sequence
@@ -32,6 +32,44 @@ class TimeRules(NamedTuple):
     speed: Tensor  # (B, 1): turns a time into a comparable distance
 
 
+class Fleet(NamedTuple):
+    """The rules beyond the basic ones. The nodes from 1 to T - 1 are the vehicle types.
+
+    Costs are at the scale of the points, for a vehicle of the usual rate.
+    """
+
+    count: Tensor  # (B, T)  # type: ignore[assignment]
+    capacity: Tensor  # (B, T, L), whole
+    amounts: Tensor  # (B, N, 2 * L), whole: the deliveries, then the pickups
+    able: Tensor  # (B, T, N): whether the type has the skills and the size for the customer
+    opens_route: Tensor  # (B, T, N): whether the customer alone makes a route of the type
+    in_order: Tensor  # (B, N, N): the legs that keep `pickups_last`
+    length: Tensor  # (B, N, N): the true distances, in float64
+    max_distance: Tensor  # (B, T)
+    required: Tensor  # (B, N)
+    penalty: Tensor  # (B, N): for a required customer, more than any trip to it alone
+    fixed_cost: Tensor  # (B, T)
+    rate: Tensor  # (B, T)
+    back: Tensor  # (B, T, N): the distance from the node to the route's end
+    trip: Tensor  # (B, T, N): the cost of a route to the node alone
+    share: Tensor  # (B, T, N): the part of the vehicle that the node takes
+    marginal: Tensor  # (B, T, N): roughly what the node adds to a route, infinite if it cannot
+    anchor: Tensor  # (B, N): the type that starts nearest to the node
+    route_limit: Tensor  # (B, T), like the next two
+    max_duration: Tensor
+    end_opens: Tensor  # when the end depot opens
+
+    @property
+    def types(self) -> int:
+        """T, which counts node 0."""
+        return self.count.shape[1]
+
+
+_FLEET_AXES = {"capacity": "TL", "amounts": "N2L", "in_order": "NN", "length": "NN"}
+_FLEET_AXES |= dict.fromkeys(("required", "penalty", "anchor"), "N")
+_FLEET_AXES |= dict.fromkeys(("able", "opens_route", "back", "trip", "share", "marginal"), "TN")
+
+
 class Problems(NamedTuple):
     points: Tensor  # (B, N, 2), in the unit square
     distance: Tensor  # (B, N, N): the true distances, at the scale of the points
@@ -43,6 +81,12 @@ class Problems(NamedTuple):
     first_room: Tensor  # (B, 1): what the first vehicle may carry, usually the capacity
     vehicles: Tensor  # (B, 1): an unlimited fleet has one more than there are customers
     times: TimeRules | None
+    fleet: Fleet | None = None
+
+    @property
+    def most_steps(self) -> int:
+        """No tour has more moves."""
+        return (self.demand.shape[1] - 1) * (2 if self.fleet is None else 3)
 
     @property
     def share(self) -> Tensor:
@@ -56,28 +100,30 @@ class Problem(NamedTuple):
     points: Floats
     fixed: dict[str, NDArray[Any]]
     times: dict[str, NDArray[Any]]
+    fleet: dict[str, NDArray[Any]]
 
     def view(self, index: int, count: int) -> "Problem":
-        """One of `count` symmetries. Each opens in a sector of its own, so that they differ."""
-        east, north = (self.points[1:] - self.points[0]).T
-        around = np.arctan2(north, east).argsort(kind="stable") + 1
-        around = around[self.fixed["may_open"][around]]
-        sector = index % count
-        first = sector * len(around) // count
+        """One of `count` symmetries. They differ by the sector of each depot in which they open."""
+        anchor = self.fleet.get("anchor", np.zeros(len(self.points), int))
+        east, north = (self.points - self.points[anchor]).T
+        order = np.arctan2(north, east).argsort(kind="stable")
+        order, sector = order[self.fixed["may_open"][order]], index % count
         may_open = np.zeros(len(self.points), bool)
-        may_open[around[first : max(first + 1, (sector + 1) * len(around) // count)]] = True
-        return Problem(
-            symmetry(self.points, index), self.fixed | {"may_open": may_open}, self.times
-        )
+        for depot in set(anchor[order].tolist()):
+            around = order[anchor[order] == depot]
+            first = sector * len(around) // count
+            may_open[around[first : max(first + 1, (sector + 1) * len(around) // count)]] = True
+        fixed = self.fixed | {"may_open": may_open}
+        return self._replace(points=symmetry(self.points, index), fixed=fixed)
 
 
 def stack(problems: Sequence[Problem], device: torch.device) -> Problems:
-    """Pads problems to one size. Either all have rules on time, or none has."""
+    """Pads problems to one size. All have rules on time or none has, and likewise a fleet."""
     nodes = max(MIN_NODES, *(len(problem.points) for problem in problems))
 
-    def padded(arrays: list[NDArray[Any]], shape: tuple[int, ...] = ()) -> Tensor:
+    def padded(arrays: list[NDArray[Any]], shape: tuple[int, ...] = (), fill: float = 0) -> Tensor:
         shape = shape or tuple(1 if size == 1 else nodes for size in arrays[0].shape)
-        block = np.zeros((len(arrays), *shape), arrays[0].dtype)
+        block = np.full((len(arrays), *shape), fill, arrays[0].dtype)
         for row, array in zip(block, arrays, strict=True):
             row[tuple(map(slice, array.shape))] = array
         return torch.from_numpy(block).to(device)
@@ -91,9 +137,18 @@ def stack(problems: Sequence[Problem], device: torch.device) -> Problems:
     times = {
         name: padded([problem.times[name] for problem in problems]) for name in problems[0].times
     }
-    return Problems(
+    stacked = Problems(
         padded(points, (nodes, 2)), **fixed, times=TimeRules(**times) if times else None
     )
+    if not problems[0].fleet:
+        return stacked
+    types, kinds = np.max([problem.fleet["capacity"].shape for problem in problems], axis=0)
+    sizes, fleet = {"N": nodes, "T": types, "L": kinds, "2": 2}, {}
+    for name in problems[0].fleet:
+        shape = tuple(sizes[axis] for axis in _FLEET_AXES.get(name, "T"))
+        fill = np.inf if name in ("marginal", "max_distance") else 0
+        fleet[name] = padded([problem.fleet[name] for problem in problems], shape, fill)
+    return stacked._replace(fleet=Fleet(**fleet | {"amounts": fleet["amounts"].flatten(2)}))
 
 
 def select(whole: Any, index: slice | Tensor) -> Any:

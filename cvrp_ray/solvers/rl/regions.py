@@ -8,7 +8,10 @@ from cvrp_ray.solvers.rl.subproblem import Prepared, SubInstance
 
 
 def regions(prepared: Prepared) -> list[SubInstance]:
-    """The whole instance if it is small enough, and else its regions, each with no fleet limit."""
+    """The whole instance if it is small enough, and else its regions, each with no fleet limit.
+
+    With a `Fleet`, each has its part of the vehicles instead.
+    """
     customers = prepared.instance.customers
     if customers <= tuned.MAX_CUSTOMERS:
         return [prepared.whole()]
@@ -17,8 +20,32 @@ def regions(prepared: Prepared) -> list[SubInstance]:
     size = int(
         np.clip(tuned.REGION_ROUTES * stops_per_route, tuned.REGION_CUSTOMERS, tuned.MAX_CUSTOMERS)
     )
-    parts = _bisected(prepared, np.arange(1, customers + 1), size)
-    return [SubInstance(prepared, np.append(0, part)) for part in parts]
+    whole = prepared.whole()
+    parts = _bisected(prepared, whole.nodes[1:], size)
+    counts = [None] * len(parts) if whole.counts is None else list(_shared_out(prepared, parts))
+    return [
+        SubInstance(prepared, np.append(0, part), counts=own)
+        for part, own in zip(parts, counts, strict=True)
+    ]
+
+
+def _shared_out(prepared: Prepared, parts: list[Ints]) -> Ints:
+    """(parts, types): the vehicles, by the loads nearest to their depot. Shares are rounded up."""
+    fleet, loads = prepared.fleet, prepared.load_table
+    load = ((loads.deliveries + loads.pickups) / loads.capacities.max(axis=0).clip(min=1)).max(
+        axis=1
+    )
+    near = _nearest_depots(prepared, np.arange(len(load))) == fleet.start[:, None]
+    claims = (load + 1e-9) * (near * fleet.allowed + 1e-3)
+    shares = np.array([claims[:, part].sum(axis=1) for part in parts])
+    counts = np.ceil(fleet.count * shares / shares.sum(axis=0)).astype(np.int64)
+    return np.where(fleet.count < prepared.instance.customers, counts, fleet.count)
+
+
+def _nearest_depots(prepared: Prepared, nodes: Ints) -> Ints:
+    starts = np.unique(prepared.fleet.start[prepared.fleet.count > 0])
+    away = np.linalg.norm(prepared.points[nodes, None] - prepared.points[starts], axis=-1)
+    return np.asarray(starts[away.argmin(axis=1)])
 
 
 def _bisected(prepared: Prepared, customers: Ints, size: int) -> list[Ints]:
@@ -30,8 +57,12 @@ def _bisected(prepared: Prepared, customers: Ints, size: int) -> list[Ints]:
 
 
 def _in_order(prepared: Prepared, customers: Ints) -> Ints:
-    """By their angle around the depot or, in a narrow sector, by their distance from it."""
-    east, north = (prepared.points[customers] - prepared.points[0]).T
+    """By their angle around the depot or, in a narrow sector, by their distance from it.
+
+    The customers of each depot stay together.
+    """
+    depots = _nearest_depots(prepared, customers)
+    east, north = (prepared.points[customers] - prepared.points[depots]).T
     radius, angle = np.hypot(east, north), np.arctan2(north, east)
     # Angles count from the far side of the widest gap, so that no sector straddles zero.
     around = np.sort(angle)
@@ -39,7 +70,7 @@ def _in_order(prepared: Prepared, customers: Ints) -> Ints:
         2 * np.pi
     )
     narrow = tuned.SECTOR_PREFERENCE * angle.std() * radius.mean() < radius.std()
-    return np.asarray(customers[(radius if narrow else angle).argsort(kind="stable")[::-1]])
+    return np.asarray(customers[np.lexsort([radius if narrow else angle, depots])[::-1]])
 
 
 def _cut(prepared: Prepared, ordered: Ints) -> int:

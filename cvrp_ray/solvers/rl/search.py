@@ -1,30 +1,36 @@
 """What `rl` knows of one instance from round to round, with the solution that rounds rebuild."""
 
 import math
-from collections.abc import Iterable
+from functools import partial
 from itertools import permutations
 
 import numpy as np
 
-from cvrp_ray.problem import Route, Routes
-from cvrp_ray.problem.evaluation import route_costs
+from cvrp_ray.problem import Route
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.rl import parameters as tuned
 from cvrp_ray.solvers.rl.exchanges import Exchange, combined
-from cvrp_ray.solvers.rl.groups import Group, RouteGroups, Stops
+from cvrp_ray.solvers.rl.groups import Group, RouteGroups
 from cvrp_ray.solvers.rl.regions import regions
-from cvrp_ray.solvers.rl.subproblem import Prepared
+from cvrp_ray.solvers.rl.subproblem import UNSERVED, Prepared, needs_fleet, with_unserved
 
 
 class Incumbent:
-    def __init__(self, prepared: Prepared, routes: Routes) -> None:
-        self.prepared = prepared
-        self.costs = self._priced(map(tuple, routes))
+    """Until it is repaired it may have too many routes or, with a `Fleet`, too few customers."""
+
+    def __init__(self, prepared: Prepared, routes: list[Route]) -> None:
+        instance, self.prepared = prepared.instance, prepared
+        self.typed = needs_fleet(instance)
+        if self.typed:
+            routes = with_unserved(
+                _within_counts(prepared, routes), range(instance.depots, instance.nodes)
+            )
+        self.costs = prepared.priced(routes)
         """The routes, each with its cost."""
-        self.fleet = prepared.instance.vehicles or math.inf
+        self.fleet = math.inf if self.typed else instance.vehicles or math.inf
 
     @property
-    def routes(self) -> list[Stops]:
+    def routes(self) -> list[Route]:
         return list(self.costs)
 
     @property
@@ -35,29 +41,45 @@ class Incumbent:
     def within_fleet(self) -> bool:
         return len(self.costs) <= self.fleet
 
+    @property
+    def missing(self) -> list[int]:
+        """The required customers that are left out."""
+        required = self.prepared.instance.required
+        return [stops[0] for stops, kind in self.costs if kind == UNSERVED and required[stops[0]]]
+
+    @property
+    def feasible(self) -> bool:
+        return self.within_fleet and not self.missing
+
     def update(self, exchanges: list[Exchange]) -> bool:
         """Makes the exchanges that are no worse, best first. Returns whether one was better.
 
         They may overlap. One whose old routes are gone by its turn is dropped.
         """
         if self.within_fleet:
-            exchanges = [part for whole in exchanges for part in whole.independent_parts()]
-        costs = self.costs | self._priced(route for each in exchanges for route in each.new)
+            parts = [part for whole in exchanges for part in whole.independent_parts()]
+            # Parts that trade vehicles may fit the fleet only together.
+            exchanges = parts + exchanges * self.typed
+        fresh = (route for each in exchanges for route in each.new if route not in self.costs)
+        costs = self.costs | self.prepared.priced(fresh)
         gain = Exchange.saving if self.within_fleet else self._emptying
         rated = sorted(((gain(each, costs), each) for each in exchanges), reverse=True)
         most_routes, progress = max(self.fleet, len(self.costs)), False
+        used, counts = self.prepared.used, self.prepared.fleet.count
         for value, (old, new) in rated:
             if len(old) == len(new) == 1 and value <= 0:
                 continue  # The same customers in an order that is no better lead nowhere.
-            fits = len(self.costs) + len(new) - len(old) <= most_routes
+            fits = self.typed or len(self.costs) + len(new) - len(old) <= most_routes
             if value >= 0 and fits and all(route in self.costs for route in old):
+                if self.typed and (used(self.costs) + used(new) - used(old) > counts).any():
+                    continue
                 for route in old:
                     del self.costs[route]
                 self.costs |= {route: costs[route] for route in new}
                 progress |= value > 0
         return progress
 
-    def _emptying(self, exchange: Exchange, costs: dict[Stops, float]) -> float:
+    def _emptying(self, exchange: Exchange, costs: dict[Route, float]) -> float:
         """The routes saved or, as a step to that, the part of a load that the lightest has shed."""
         old, new = exchange
         saving = exchange.saving(costs)
@@ -66,15 +88,18 @@ class Incumbent:
         if len(old) != len(new):
             return len(old) - len(new) + math.tanh(saving / (self.cost or 1)) / 2
         demands, capacity = self.prepared.loads
-        before, after = (min(int(demands[list(r)].sum()) for r in side) for side in exchange)
+        before, after = (min(int(demands[list(r.stops)].sum()) for r in side) for side in exchange)
         return (before - after) / capacity / 2
 
-    def _priced(self, routes: Iterable[Stops]) -> dict[Stops, float]:
-        distinct = list(dict.fromkeys(routes))
-        if not distinct:
-            return {}
-        costs = route_costs(self.prepared.instance, [Route(stops) for stops in distinct])
-        return dict(zip(distinct, costs.tolist(), strict=True))
+
+def _within_counts(prepared: Prepared, routes: list[Route]) -> list[Route]:
+    """The longest routes of each type, as many as it has vehicles. Regions may have used more."""
+    left, kept = prepared.fleet.count.copy(), []
+    for route in sorted(routes, key=lambda route: -len(route.stops)):
+        if route.vehicle_type != UNSERVED and left[route.vehicle_type] > 0:
+            left[route.vehicle_type] -= 1
+            kept.append(route)
+    return kept
 
 
 class PolicySearch:
@@ -89,9 +114,9 @@ class PolicySearch:
         """Those since the last one that made progress."""
         self.round_seconds = 0.0
         """What the last round took."""
-        self._by_region: list[Routes | None] = [None] * len(self.regions)
+        self._by_region: list[list[Route] | None] = [None] * len(self.regions)
 
-    def end_pass(self, found: list[Routes | None]) -> None:
+    def end_pass(self, found: list[list[Route] | None]) -> None:
         """Takes each region's routes. Rounds begin with the best so far, perhaps the user's."""
         self._by_region = list(
             map(combined, self.regions, zip(self._by_region, found, strict=True))
@@ -100,8 +125,8 @@ class PolicySearch:
             routes = [route for own in self._by_region for route in own or []]
             self.incumbent = Incumbent(self.prepared, routes)
             self._offer()
-        if (best := self.attempt.routes) is not None:
-            self.incumbent = Incumbent(self.prepared, best)
+        if (best := self.attempt.solution) is not None:
+            self.incumbent = Incumbent(self.prepared, list(best.routes))
 
     def groups(self) -> list[Group]:
         """Those of the next round."""
@@ -112,6 +137,8 @@ class PolicySearch:
         long = instance.customers > tuned.LONG_ROUTE * len(routes) and instance.time_windows is None
         if not self.incumbent.within_fleet:
             draw = around.emptying
+        elif missing := self.incumbent.missing:
+            draw = partial(around.taking_in, missing=missing)
         elif long and self.rounds % 2 == 0:
             draw = around.segment
         groups = []
@@ -121,18 +148,20 @@ class PolicySearch:
             wanted -= max(len(groups[-1].subproblem.nodes), size)
         return groups
 
-    def end_round(self, groups: list[Group], found: list[Routes | None], seconds: float) -> None:
+    def end_round(
+        self, groups: list[Group], found: list[list[Route] | None], seconds: float
+    ) -> None:
         assert self.incumbent is not None
         exchanges = [
-            Exchange(group.routes, [(*group.before, *route, *group.after) for route in routes])
+            Exchange(group.routes, group.rebuilt(routes))
             for group, routes in zip(groups, found, strict=True)
             if routes is not None
         ]
         if not self.incumbent.within_fleet:
-            pairs = permutations(sorted(self.incumbent.routes, key=len)[: tuned.JOINED], 2)
-            exchanges += [
-                Exchange([a, b], [a + b]) for a, b in pairs if len(a + b) > tuned.MAX_CUSTOMERS
-            ]
+            shortest = sorted(self.incumbent.routes, key=lambda route: len(route.stops))
+            for a, b in permutations(shortest[: tuned.JOINED], 2):
+                if len(both := (*a.stops, *b.stops)) > tuned.MAX_CUSTOMERS:
+                    exchanges.append(Exchange([a, b], [Route(both)]))
         improved = self.incumbent.update(exchanges)
         self.rounds += 1
         self.idle_rounds = 0 if improved else self.idle_rounds + 1
@@ -146,7 +175,12 @@ class PolicySearch:
             attempt.details["rounds"] = self.rounds
         if attempt.solution is not None:
             return
-        if self.incumbent is not None:
+        if self.incumbent is not None and (missing := self.incumbent.missing):
+            attempt.message = (
+                "No solution was found that serves every required stop. "
+                f"The best left out {len(missing)}."
+            )
+        elif self.incumbent is not None:
             attempt.message = (
                 f"No solution was found within the fleet of {attempt.instance.vehicles}. "
                 f"The fewest routes were {len(self.incumbent.routes)}."
@@ -158,5 +192,5 @@ class PolicySearch:
 
     def _offer(self) -> None:
         assert self.incumbent is not None
-        if self.incumbent.within_fleet and self.incumbent.cost < self.attempt.cost:
-            self.attempt.offer(self.incumbent.routes)
+        if self.incumbent.feasible and self.incumbent.cost < self.attempt.cost:
+            self.attempt.offer([r for r in self.incumbent.routes if r.vehicle_type != UNSERVED])

@@ -8,6 +8,7 @@ from pathlib import Path
 import torch
 
 from cvrp_ray.problem import Instance, Result
+from cvrp_ray.problem.rules import BASIC_RULES, Rule, described
 from cvrp_ray.solvers.attempt import Attempt, UnsupportedError
 from cvrp_ray.solvers.method_options import RlOptions, weights_path
 from cvrp_ray.solvers.rl import parameters as tuned
@@ -17,7 +18,16 @@ from cvrp_ray.solvers.rl.passes import Passes, SharedAttempt
 from cvrp_ray.solvers.rl.policy import Policy
 from cvrp_ray.solvers.solve import DEFAULT_SEED, presolve, unsupported
 
-__all__ = ["load_policy", "prepare", "solve", "solve_batch"]
+__all__ = ["RULES", "load_policy", "prepare", "solve", "solve_batch"]
+
+RULES = frozenset[Rule](
+    (
+        *("fleet_limit", "mixed_fleet", "depots", "skills", "open_routes", "optional_stops"),
+        *("several_loads", "pickups", "pickups_last", "fixed_cost", "distance_cost"),
+        *("time_windows", "shifts", "route_limit", "max_duration", "max_distance", "max_stops"),
+    )
+)
+"""Those beyond the basic ones need weights that have layers for a fleet."""
 
 
 def prepare(instance: Instance, options: RlOptions) -> None:
@@ -26,10 +36,11 @@ def prepare(instance: Instance, options: RlOptions) -> None:
 
 
 def solve(attempt: Attempt, options: RlOptions) -> None:
-    if reason := _too_wide(attempt.instance, options):
-        raise UnsupportedError(reason)
     with _one_thread():
-        Passes(_policy(options), options, [attempt]).run()
+        policy = _policy(options)
+        if reason := untaught(policy, attempt.instance) or _too_wide(attempt.instance, options):
+            raise UnsupportedError(reason)
+        Passes(policy, options, [attempt]).run()
 
 
 def solve_batch(
@@ -54,7 +65,7 @@ def solve_batch(
     seeds = [DEFAULT_SEED] * len(instances) if seeds is None else seeds
     outcomes = [
         presolve(instance)
-        or _refusal(instance, options)
+        or _refusal(policy, instance, options)
         or SharedAttempt(instance, time_limit, seed)
         for instance, seed in zip(instances, seeds, strict=True)
     ]
@@ -73,8 +84,17 @@ def _one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def _refusal(instance: Instance, options: RlOptions) -> Result | None:
-    reason = unsupported(instance, "rl") or _too_wide(instance, options)
+def untaught(policy: Policy, instance: Instance) -> str | None:
+    """Why these weights cannot take an instance that the method can."""
+    if "fleet" in policy.shape or not (beyond := instance.rules - BASIC_RULES):
+        return None
+    return f"The instance has {described(beyond)}, which these weights of rl do not honour."
+
+
+def _refusal(policy: Policy, instance: Instance, options: RlOptions) -> Result | None:
+    reason = (
+        unsupported(instance, "rl") or untaught(policy, instance) or _too_wide(instance, options)
+    )
     return Result("unsupported", reason) if reason else None
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvrp_ray.problem import generate
+from cvrp_ray.problem import Route, generate
 
 RULES = {
     "capacity": lambda instance, rng: instance,
@@ -14,6 +14,10 @@ RULES = {
     "windows": generate.with_time_windows,
     "route limit": generate.with_route_limit,
 }
+
+
+def as_routes(plain):
+    return [Route(tuple(stops)) for stops in plain]
 
 
 def case(rule, customers, seed=0):

@@ -15,7 +15,7 @@ from tests.solvers.rl.reference import Reference
 
 def decoded(policy, instance, width):
     ((_, routes),) = Decoder(policy, 1, math.inf).search([Prepared(instance).whole()], width)
-    return routes
+    return [list(route.stops) for route in routes]
 
 
 @pytest.mark.parametrize("rule", RULES)

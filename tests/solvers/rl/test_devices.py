@@ -13,9 +13,11 @@ from cvrp_ray.solvers.method_options import RlOptions
 from cvrp_ray.solvers.rl.beam import BeamSearch
 from cvrp_ray.solvers.rl.checkpoint import load_policy
 from cvrp_ray.solvers.rl.devices import has_bfloat16
+from cvrp_ray.solvers.rl.environment import advance, allowed_moves, start
 from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import problem_of
+from cvrp_ray.training.distributions import fleets
 from cvrp_ray.training.episodes import moves_at, replay
 from cvrp_ray.training.optimiser import Optimiser
 
@@ -63,10 +65,54 @@ def test_a_gradient_and_an_update_never_touch_the_host(policy, timed):
             loss = loss + placed.correction(problems, appraisal, episodes.last, memory).sum()
         loss.backward()
         # Only rules on time reach all of the policy, and they keep the value network out.
-        reached = [w for name, w in placed.named_parameters() if name.startswith("value.") != timed]
+        reached = [
+            w
+            for name, w in placed.named_parameters()
+            if name.startswith("value.") != timed and not name.startswith("fleet.")
+        ]
         assert all(weight.grad.is_meta for weight in reached)
         optimiser.step(1e-3)
     assert all(weight.grad is None for weight in placed.parameters())
+
+
+def with_fleets(timed):
+    rng = np.random.default_rng(0)
+    drawn = (fleets(15, rng) for _ in range(40))
+    return [problem_of(instance) for instance in drawn if instance.timed == timed][:3]
+
+
+@pytest.mark.parametrize("timed", [False, True])
+@torch.no_grad()
+def test_a_step_with_a_fleet_never_touches_the_host(timed):
+    search = BeamSearch(load_policy("attention", "meta"), stack(with_fleets(timed), "meta"))
+    with NoHostTensors():
+        search.policy.encode(search.problems)
+        for _ in range(3):
+            search.step(4)
+        assert search.tours()[0].shape == (3, 3)
+
+
+@torch.no_grad()
+def test_a_move_with_a_fleet_is_one_graph_for_all_steps(attention):
+    problems, graphs = stack(with_fleets(timed=True), "cpu"), []
+    encoding, state = attention.encode(problems), start(problems, 2)
+
+    def move(state, memory):
+        allowed = allowed_moves(problems, state)
+        moves = attention.moves(problems, encoding, state, memory, allowed)
+        node = moves.nodes.gather(2, moves.log_probs.argmax(2, keepdim=True))[..., 0]
+        return advance(problems, state, node), attention.remember(encoding, node, memory)
+
+    def counted(graph, inputs):
+        graphs.append(graph)
+        return graph.forward
+
+    compiled = torch.compile(move, backend=counted, fullgraph=True, dynamic=False)
+    both = move(state, attention.remember(encoding, state.position, None))
+    for _ in range(problems.most_steps):
+        both = compiled(*both)
+    assert len(graphs) == 1
+    assert both[0].finished.all()
 
 
 @pytest.mark.parametrize(("generation", "native"), [(7, False), (8, True)])

@@ -19,7 +19,7 @@ from cvrp_ray.solvers.rl.search import Incumbent
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import Prepared
 from tests.brute_force import optimum
-from tests.solvers.rl.cases import RULES, case
+from tests.solvers.rl.cases import RULES, as_routes, case
 
 AMPLE = 600
 
@@ -123,29 +123,29 @@ def test_a_segment_is_put_in_its_best_order_between_its_fixed_neighbours(attenti
         capacity=19,
     )
     route = (*range(1, 8), 11, 9, 12, 8, 10, *range(13, 20))
-    around = RouteGroups(Prepared(ring), [route], np.random.default_rng(0))
+    around = RouteGroups(Prepared(ring), as_routes([route]), np.random.default_rng(0))
     around.uncovered[12] = True
     group = around.segment(7)
-    [(_, [stops])] = Decoder(attention, 1, math.inf).search([group.subproblem], 10)
-    assert len(stops) == 8
-    assert (*group.before, *stops, *group.after) == tuple(range(1, 20))
+    [(_, found)] = Decoder(attention, 1, math.inf).search([group.subproblem], 10)
+    assert len(found[0].stops) == 8
+    assert group.rebuilt(found) == as_routes([range(1, 20)])
 
 
 def test_a_good_part_of_a_rebuilt_group_is_kept_without_the_bad_part():
     points = [[0, 0], [9, 0], [9, 1], [9, 2], [-9, 0], [-9, 1], [-9, 2]]
     instance = cvrp_ray.Instance(coordinates=points, demands=[0] + [1] * 6, capacity=3)
-    exchange = Exchange([(1, 3, 2), (4, 5, 6)], [(4,), (1, 2, 3), (5, 6)])
+    exchange = Exchange(as_routes([(1, 3, 2), (4, 5, 6)]), as_routes([(4,), (1, 2, 3), (5, 6)]))
     incumbent = Incumbent(Prepared(instance), exchange.old)
     assert incumbent.update([exchange])
-    assert sorted(incumbent.routes) == [(1, 2, 3), (4, 5, 6)]
+    assert sorted(incumbent.routes) == as_routes([(1, 2, 3), (4, 5, 6)])
 
 
 def test_two_groups_do_not_both_take_the_last_vehicle():
     matrix = np.full((5, 5), 100.0) * (1 - np.eye(5))
     matrix[0, 1:] = matrix[1:, 0] = 1
     instance = cvrp_ray.Instance(matrix=matrix, demands=[0, 1, 1, 1, 1], capacity=2, vehicles=3)
-    incumbent = Incumbent(Prepared(instance), [[1, 2], [3, 4]])
-    incumbent.update([Exchange([(1, 2)], [(1,), (2,)]), Exchange([(3, 4)], [(3,), (4,)])])
+    incumbent = Incumbent(Prepared(instance), as_routes([[1, 2], [3, 4]]))
+    incumbent.update([Exchange([both], as_routes(zip(both.stops))) for both in incumbent.routes])
     assert verify(instance, incumbent.routes) == optimum(instance)
 
 

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import cvrp_ray
-from cvrp_ray import Instance, verify
+from cvrp_ray import Instance, VehicleType, verify
 from cvrp_ray.problem import generate
 from cvrp_ray.solvers.method_options import RlOptions, weights_path
 from cvrp_ray.solvers.rl import decode
@@ -20,6 +20,7 @@ from cvrp_ray.solvers.rl.problems import stack
 from cvrp_ray.solvers.rl.solver import solve_batch
 from cvrp_ray.solvers.rl.subproblem import Prepared, problem_of
 from tests.brute_force import optimum, random_instance
+from tests.solvers.rl.cases import as_routes
 from tests.solvers.rl.reference import Reference
 
 NARROW = RlOptions(symmetries=2, beam_width=3)
@@ -108,7 +109,7 @@ def test_the_result_combines_the_solutions_of_all_symmetries(policy):
         search = BeamSearch(policy, stack(views, "cpu"))
         while not search.history or not search.ended().all():
             search.step(1)
-    solutions = [Reference.routes(tour) for tour in search.tours()[0].tolist()]
+    solutions = [as_routes(Reference.routes(tour)) for tour in search.tours()[0].tolist()]
     each = [verify(instance, routes) for routes in solutions]
     assert min(each) < max(each)
     [cost] = costs(policy, [instance], RlOptions(beam_width=1))
@@ -185,7 +186,7 @@ def test_too_little_time_for_one_beam_is_named_as_the_reason(monkeypatch):
 
 def test_a_batch_shares_its_time_and_keeps_its_order(attention):
     empty = Instance(coordinates=[[0, 0]], demands=[0], capacity=1)
-    untrained = uniform(6).replace(pickups=[0, 1, 1, 1, 1, 1, 1])
+    untrained = uniform(6).replace(fleet=[VehicleType(capacity=30, time_cost=1)])
     instances = [uniform(20), empty, untrained, uniform(4).replace(capacity=1), uniform(10)]
     started = time.perf_counter()
     results = solve_batch(attention, instances, NARROW, time_limit=60)

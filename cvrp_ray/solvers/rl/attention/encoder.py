@@ -50,7 +50,7 @@ class Encoder(nn.Module):
             nn.Linear(NODE_FEATURES, width), nn.ReLU(), nn.Linear(width, width)
         )
         self.embed_windows = nn.Linear(WINDOW_FEATURES, width)
-        self.layers = nn.ModuleList(Layer(width) for _ in range(layers))
+        self.layers = Layers(Layer(width) for _ in range(layers))
         self.norm = nn.LayerNorm(width)
 
     def forward(self, problems: Problems, geometry: LegGeometry) -> Tensor:
@@ -58,7 +58,13 @@ class Encoder(nn.Module):
         nodes = self.embed(node_features(problems, geometry))
         if problems.times is not None:
             nodes = nodes + self.embed_windows(window_features(problems.times))
-        return in_blocks(self._attend, nodes, nodes, geometry.apart, problems.is_customer)
+        normed: Tensor = self.norm(self.layers(nodes, geometry.apart, problems.is_customer))
+        return normed
+
+
+class Layers(nn.ModuleList):
+    def forward(self, nodes: Tensor, apart: Tensor, is_customer: Tensor) -> Tensor:
+        return in_blocks(self._attend, nodes, nodes, apart, is_customer)
 
     def _attend(self, nodes: Tensor, apart: Tensor, is_customer: Tensor) -> Tensor:
         fades = 1 + FADE_STEP * torch.arange(HEADS, device=nodes.device)
@@ -69,7 +75,6 @@ class Encoder(nn.Module):
         # Decoding stays in float32, where a result does not change with the batch's shape.
         halved = self.training and torch.is_grad_enabled() and has_bfloat16(nodes.device)
         with torch.autocast("cuda" if nodes.is_cuda else "cpu", torch.bfloat16, enabled=halved):
-            for layer in self.layers:
+            for layer in self:
                 nodes = layer(nodes, bias)
-        normed: Tensor = self.norm(nodes)
-        return normed
+        return nodes

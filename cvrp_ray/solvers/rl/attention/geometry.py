@@ -20,7 +20,7 @@ TIME_HORIZON = 16.0
 
 
 class LegGeometry(NamedTuple):
-    offset: Tensor  # (B, N, 2): from the depot
+    offset: Tensor  # (B, N, 2): from the nearest depot
     reach: Tensor  # (B, N): the distance to the depot
     apart: Tensor  # (B, N, N): the distance, in spacings and compressed
     legs: Tensor  # (B, LEG_FEATURES, N, N)
@@ -36,13 +36,17 @@ def compressed(values: Tensor) -> Tensor:
 
 
 def geometry_of(problems: Problems) -> LegGeometry:
-    offset = problems.points - problems.points[:, :1]
+    points, fleet = problems.points, problems.fleet
+    offset = points - (points[:, :1] if fleet is None else rows(points, fleet.anchor))
     reach = problems.distance[:, :, 0]
     spacing = problems.spacing[..., None]
     spacings = problems.distance / spacing
     outward = torch.nn.functional.normalize(offset, dim=-1)
     leftward = torch.stack([-outward[..., 1], outward[..., 0]], dim=-1)
-    sideways = leftward @ offset.mT / spacing
+    if fleet is None:
+        sideways = leftward @ offset.mT / spacing
+    else:
+        sideways = (leftward @ points.mT - (leftward * points).sum(-1, keepdim=True)) / spacing
     customers = problems.is_customer.sum(1, keepdim=True)
     mean_share = (problems.share.sum(1, keepdim=True) / customers).clamp(min=1e-3)
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from cvrp_ray.solvers.rl.attention import situation
+from cvrp_ray.solvers.rl.attention import dispatch, situation
 from cvrp_ray.solvers.rl.attention.blocks import in_blocks
-from cvrp_ray.solvers.rl.attention.encoder import Encoder
+from cvrp_ray.solvers.rl.attention.encoder import Encoder, Layer, Layers
 from cvrp_ray.solvers.rl.attention.geometry import LegGeometry, geometry_of
 from cvrp_ray.solvers.rl.attention.situation import Situation, situation_of
 from cvrp_ray.solvers.rl.attention.value import Appraisal, ValueNetwork
@@ -37,35 +37,28 @@ class AttentionEncoding(NamedTuple):
     influence: Tensor  # (B, N, OUTLOOK_FEATURES * N): each customer's, by geometry and affinity
     roles: Roles
     embeddings: Tensor  # (B, N, width)
+    offers: dispatch.Offers | None = None
 
 
-class AttentionPolicy(Policy):
-    name = "attention"
+class Rater(nn.Module):
+    """The layers that rate legs from the nodes' embeddings, and moves from a partial solution."""
 
-    def __init__(self, width: int = 96, layers: int = 4, hidden: int = 48, value: int = 0) -> None:
-        """`value` is the width of the value network. At 0 there is none."""
-        super().__init__()
-        self.shape = {"width": width, "layers": layers, "hidden": hidden}
-        self.encoder = Encoder(width, layers)
+    def add_layers(self, width: int, hidden: int, of_state: int = 0, of_move: int = 0) -> None:
+        """`of_state` and `of_move` count further features, which come before the usual ones."""
         self.legs = nn.Linear(width, width + 1)
         self.as_origin = nn.Linear(width, hidden)
         self.as_target = nn.Linear(width, hidden)
         self.as_unvisited = nn.Linear(width, SUMMARY)
         self.patience = nn.Parameter(torch.ones(1))
-        self.embed_state = nn.Linear(situation.STATE_FEATURES + SUMMARY, hidden)
+        self.embed_state = nn.Linear(of_state + situation.STATE_FEATURES + SUMMARY, hidden)
         self.context = nn.Linear(hidden, hidden)
-        self.embed_move = nn.Linear(situation.MOVE_FEATURES, hidden, bias=False)
+        self.embed_move = nn.Linear(of_move + situation.MOVE_FEATURES, hidden, bias=False)
         self.embed_timing = nn.Linear(situation.TIMING_FEATURES, hidden, bias=False)
         self.rivals = nn.Linear(2 * hidden, COMPARISON)
         self.compare = nn.Linear(hidden, COMPARISON, bias=False)
         self.score = nn.Linear(COMPARISON, 1, bias=False)
-        self.value = ValueNetwork(width, value) if value else None
-        if value:
-            self.shape["value"] = value
 
-    def encode(self, problems: Problems) -> AttentionEncoding:
-        geometry = geometry_of(problems)
-        nodes = self.encoder(problems, geometry)
+    def rated(self, problems: Problems, geometry: LegGeometry, nodes: Tensor) -> AttentionEncoding:
         legs = self.legs(nodes)
         query, key = legs[..., 1:].chunk(2, dim=-1)
         affinity = torch.baddbmm((legs[..., :1] - 4) * geometry.apart, query / 4, key.mT)
@@ -77,43 +70,15 @@ class AttentionPolicy(Policy):
         wait_penalty = (4 * self.patience).expand(len(nodes), 1, 1)
         return AttentionEncoding(geometry, affinity, wait_penalty, influence, roles, nodes)
 
-    def appraise(self, problems: Problems, encoding: AttentionEncoding) -> Appraisal | None:
-        """The value network knows nothing of time."""
-        if self.value is None or problems.times is not None:
-            return None
-        return self.value.appraise(problems, encoding.geometry, encoding.embeddings)
-
-    def correction(
-        self, problems: Problems, appraisal: Appraisal, state: PartialSolutions, memory: Tensor
+    def screened(
+        self, problems: Problems, encoding: AttentionEncoding, state: PartialSolutions
     ) -> Tensor:
-        assert self.value is not None
-        correction: Tensor = self.value(problems, appraisal, state, memory)
-        return correction
-
-    def remember(
-        self, encoding: AttentionEncoding, position: Tensor, memory: Tensor | None
-    ) -> Tensor:
-        """The influence of the unvisited customers, summed for each node."""
-        if memory is None:
-            memory = encoding.influence.sum(1, keepdim=True)
-        return rows(encoding.influence, position).neg_().add_(memory)
-
-    def moves(
-        self,
-        problems: Problems,
-        encoding: AttentionEncoding,
-        state: PartialSolutions,
-        memory: Tensor,
-        allowed: Tensor,
-    ) -> Moves:
+        """(B, R, N): the logits by which the shortlist is drawn up."""
         affinity = rows(encoding.affinity, state.position)
-        if (times := problems.times) is not None:
-            waiting = situation.compressed_time(waits(times, state), times)
-            affinity = affinity - encoding.wait_penalty * waiting
-        screening = masked(affinity, allowed)
-        seen = situation_of(problems, encoding.geometry, state, memory, screening.detach())
-        logits = screening.gather(2, seen.nodes) + self._rescore(encoding, seen)
-        return Moves(seen.nodes, log_softmax(logits), screening)
+        if (times := problems.times) is None:
+            return affinity
+        waiting = situation.compressed_time(waits(times, state), times)
+        return affinity - encoding.wait_penalty * waiting
 
     def log_probs(self, encoding: AttentionEncoding, seen: Situation) -> Tensor:
         """(B, R, K): those that `moves` gives, from a recorded situation."""
@@ -144,6 +109,135 @@ class AttentionPolicy(Policy):
         hidden += self.rivals(torch.cat([rivals, context], -1))[:, :, None]
         scores: Tensor = hidden.relu_() @ (SCORE_GAIN * self.score.weight[0])
         return scores
+
+
+class FleetRater(Rater):
+    """For problems with a `Fleet`. Its own layers add the rules to what the encoder has made of the
+    nearest plain problem. It sends the encoder no gradient, so it changes no plain solution."""
+
+    def __init__(self, width: int, layers: int, hidden: int) -> None:
+        super().__init__()
+        self.embed = nn.Sequential(
+            nn.Linear(dispatch.NODE_FEATURES, width), nn.ReLU(), nn.Linear(width, width)
+        )
+        self.layers = Layers(Layer(width) for _ in range(layers))
+        self.dispatcher = dispatch.Dispatcher(width, SUMMARY)
+        self.add_layers(width, hidden, dispatch.STATE_FEATURES, dispatch.MOVE_FEATURES)
+
+    @torch.no_grad()
+    def begin_as(self, plain: Rater) -> None:
+        """Takes over its weights, and listens to nothing new until it is trained."""
+        known = plain.state_dict()
+        for name, weight in self.state_dict().items():
+            if name in known:
+                weight.zero_()[..., -known[name].shape[-1] :] = known[name]
+            elif name.startswith("embed.2."):
+                weight.zero_()
+
+    def encode(self, problems: Problems, geometry: LegGeometry, nodes: Tensor) -> AttentionEncoding:
+        assert problems.fleet is not None
+        rules = dispatch.node_features(problems, problems.fleet, geometry.mean_share)
+        nodes = self.layers(nodes + self.embed(rules), geometry.apart, problems.is_customer)
+        offers = self.dispatcher.offers(problems, problems.fleet, nodes)
+        return self.rated(problems, geometry, nodes)._replace(offers=offers)
+
+    def moves(
+        self,
+        problems: Problems,
+        encoding: AttentionEncoding,
+        state: PartialSolutions,
+        memory: Tensor,
+        allowed: Tensor,
+    ) -> Moves:
+        """Between routes the dispatcher alone chooses."""
+        assert state.driving is not None and encoding.offers is not None
+        vehicle, offers = state.driving.vehicle[..., None], encoding.offers
+        choices = dispatch.choices_of(offers, state, allowed)
+        summary = state.unvisited.view(torch.uint8).float() @ encoding.roles.as_unvisited
+        starts = self.dispatcher(
+            offers, choices, summary / state.customers_left.clamp(min=1)[..., None]
+        )
+        legs = self.screened(problems, encoding, state)
+        legs = torch.cat([legs.gather(2, vehicle), legs[..., 1:]], dim=-1)
+        starts = nn.functional.pad(starts, (0, legs.shape[-1] - starts.shape[-1]))
+        screening = masked(torch.where(vehicle == 0, starts, legs), allowed)
+        seen = situation_of(problems, encoding.geometry, state, memory, screening.detach(), offers)
+        own = choices.outlook.take_along_dim(vehicle[..., None], dim=2)[:, :, 0]
+        seen = seen._replace(state=torch.cat([own, seen.state], dim=-1))
+        nodes = nn.functional.pad(seen.nodes[..., 1:], (1, 0))
+        logits = screening.gather(2, nodes) + self._rescore(encoding, seen) * vehicle.sign()
+        return Moves(nodes, log_softmax(logits), screening)
+
+    def recorded_starts(
+        self, encoding: AttentionEncoding, seen: Situation, choices: dispatch.Choices
+    ) -> Tensor:
+        """(B, R, K): the log-probabilities that `moves` gives between routes, from a record."""
+        assert encoding.offers is not None
+        starts = self.dispatcher(encoding.offers, choices, seen.rest @ encoding.roles.as_unvisited)
+        starts = starts.gather(2, seen.nodes * (seen.position == 0)[..., None])
+        return log_softmax(masked(starts, seen.rivalry > 0))
+
+
+class AttentionPolicy(Policy, Rater):
+    name = "attention"
+
+    def __init__(
+        self, width: int = 96, layers: int = 4, hidden: int = 48, value: int = 0, fleet: int = 0
+    ) -> None:
+        """`value` is the width of the value network, and `fleet` the number of layers for the rules
+        beyond the basic ones. At 0 there is none."""
+        super().__init__()
+        self.shape = {"width": width, "layers": layers, "hidden": hidden}
+        self.shape |= {name: size for name, size in (("value", value), ("fleet", fleet)) if size}
+        self.encoder = Encoder(width, layers)
+        self.add_layers(width, hidden)
+        self.value = ValueNetwork(width, value) if value else None
+        self.fleet = FleetRater(width, fleet, hidden) if fleet else None
+
+    def encode(self, problems: Problems) -> AttentionEncoding:
+        geometry = geometry_of(problems)
+        if problems.fleet is None:
+            return self.rated(problems, geometry, self.encoder(problems, geometry))
+        assert self.fleet is not None
+        with torch.no_grad():
+            nodes = self.encoder(problems, geometry)
+        return self.fleet.encode(problems, geometry, nodes)
+
+    def appraise(self, problems: Problems, encoding: AttentionEncoding) -> Appraisal | None:
+        """The value network knows nothing of time or of fleets."""
+        if self.value is None or problems.times is not None or problems.fleet is not None:
+            return None
+        return self.value.appraise(problems, encoding.geometry, encoding.embeddings)
+
+    def correction(
+        self, problems: Problems, appraisal: Appraisal, state: PartialSolutions, memory: Tensor
+    ) -> Tensor:
+        assert self.value is not None
+        correction: Tensor = self.value(problems, appraisal, state, memory)
+        return correction
+
+    def remember(
+        self, encoding: AttentionEncoding, position: Tensor, memory: Tensor | None
+    ) -> Tensor:
+        """The influence of the unvisited customers, summed for each node."""
+        if memory is None:
+            memory = encoding.influence.sum(1, keepdim=True)
+        return rows(encoding.influence, position).neg_().add_(memory)
+
+    def moves(
+        self,
+        problems: Problems,
+        encoding: AttentionEncoding,
+        state: PartialSolutions,
+        memory: Tensor,
+        allowed: Tensor,
+    ) -> Moves:
+        if problems.fleet is not None and self.fleet is not None:
+            return self.fleet.moves(problems, encoding, state, memory, allowed)
+        screening = masked(self.screened(problems, encoding, state), allowed)
+        seen = situation_of(problems, encoding.geometry, state, memory, screening.detach())
+        logits = screening.gather(2, seen.nodes) + self._rescore(encoding, seen)
+        return Moves(seen.nodes, log_softmax(logits), screening)
 
 
 def _weighted_sum(values: Tensor, weights: Tensor) -> Tensor:

@@ -110,7 +110,7 @@ def sample(
         rescore(problem, network, record, step)
         finished = True
         for rollout in range(draws.shape[1]):
-            _draw(
+            draw(
                 network.score.out[rollout * MOVES :, 0],
                 record,
                 (step, rollout),
@@ -125,7 +125,7 @@ def sample(
 
 
 @inlined
-def _draw(scores: Singles, record: Recording, at: At, draw: float) -> None:
+def draw(scores: Singles, record: Recording, at: At, uniform: float) -> None:
     """Overwrites the scores with the moves' weights."""
     best, total = np.float32(-np.inf), 0.0
     for move in range(MOVES):
@@ -134,7 +134,7 @@ def _draw(scores: Singles, record: Recording, at: At, draw: float) -> None:
     for move in range(MOVES):
         scores[move] = math.exp(scores[move] - best) if scores[move] > best - NEGLIGIBLE else 0
         total += scores[move]
-    left, choice = draw * total, 0
+    left, choice = uniform * total, 0
     for move in range(MOVES):
         if scores[move] > 0 and left >= 0:
             left, choice = left - scores[move], move
