@@ -4,7 +4,7 @@
                                 [--every N] [--scale F]
 
 The public instances are those under CVRP_RAY_DATA. docs/benchmarks-policy.md describes the parts.
-By default all run but `kool`, `rounds`, `large` and `curve`, which take an hour or more together.
+By default all run but `kool`, `rounds`, `large`, `curve` and `fleets`, which take hours together.
 Reference costs take 11 minutes, and are then cached.
 """
 
@@ -39,9 +39,10 @@ REFERENCES = {
     "heuristic": {"time_limit": 1},
     "ortools": {"time_limit": 60, "options": {"metaheuristic": "none"}},
 }
+FLEET_GAPS = {"Cordeau-MD": 2.0, "Dethloff": 1.5, "Golden-HF": 3.5}
 CURVE_SECONDS = (0.1, 0.3, 1, 3)
 DEFAULT_PARTS = ["paper", "uniform", "public", "pointer", "table4", "speed"]
-LONG_PARTS = ["kool", "rounds", "large", "curve"]
+LONG_PARTS = ["kool", "rounds", "large", "curve", "fleets"]
 
 
 @dataclass
@@ -105,8 +106,14 @@ class Bench:
         report(f"20 customers, {together:.1f} a second over {alone:.1f} alone", together / alone, 5)
 
     def kool(self):
-        """The published mean is that of the whole set, so this part takes no sample."""
-        mean = costs(load("kool:"), self.options).mean()
+        """The published mean is that of the whole set, so a sample is held to the heuristic."""
+        instances = load("kool:")[:: self.every]
+        found = costs(instances, self.options)
+        if self.every > 1:
+            what = f"Kool's set, mean length {found.mean():.3f}"
+            report_gaps(what, found, self.reference("heuristic", instances), 2.0)
+            return
+        mean = found.mean()
         gap = gaps(mean, KOOL_MEAN)
         report(f"Kool's set (mean length {mean:.3f}), gap to HGS %", gap, at_most=2.0)
 
@@ -136,6 +143,29 @@ class Bench:
                 answered = gap[~np.isnan(gap)]
                 mean = f"{answered.mean():.2f}%" if len(answered) else "no gap"
                 print(f"{method} at {seconds:g} s: {mean}, {len(answered)} of {len(gap)} solved")
+
+    def fleets(self):
+        """With rounds, beside OR-Tools. The two take turns on each instance."""
+        options, seconds = replace(self.options, rounds=ENDLESS), self.scale * 10
+        for name, allowed in FLEET_GAPS.items():
+            known = [each for each in public(name) if each.best_known and each.customers <= 160]
+            found = []
+            for each in known[:: self.every]:
+                results = (
+                    solved(each, "rl", seconds, options),
+                    solved(each, "ortools", seconds, None),
+                )
+                found.append(gaps(list(map(cost_of, results)), each.best_known))
+                print(
+                    f"{each.name}: rl {found[-1][0]:.2f}%, ortools {found[-1][1]:.2f}%", flush=True
+                )
+            ours, theirs = np.transpose(found)
+            report(f"{name} ({len(found)}) in {seconds:g} s, gap %", ours.mean(), at_most=allowed)
+            report(
+                f"{name}, gap of ortools where it has a solution, %",
+                np.nanmean(theirs),
+                ours.mean(),
+            )
 
     def public_with_rounds(self, name, instances, seconds, allowed):
         instances = instances[:: self.every]

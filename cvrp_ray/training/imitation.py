@@ -63,15 +63,19 @@ def _stored(folder: Path) -> Labels:
     labels: Labels = {}
     for file in folder.glob("*.parquet"):
         for digest, routes, *types in pl.read_parquet(file).rows():
-            typed = zip(routes or [], types[0] if types else repeat(0), strict=False)
-            labels[digest] = routes and [Route(tuple(stops), kind) for stops, kind in typed]
+            kinds = types[0] if types else repeat(0)
+            labels[digest] = routes and list(map(Route, map(tuple, routes), kinds))
     return labels
 
 
 def _store(labels: Labels, folder: Path) -> None:
     table = BytesIO()
     records = [
-        (digest, own and [list(r.stops) for r in own], [r.vehicle_type for r in own or []])
+        (
+            digest,
+            None if own is None else [list(r.stops) for r in own],
+            [r.vehicle_type for r in own or []],
+        )
         for digest, own in labels.items()
     ]
     pl.DataFrame(records, schema=SCHEMA, orient="row").write_parquet(table)

@@ -9,7 +9,7 @@ from cvrp_ray.problem import Floats, Instance, VehicleType, generate
 from cvrp_ray.problem.rules import BASIC_RULES
 
 CHANCES = {
-    "depots": 0.33,
+    "depots": 0.36,
     "sizes": 0.36,
     "pickups": 0.24,
     "fixed_cost": 0.06,
@@ -56,7 +56,9 @@ class _Draft:
     def instance(self) -> Instance:
         rng, capacity = self.rng, self._loads()
         sizes = self._sizes(capacity)
-        fleet = [size | {"start": depot} for depot in range(self.depots) for size in sizes]
+        fleet: list[Keywords] = [
+            size | {"start": depot} for depot in range(self.depots) for size in sizes
+        ]
         if self.depots > 1 and rng.random() < 0.1:
             fleet[0]["end"] = 1
         if "open_routes" in self.rules:
@@ -98,7 +100,7 @@ class _Draft:
             self.largest = np.maximum(self.largest, pickups.max(axis=0))
             self.totals = np.maximum(demands.sum(axis=0), pickups.sum(axis=0))
         self._at_stops("demands", demands)
-        return np.maximum(capacity, self.largest)
+        return np.asarray(np.maximum(capacity, self.largest))
 
     def _sizes(self, capacity: Floats) -> list[Keywords]:
         """The types of one depot, from small to large. A larger one costs more."""

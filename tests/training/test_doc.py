@@ -28,6 +28,12 @@ def test_fine_tuning_works_as_shown(tmp_path, monkeypatch):
     assert read_checkpoint("runs/mine").notes["stages"][-1]["steps"] == 2
 
 
+def test_training_from_python_works_as_shown(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"^```python\n(.*?)^```", PAGE, re.M | re.S)[1], names := {})
+    assert read_checkpoint(names["run"].weights).notes["stages"][-1]["steps"] == 2
+
+
 def test_the_recipe_is_the_one_that_the_shipped_weights_record():
     stages = [s for name in ("attention", "pointer") for s in read_checkpoint(name).notes["stages"]]
     for arguments, stage in zip(commands("How the shipped weights were made"), stages, strict=True):

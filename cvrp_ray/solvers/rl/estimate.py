@@ -39,8 +39,11 @@ def distance_to_go(problems: Problems, marginal_cost: Tensor, state: PartialSolu
         return ahead + _way_home(problems, state.position, state.room / problems.capacity)
     vehicle = driving.vehicle
     room = 1 - (driving.load.peak / rows(fleet.capacity, vehicle).clamp(min=1)).amax(-1)
+    room = room * rows(fleet.in_order[:, 0], state.position)  # no delivery follows a last pickup
     home = rows(fleet.rate, vehicle).float() * entries(fleet.back, vehicle, state.position)
-    on_the_road = (home - room * entries(fleet.trip, vehicle, state.position)) * vehicle.sign()
+    on_the_road: Tensor = (
+        home - room * entries(fleet.worth, vehicle, state.position)
+    ) * vehicle.sign()
     return ahead * ~state.finished + on_the_road
 
 

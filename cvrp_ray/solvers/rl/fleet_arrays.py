@@ -33,7 +33,7 @@ def fleet_problem(prepared: "Prepared", customers: Ints, counts: Ints) -> Proble
     instance, used = prepared.instance, counts.nonzero()[0]
     # Node 0 stands for no vehicle. It borrows the first type's entries, and can serve nobody.
     used = np.append(used[0], used)
-    table, types = FleetTable(*(column[used] for column in prepared.fleet)), len(used)
+    table, types = FleetTable._make(column[used] for column in prepared.fleet), len(used)
     starts, ends = np.append(table.start, customers), np.append(table.end, customers)
     is_customer = np.arange(len(starts)) >= types
 
@@ -86,6 +86,7 @@ def fleet_problem(prepared: "Prepared", customers: Ints, counts: Ints) -> Proble
     required = is_customer & (stated > AS_GOOD_AS_REQUIRED * dearest)
     others = np.sort(distance[:, types:], axis=1)[:, 1:3]
     local = np.minimum(others, distance[:, :1]).sum(1) / 2
+    loads = shares.sum(1, keepdims=True) + 1e-6
     marginal = trips * shares + tuned.LOCAL_SHARE * rates[:, None] * local
     fleet |= {
         "required": required,
@@ -93,6 +94,7 @@ def fleet_problem(prepared: "Prepared", customers: Ints, counts: Ints) -> Proble
         "fixed_cost": fixed_cost,
         "rate": rates,
         "trip": trips.astype(np.float32),
+        "worth": ((trips * loads)[1:].min(0) / loads).astype(np.float32),
         "share": shares.astype(np.float32),
         "marginal": np.where(fleet["able"] & near_enough, marginal, np.inf).astype(np.float32),
     }

@@ -83,7 +83,7 @@ class RouteGroups:
 
     def taking_in(self, size: int, missing: Sequence[int]) -> Group | None:
         """One of the `missing` customers, and routes around it that might make room for it."""
-        first = self.route_of[missing[self.rng.integers(len(missing))]]
+        first = int(self.route_of[self.rng.choice(missing)])
         return self._group(self._grown(first, size, roomy=tuned.ROOMY), None)
 
     def _seed(self) -> int:
@@ -129,13 +129,23 @@ class RouteGroups:
         return Group(routes, subproblem) if counts.any() else None
 
     def _offered(self, routes: list[Route], customers: Ints) -> Ints:
-        """A group's own vehicles, and the idle ones of its own types and of the nearest others."""
+        """A group's own vehicles, and the idle ones of its own types and of the nearest others.
+
+        Some of its own may be withheld, if the rest can hold its deliveries.
+        """
         own, points = self.prepared.used(routes), self.prepared.points
         counts = own + self.spare
         away = np.linalg.norm(points[self.prepared.fleet.start] - points[customers].mean(0), axis=1)
         away = (away + 0.01) * self.rng.uniform(1, 2, len(away)) * (own == 0)
         order = np.where(counts > 0, away, np.inf).argsort()
         counts[order[max(tuned.GROUP_TYPES, np.count_nonzero(own)) :]] = 0
+        if own.any() and self.rng.random() < tuned.WITHHELD:
+            loads, fewer = self.prepared.load_table, counts.copy()
+            withheld = self.rng.choice(own.nonzero()[0])
+            fewer[withheld] = self.rng.integers(own[withheld])
+            room = fewer.clip(max=len(customers)) @ loads.capacities.astype(float)
+            if fewer.any() and (room >= loads.deliveries[customers].sum(axis=0)).all():
+                return fewer
         return counts
 
     def _view(self) -> int:

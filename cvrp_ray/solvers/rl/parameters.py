@@ -36,12 +36,16 @@ ROUND_WIDENING = 2
 """A group's beam is this many times the option's width. It is decoded from one symmetry only."""
 REPAIR_PATIENCE = 20
 """Beyond the option `rounds`, a fleet's repair ends after this many rounds without progress."""
+REPAIR_PROGRESS = 1e-3
+"""While required customers are left out, only a saving of this part of a penalty is progress."""
 GROUP_SIZES = (24, 36, 30, 48, 20, 40, 60)
 """The customers in a group, round by round. Each size finds what the others have missed."""
 ROUND_CUSTOMERS = (600, 3000)
 """A round's groups hold about as many customers as the instance, within these limits."""
 GROUP_TYPES = 8
 """A group is offered its own vehicle types, and the nearest others up to this number."""
+WITHHELD = 0.5
+"""How often a group gets fewer vehicles of a type than it has, so that another mix is tried."""
 LONG_ROUTE = 30
 """Where the routes have more stops than this on average, every other round rebuilds segments."""
 JOINED = 8

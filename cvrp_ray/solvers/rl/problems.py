@@ -52,6 +52,7 @@ class Fleet(NamedTuple):
     rate: Tensor  # (B, T)
     back: Tensor  # (B, T, N): the distance from the node to the route's end
     trip: Tensor  # (B, T, N): the cost of a route to the node alone
+    worth: Tensor  # (B, T, N): what the vehicle's room would cost there on the cheapest type
     share: Tensor  # (B, T, N): the part of the vehicle that the node takes
     marginal: Tensor  # (B, T, N): roughly what the node adds to a route, infinite if it cannot
     anchor: Tensor  # (B, N): the type that starts nearest to the node
@@ -67,7 +68,9 @@ class Fleet(NamedTuple):
 
 _FLEET_AXES = {"capacity": "TL", "amounts": "N2L", "in_order": "NN", "length": "NN"}
 _FLEET_AXES |= dict.fromkeys(("required", "penalty", "anchor"), "N")
-_FLEET_AXES |= dict.fromkeys(("able", "opens_route", "back", "trip", "share", "marginal"), "TN")
+_FLEET_AXES |= dict.fromkeys(
+    ("able", "opens_route", "back", "trip", "worth", "share", "marginal"), "TN"
+)
 
 
 class Problems(NamedTuple):
@@ -138,7 +141,7 @@ def stack(problems: Sequence[Problem], device: torch.device) -> Problems:
         name: padded([problem.times[name] for problem in problems]) for name in problems[0].times
     }
     stacked = Problems(
-        padded(points, (nodes, 2)), **fixed, times=TimeRules(**times) if times else None
+        padded(points, (nodes, 2)), **fixed, times=TimeRules(**times) if times else None, fleet=None
     )
     if not problems[0].fleet:
         return stacked

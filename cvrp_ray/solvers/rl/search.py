@@ -65,6 +65,11 @@ class Incumbent:
         gain = Exchange.saving if self.within_fleet else self._emptying
         rated = sorted(((gain(each, costs), each) for each in exchanges), reverse=True)
         most_routes, progress = max(self.fleet, len(self.costs)), False
+        least = (
+            tuned.REPAIR_PROGRESS * self.prepared.penalties[self.missing].min()
+            if self.missing
+            else 0
+        )
         used, counts = self.prepared.used, self.prepared.fleet.count
         for value, (old, new) in rated:
             if len(old) == len(new) == 1 and value <= 0:
@@ -76,7 +81,7 @@ class Incumbent:
                 for route in old:
                     del self.costs[route]
                 self.costs |= {route: costs[route] for route in new}
-                progress |= value > 0
+                progress |= value > least
         return progress
 
     def _emptying(self, exchange: Exchange, costs: dict[Route, float]) -> float:

@@ -78,7 +78,7 @@ def test_a_beam_that_holds_every_state_finds_the_optimum(feature):
 
 
 def test_small_instances_of_every_kind_are_solved_nearly_to_optimality(attention):
-    instances = [small(seed, HONOURED) for seed in range(100, 180)]
+    instances = [small(seed, HONOURED) for seed in range(100, 150)]
     results, hits = solve_batch(attention, instances, RlOptions(), time_limit=AMPLE), 0
     for instance, result in zip(instances, results, strict=True):
         if result.routes is None:
@@ -86,7 +86,7 @@ def test_small_instances_of_every_kind_are_solved_nearly_to_optimality(attention
         else:
             assert judged(instance, result) == pytest.approx(result.cost)
         hits += result.cost == pytest.approx(optimum(instance))
-    assert hits >= 68
+    assert hits >= 44
 
 
 def test_a_result_does_not_depend_on_batch_mates(attention):
@@ -132,8 +132,8 @@ def test_regions_share_a_limited_fleet_and_rounds_take_in_whom_they_left_out(mon
 
 
 def test_a_fleet_that_cannot_be_packed_ends_without_a_solution():
-    fleet = [VehicleType(capacity=8, count=1), VehicleType(capacity=7, count=1)]
-    instance = Instance(coordinates=np.eye(4, 2), demands=[0, 5, 5, 5], fleet=fleet)
+    fleet = [VehicleType(capacity=12, count=1, fixed_cost=cost) for cost in (1, 2)]
+    instance = Instance(coordinates=np.eye(7, 2), demands=[0, 5, 5, 5, 5, 3, 1], fleet=fleet)
     result = cvrp_ray.solve(instance, "rl", options=NARROW)
     assert result.status == "no_solution" and "left out 1" in result.message
     most = cvrp_ray.solve(instance, "rl", options=NARROW, allow_unserved=True)

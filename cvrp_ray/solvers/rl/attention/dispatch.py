@@ -16,18 +16,24 @@ WIDTH = 32
 NODE_FEATURES = 16
 TYPE_FEATURES = 17
 STATE_FEATURES = TYPE_FEATURES + 7
-MOVE_FEATURES = 10
+STOP_FEATURES = 6
+MOVE_FEATURES = STOP_FEATURES + 9
 SUMS = 8
 KEENNESS = 4.0
 """How sharply a customer belongs to the type that serves it most cheaply."""
-LOGIT_GAIN = 4.0
+NUDGE = 1e-4
+"""Added before a fraction is taken, so that a whole number of loads never reads as nearly one."""
+LOGIT_GAIN = 6.0
+FEATURE_GAIN = 4.0
+"""The weights of a fleet's features start at zero. A gain lets them catch up with the others."""
 
 
 class Offers(NamedTuple):
     """All that is worked out once for each problem."""
 
     sums: Tensor  # (B, N, SUMS * T): what each unvisited customer adds to each type's outlook
-    stops: Tensor  # (B, T * N, 5): each node as a stop of each type
+    stops: Tensor  # (B, T * N, STOP_FEATURES + 3): each node as a stop of each type
+    fit: Tensor  # (B, T, N): what the vehicle on the road adds to a customer's logit
     usual: Tensor  # (B, T): the mean demand as a part of the capacity
     types: Tensor  # (B, T, WIDTH)
 
@@ -51,7 +57,10 @@ class Dispatcher(nn.Module):
         self.rivals = nn.Linear(WIDTH, WIDTH)
         self.compare = nn.Linear(WIDTH, WIDTH, bias=False)
         self.score = nn.Linear(WIDTH, 1, bias=False)
+        self.embed_stop = nn.Linear(STOP_FEATURES, WIDTH, bias=False)
+        self.fit = nn.Linear(WIDTH, 1, bias=False)
         nn.init.zeros_(self.score.weight)
+        nn.init.zeros_(self.fit.weight)
 
     def offers(self, problems: Problems, fleet: Fleet, nodes: Tensor) -> Offers:
         spacing, least = problems.spacing[..., None], fleet_marginal_costs(fleet)[:, None]
@@ -71,16 +80,26 @@ class Dispatcher(nn.Module):
             fleet.trip / spacing * own,
             fleet.opens_route.float(),
         ]
-        back = fleet.back / spacing
-        optional = (problems.is_customer & ~fleet.required)[:, None].expand_as(back)
-        stops = [back, compressed(back - problems.distance[:, None, :, 0] / spacing)]
-        stops += [compressed(regret), compressed(gain) * able, 2.0 * optional]
+        astray = fleet.back - problems.distance[:, None, :, 0]
+        stops = [
+            compressed(astray / spacing),
+            compressed(5 * astray),
+            compressed(regret),
+            compressed(gain) * able,
+            2.0 * (problems.is_customer & ~fleet.required)[:, None],
+            2.0 * ~fleet.in_order[:, :1],
+            *(each / spacing for each in (fleet.back, fleet.worth, least)),
+        ]
+        described = torch.stack([each.expand_as(astray) for each in stops], dim=-1)
+        types = self.embed_type(nodes[:, : fleet.types])
+        hidden = (self.embed_stop(described[..., :STOP_FEATURES]) + types[:, :, None]).relu()
         customers = problems.is_customer.sum(1, keepdim=True)
         return Offers(
             sums=torch.stack(sums, dim=1).flatten(1, 2).mT.contiguous(),
-            stops=torch.stack(stops, dim=-1).flatten(1, 2),
+            stops=described.flatten(1, 2),
+            fit=LOGIT_GAIN * self.fit(hidden)[..., 0] * problems.is_customer[:, None],
             usual=(fleet.share.sum(-1) / customers).clamp(min=1e-3),
-            types=self.embed_type(nodes[:, : fleet.types]),
+            types=types,
         )
 
     def forward(self, offers: Offers, choices: Choices, summary: Tensor) -> Tensor:
@@ -123,7 +142,13 @@ def _outlook(offers: Offers, unvisited: Tensor, driving: Driving) -> Tensor:
         2 * own_loads / (counts + 1),
         openings,
     ]
-    parts = [loads.clamp(max=1), filled, loads.frac(), own_loads.frac(), 1 / (counts + 1)]
+    parts = [
+        loads.clamp(max=1),
+        filled,
+        (loads + NUDGE).frac(),
+        (own_loads + NUDGE).frac(),
+        1 / (counts + 1),
+    ]
     logs = torch.stack(amounts).log1p() - 1
     return torch.cat([logs, 3 * torch.stack(parts) - 1.5]).movedim(0, -1)
 
@@ -196,9 +221,16 @@ def features(
     assert fleet is not None and driving is not None
     vehicle, spacing = driving.vehicle[..., None], problems.spacing[..., None]
     places = torch.cat([here, nodes], dim=-1).add(vehicle, alpha=fleet.share.shape[2])
-    back, *of_stop = rows(offers.stops, places).unbind(-1)
-    leg = entries(problems.distance, here, nodes) / spacing * (nodes != vehicle)
-    detour = leg + back[..., 1:] - back[..., :1]
+    *of_stop, back, worth, least = rows(offers.stops, places).unbind(-1)
+    goes_on, room_after = nodes != vehicle, rooms.after.amin(-1)
+    leg = entries(problems.distance, here, nodes) / spacing
+    detour = (leg + back[..., 1:] - back[..., :1]) * goes_on
+    # What the move adds to the cost so far and to the estimate of the rest.
+    excess = (
+        rows(fleet.rate, vehicle) * detour - least[..., 1:] - room_after * worth[..., 1:] * goes_on
+    )
+    excess = (excess + rooms.now.amin(-1, keepdim=True) * worth[..., :1]).float()
+    turns_to_pickups = (of_stop[-1][..., 1:] - of_stop[-1][..., :1]).clamp(min=0)
     length = entries(fleet.length, here, nodes) + entries(fleet.length, nodes, vehicle)
     way_left = 1 - (driving.length[..., None] + length) / rows(fleet.max_distance, vehicle)
     way_left = way_left.float().clamp(min=0)
@@ -206,6 +238,9 @@ def features(
     of_moves = [
         *(each[..., 1:] for each in of_stop),
         compressed(detour),
+        compressed(excess),
+        compressed(5 * excess * spacing),
+        2 * turns_to_pickups * deliveries,
         2 * deliveries - 1,
         2 * pickups - 1,
         2 / (1 + 20 * pickups),
@@ -221,7 +256,8 @@ def features(
         2 * delivered.amax(-1) - 1,
         to_deliver.log1p() - 1,
         to_collect.log1p(),
-        2 * to_collect.frac(),
+        2 * (to_collect + NUDGE).frac(),
         2 - 2 * way_left[..., 0],
     ]
-    return torch.stack(of_state, dim=-1), torch.stack([each.float() for each in of_moves])
+    stacked = torch.stack([each.float() for each in of_moves])
+    return FEATURE_GAIN * torch.stack(of_state, dim=-1), FEATURE_GAIN * stacked

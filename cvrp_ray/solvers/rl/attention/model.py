@@ -83,6 +83,8 @@ class Rater(nn.Module):
     def log_probs(self, encoding: AttentionEncoding, seen: Situation) -> Tensor:
         """(B, R, K): those that `moves` gives, from a recorded situation."""
         prior = entries(encoding.affinity, seen.position[..., None], seen.nodes)
+        if encoding.offers is not None:
+            prior = prior + entries(encoding.offers.fit, seen.nodes[..., :1], seen.nodes)
         if seen.timing is not None:
             prior = prior - encoding.wait_penalty * seen.timing[..., 0]
         logits = masked(prior, seen.rivalry > 0) + self._rescore(encoding, seen)
@@ -137,7 +139,8 @@ class FleetRater(Rater):
     def encode(self, problems: Problems, geometry: LegGeometry, nodes: Tensor) -> AttentionEncoding:
         assert problems.fleet is not None
         rules = dispatch.node_features(problems, problems.fleet, geometry.mean_share)
-        nodes = self.layers(nodes + self.embed(rules), geometry.apart, problems.is_customer)
+        nodes = nodes + dispatch.FEATURE_GAIN * self.embed(rules)
+        nodes = self.layers(nodes, geometry.apart, problems.is_customer)
         offers = self.dispatcher.offers(problems, problems.fleet, nodes)
         return self.rated(problems, geometry, nodes)._replace(offers=offers)
 
@@ -157,13 +160,13 @@ class FleetRater(Rater):
         starts = self.dispatcher(
             offers, choices, summary / state.customers_left.clamp(min=1)[..., None]
         )
-        legs = self.screened(problems, encoding, state)
+        legs = self.screened(problems, encoding, state) + rows(offers.fit, state.driving.vehicle)
         legs = torch.cat([legs.gather(2, vehicle), legs[..., 1:]], dim=-1)
         starts = nn.functional.pad(starts, (0, legs.shape[-1] - starts.shape[-1]))
         screening = masked(torch.where(vehicle == 0, starts, legs), allowed)
         seen = situation_of(problems, encoding.geometry, state, memory, screening.detach(), offers)
         own = choices.outlook.take_along_dim(vehicle[..., None], dim=2)[:, :, 0]
-        seen = seen._replace(state=torch.cat([own, seen.state], dim=-1))
+        seen = seen._replace(state=torch.cat([dispatch.FEATURE_GAIN * own, seen.state], dim=-1))
         nodes = nn.functional.pad(seen.nodes[..., 1:], (1, 0))
         logits = screening.gather(2, nodes) + self._rescore(encoding, seen) * vehicle.sign()
         return Moves(nodes, log_softmax(logits), screening)

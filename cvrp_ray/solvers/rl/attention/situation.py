@@ -129,7 +129,7 @@ def _plain_fill(problems: Problems, geometry: LegGeometry, state: PartialSolutio
 
 def _fleet_fill(offers: dispatch.Offers, driving: Driving, rooms: dispatch.Rooms) -> Fill:
     """Each by the kind of load that is tightest."""
-    spare = (rooms.now - rooms.wanted).amin(-1) + 1e-5
+    spare = (rooms.now - rooms.wanted).amin(-1) + dispatch.NUDGE
     return Fill(
         room=rooms.now.amin(-1).clamp(min=0),
         usual=rows(offers.usual, driving.vehicle),

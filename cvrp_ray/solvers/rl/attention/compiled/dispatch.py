@@ -20,8 +20,11 @@ from cvrp_ray.solvers.rl.attention.compiled.environment import Encoded, Singles,
 from cvrp_ray.solvers.rl.attention.compiled.network import MOVES, ZERO, Layers, draw, rescore
 from cvrp_ray.solvers.rl.attention.compiled.situation import At, Recording, log
 from cvrp_ray.solvers.rl.attention.dispatch import (
+    FEATURE_GAIN,
     MOVE_FEATURES,
+    NUDGE,
     STATE_FEATURES,
+    STOP_FEATURES,
     SUMS,
     TYPE_FEATURES,
     WIDTH,
@@ -102,7 +105,7 @@ def _shortlist(
     )
     nodes[:], prior[:] = 0, NEVER
     for node in range(1, len(affinity)):
-        logit = affinity[node]
+        logit = affinity[node] + fleet.fit[driving.vehicle[rollout], node]
         if not states.unvisited[rollout, node] or (opening and not problem.may_open[node]):
             continue
         if problem.timed:
@@ -157,7 +160,7 @@ def _dispatch(
     nodes[:], prior[:] = 0, NEVER
     for vehicle in range(types):
         if allowed[vehicle]:
-            inputs[:], logit = 0, ZERO
+            inputs[:], logit = 0, 0.0
             _add_product(net.hidden[vehicle], net.compare, inputs)
             for i in range(WIDTH):
                 logit += max(inputs[i] + rivals[i] + net.rivals_bias[i], ZERO) * net.score[i]
@@ -202,7 +205,7 @@ def _describe_type(driving: Drivings, out: Singles, rollout: int, vehicle: int) 
     for feature, amount in enumerate(amounts):
         out[feature] = log(1 + max(amount, 0)) - 1
     for feature, part in enumerate(
-        (min(loads, 1), filled, loads % 1, own_loads % 1, 1 / (count + 1))
+        (min(loads, 1), filled, (loads + NUDGE) % 1, (own_loads + NUDGE) % 1, 1 / (count + 1))
     ):
         out[len(amounts) + feature] = 3 * part - 1.5
 
@@ -237,12 +240,14 @@ def _describe(
         2 * delivered - 1,
         log(1 + to_deliver) - 1.0,
         log(1 + to_collect) - 0.0,
-        2 * (to_collect % 1),
+        2 * ((to_collect + NUDGE) % 1),
         2 - 2 * _way_left(fleet, states, driving, rollout, vehicle),
     )
     for feature, value in enumerate(own):
         out[TYPE_FEATURES + feature] = value
-    to_spare, usual, slack = to_spare + 1e-5, float(fleet.usual[vehicle]), max(slack, 0.0)
+    for feature in range(STATE_FEATURES):
+        out[feature] *= FEATURE_GAIN
+    to_spare, usual, slack = to_spare + NUDGE, float(fleet.usual[vehicle]), max(slack, 0.0)
     fill = Fill(
         room,
         usual,
@@ -257,7 +262,7 @@ def _describe(
     situation.weigh_rivals(record, at)
     for move in range(MOVES):
         node, features = record.nodes[at][move], record.moves[at][move]
-        after = _describe_move(problem, fleet, states, driving, features, rollout, node)
+        after = _describe_move(problem, fleet, states, driving, features, rollout, node, fill.room)
         situation.describe_move(
             problem, states, record, at, move, features[MOVE_FEATURES:], after, fill
         )
@@ -283,6 +288,7 @@ def _describe_move(
     out: Singles,
     rollout: int,
     node: int,
+    room_before: float,
 ) -> float:
     """Returns the room after the move."""
     here, vehicle, room, room_to_collect = (
@@ -298,21 +304,35 @@ def _describe_move(
         )
         room = max(min(room, 1 - load.peak * part), 0)
         room_to_collect = max(min(room_to_collect, 1 - load.collected * part), 0)
-    stops, way_left = (
-        fleet.stops[vehicle * len(fleet.penalty) :],
-        _way_left(fleet, states, driving, rollout, node),
+    stops, goes_on = fleet.stops[vehicle * len(fleet.penalty) :], node != vehicle
+    back, worth, least = STOP_FEATURES, STOP_FEATURES + 1, STOP_FEATURES + 2
+    leg = problem.distance[here, node] / fleet.spacing
+    detour = (leg + stops[node, back] - stops[here, back]) * goes_on
+    excess = fleet.rate[vehicle] * detour - stops[node, least] - room * stops[node, worth] * goes_on
+    excess += room_before * stops[here, worth]
+    turns_to_pickups = max(stops[node, STOP_FEATURES - 1] - stops[here, STOP_FEATURES - 1], 0)
+    way_left = _way_left(fleet, states, driving, rollout, node)
+    features = (
+        _compressed(detour),
+        _compressed(excess),
+        _compressed(5 * excess * fleet.spacing),
+        2 * turns_to_pickups * room,
+        2 * room - 1,
+        2 * room_to_collect - 1,
+        2 / (1 + 20 * room_to_collect),
+        2 - 2 * way_left,
+        2 / (1 + 20 * way_left),
     )
-    leg = problem.distance[here, node] / fleet.spacing * (node != vehicle)
-    detour = leg + stops[node, 0] - stops[here, 0]
-    for feature in range(4):
-        out[feature] = stops[node, 1 + feature]
-    out[4] = math.copysign(log(1 + abs(detour)), detour)
-    out[5] = 2 * room - 1
-    out[6] = 2 * room_to_collect - 1
-    out[7] = 2 / (1 + 20 * room_to_collect)
-    out[8] = 2 - 2 * way_left
-    out[9] = 2 / (1 + 20 * way_left)
+    for feature in range(STOP_FEATURES):
+        out[feature] = FEATURE_GAIN * stops[node, feature]
+    for feature, value in enumerate(features):
+        out[STOP_FEATURES + feature] = FEATURE_GAIN * value
     return room
+
+
+@inlined
+def _compressed(value: float) -> float:
+    return math.copysign(np.float64(log(1 + abs(value))), value)
 
 
 @inlined

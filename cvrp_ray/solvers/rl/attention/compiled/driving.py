@@ -33,6 +33,7 @@ class EncodedFleet(NamedTuple):
     usual: Singles
     sums: Singles
     stops: Singles
+    fit: Singles
     types: Singles
 
 
