@@ -50,7 +50,7 @@ class Encoder(nn.Module):
             nn.Linear(NODE_FEATURES, width), nn.ReLU(), nn.Linear(width, width)
         )
         self.embed_windows = nn.Linear(WINDOW_FEATURES, width)
-        self.layers = Layers(Layer(width) for _ in range(layers))
+        self.layers = Transformer(Layer(width) for _ in range(layers))
         self.norm = nn.LayerNorm(width)
 
     def forward(self, problems: Problems, geometry: LegGeometry) -> Tensor:
@@ -62,7 +62,7 @@ class Encoder(nn.Module):
         return normed
 
 
-class Layers(nn.ModuleList):
+class Transformer(nn.ModuleList):
     def forward(self, nodes: Tensor, apart: Tensor, is_customer: Tensor) -> Tensor:
         return in_blocks(self._attend, nodes, nodes, apart, is_customer)
 

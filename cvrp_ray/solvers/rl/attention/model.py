@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from cvrp_ray.solvers.rl.attention import dispatch, situation
 from cvrp_ray.solvers.rl.attention.blocks import in_blocks
-from cvrp_ray.solvers.rl.attention.encoder import Encoder, Layer, Layers
+from cvrp_ray.solvers.rl.attention.encoder import Encoder, Layer, Transformer
 from cvrp_ray.solvers.rl.attention.geometry import LegGeometry, geometry_of
 from cvrp_ray.solvers.rl.attention.situation import Situation, situation_of
 from cvrp_ray.solvers.rl.attention.value import Appraisal, ValueNetwork
@@ -122,7 +122,7 @@ class FleetRater(Rater):
         self.embed = nn.Sequential(
             nn.Linear(dispatch.NODE_FEATURES, width), nn.ReLU(), nn.Linear(width, width)
         )
-        self.layers = Layers(Layer(width) for _ in range(layers))
+        self.layers = Transformer(Layer(width) for _ in range(layers))
         self.dispatcher = dispatch.Dispatcher(width, SUMMARY)
         self.add_layers(width, hidden, dispatch.STATE_FEATURES, dispatch.MOVE_FEATURES)
 
