@@ -35,8 +35,8 @@ STOPS: Headings = {
     "skills": "What its vehicle must have, with commas between several.",
     "vehicle": "The name of the vehicle that must serve it, or of several that may.",
     "position": "Write first or last, if it must be that stop of its trip.",
-    "speed (km/h)": "The speed along straight lines, in any one row. --speed, --durations and "
-    "--osrm replace it.",
+    "speed (km/h)": "The speed along straight lines, in any one row. `--speed`, `--durations` and "
+    "`--osrm` replace it.",
     "address": "A note, like any column that states no rule. It is copied to the drivers' sheets.",
 }
 FLEET: Headings = {
@@ -75,7 +75,7 @@ FLEET: Headings = {
     "break_after_at_least (min)": "In place of those two: its earliest start after the departure.",
     "break_after_at_most (min)": "Its latest start after the departure.",
     "speed_factor": "Its travel times are divided by this.",
-    "profile": "The name of its own roads, as in --osrm bike=URL.",
+    "profile": "The name of its own roads, as in `--osrm bike=URL`.",
 }
 OTHER_STOPS: Headings = {
     "x, y": "Points in a plane, in place of lat and lon.",
