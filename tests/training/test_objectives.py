@@ -43,9 +43,9 @@ def test_a_critic_learns_the_cost_and_lets_single_rollouts_shorten_the_routes(ex
     policy, rng = new_policy("pointer", {}, seed=0), np.random.default_rng(0)
     optimiser, before = Optimiser(policy, {}), validation_gap(policy, examples)
     critic, settings = Critic({}, "cpu"), Settings(baseline="critic", rollouts=1)
-    for step in range(80):
+    for step in range(150):  # with single rollouts, the first 70 or so can be mostly noise
         reinforce.reinforce_loss(policy, 4 * examples, rng, settings, critic).backward()
-        optimiser.step(3e-3 if step < 60 else 0)  # at the end, the critic catches up
+        optimiser.step(3e-3 if step < 130 else 0)  # at the end, the critic catches up
         critic.step()
     assert validation_gap(policy, examples) < 0.8 * before
     problems = stack([problem_of(example.instance) for example in examples], "cpu")

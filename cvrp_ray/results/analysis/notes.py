@@ -106,7 +106,7 @@ def _more_vehicles(analysis: Analysis) -> list[str]:
     return [
         f"{counted(runs, 'run')} used more vehicles than the best-known plan, which has the fewest "
         "first. Such a run may be shorter and is then no record. To compare like with like, solve "
-        "with --fewest-vehicles."
+        "for the fewest vehicles."
     ]
 
 
