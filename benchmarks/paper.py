@@ -17,7 +17,14 @@ from scipy.stats import ttest_1samp
 import cvrp_ray
 from cvrp_ray.batch.cluster.connection import connected
 from cvrp_ray.formats.sources import expand
-from cvrp_ray.results.tables.columns import MISSING, Column, TextTable, amount, percent, seconds
+from cvrp_ray.results.tables.columns import (
+    MISSING,
+    ShownColumn,
+    TextTable,
+    amount,
+    percent,
+    seconds,
+)
 from cvrp_ray.results.tables.markup import markdown
 
 # The paper's costs and seconds, as printed.
@@ -103,7 +110,7 @@ def mean_time(rows):
 
 
 def print_table(title, headings, rows, text_columns=1):
-    columns = [Column(name, str, index >= text_columns) for index, name in enumerate(headings)]
+    columns = [ShownColumn(name, str, index >= text_columns) for index, name in enumerate(headings)]
     cells = [list(map(str, row)) for row in rows]
     print(f"### {title}\n\n{markdown(TextTable(columns, cells))}\n")
 

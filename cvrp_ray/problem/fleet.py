@@ -269,6 +269,8 @@ def _check_breaks(what: str, vehicle: dict[str, Any]) -> None:
         )
     if vehicle["max_trips"] > 1 and any(pause.max_load is not None for pause in breaks):
         raise InputError(f"The {what} have a max_load, which cannot go with several trips.")
+    if any(pause.from_departure and pause.max_load is not None for pause in breaks):
+        raise InputError(f"The {what} have a max_load, which cannot go with from_departure.")
 
 
 def _limit(number: Callable[[str, Any], float], what: str, value: Any) -> float:

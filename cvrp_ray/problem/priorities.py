@@ -25,6 +25,8 @@ from cvrp_ray.problem.solution import Solution, as_solution
 
 HEADROOM = 1e-3
 """A penalty exceeds the cost of any plan by at least this share."""
+MOST_RANKS = 1e10
+"""Beyond this sum of ranks, the rounding error of a cost nears the headroom of one penalty."""
 SEEMS_CLOSED = 1e9
 """A leg of this length or duration was probably meant as a closed road."""
 HOW_TO_CLOSE = (
@@ -107,6 +109,10 @@ def _outweighed(instance: Instance, allow_unserved: bool, fewest_vehicles: bool)
         instance = _with_penalties(instance, math.inf, 0.0)
         instance = _with_penalties(instance, math.inf, _above_any_plan(instance))
     if allow_unserved and instance.required.any():
+        if instance.priorities is not None and instance.ranks[instance.required].sum() > MOST_RANKS:
+            raise InputError(
+                "The priorities add up to too much to be told from costs. Use smaller ones."
+            )
         penalty = _above_any_plan(instance)
         others = math.inf if instance.penalties is None else instance.penalties
         penalties = np.where(instance.required, penalty * instance.ranks, others)

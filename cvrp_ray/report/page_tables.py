@@ -13,8 +13,8 @@ from cvrp_ray.results.analysis.gaps import solvers_in
 from cvrp_ray.results.selection import Analysis
 from cvrp_ray.results.tables.columns import (
     MISSING,
-    Column,
     Row,
+    ShownColumn,
     TextTable,
     amount,
     marked,
@@ -64,7 +64,7 @@ def instances(by_instance: pl.DataFrame) -> TextTable:
     bold = {
         (row, len(about) + solvers.index(s)) for row, (_, best) in enumerate(kept) for s in best
     }
-    columns = about + [Column(printable(solver), _gap) for solver in solvers]
+    columns = about + [ShownColumn(printable(solver), _gap) for solver in solvers]
     return TextTable(columns, [cells for cells, _ in kept], frozenset(bold))
 
 
@@ -98,9 +98,9 @@ def settings(analysis: Analysis) -> TextTable:
     columns = [
         text("solver"),
         text("method"),
-        Column("options", _options, numeric=False),
+        ShownColumn("options", _options, numeric=False),
         number("time limit s", "time_limit"),
-        Column("seeds", lambda row: _some(row["seeds"]), numeric=False),
+        ShownColumn("seeds", lambda row: _some(row["seeds"]), numeric=False),
         number("total time s", "total", seconds),
     ]
     return render(runs.sort("solver").collect(), columns)

@@ -311,7 +311,7 @@ def _may_rest(
     """Whether the load on a leg allows those breaks."""
     for kind in range(day.amounts.shape[1] if terms.rests_light and until > taken else 0):
         load = room_for_breaks(day, terms, taken, until, kind)
-        for position in range(1, legs):
+        for position in range(1, legs if load else 0):
             load += day.amounts[nodes[position], kind, signed(position <= leg)]
         if load > day.capacities[terms.number, kind]:
             return False

@@ -143,6 +143,7 @@ def test_a_broken_rule_is_named(instance, route, words):
         (lambda: line({"speed_factor": 0}), "speed factor"),
         (lambda: line({"breaks": [(30, 0, 9)]}), "cvrp_ray.Break"),
         (lambda: line({"breaks": [Break(1)] * 9}), "The limit is 8"),
+        (lambda: line({"breaks": Break(5, 0, 9, True, max_load=0)}), "with from_departure"),
         (lambda: Break(0), "duration of a break"),
         (lambda: Break(5, 9, 8), "must start by 8"),
     ],

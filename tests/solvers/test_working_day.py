@@ -171,3 +171,9 @@ def test_pricing_ends_where_a_reload_takes_no_time():
     van = VehicleType(capacity=1, count=1, max_trips="unlimited", shift_end=100)
     instance = Instance(matrix=1 - np.eye(9), durations=times, demands=[0] + [1] * 8, fleet=[van])
     assert (alone(instance).status, alone(instance).cost) == ("optimal", 16)
+
+
+def test_leaving_out_a_break_that_limits_the_load_makes_no_vehicle_smaller():
+    instance = one_van([0, 5, 5.000000001], {"capacity": 10, "count": 2, "fixed_cost": 100})
+    instance = instance.replace(fleet=instance.fleet[0].replace(breaks=Break(1, max_load=10 / 3)))
+    assert ring_bound(instance) <= verify(instance, [[1, 2]])

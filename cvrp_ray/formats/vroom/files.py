@@ -76,7 +76,14 @@ def _read(path: Path, offset: int | None, options: ReadOptions, name: str) -> In
             raise InputError(lack, Option("osrm"), ".")
         return str(url)
 
-    request = VroomRequest(_bytes(path, offset))
+    data = _bytes(path, offset)
+    try:
+        request = VroomRequest(data)
+    except InputError as error:
+        if b"vehicles" in data:
+            raise
+        advice = " JSON is read as a request to VROOM. Save a table as CSV, xlsx or Parquet."
+        raise InputError(str(error), advice) from None
     request.check_breaks()
     instance = instance_of(request, router, name, fewest_vehicles=bool(options.fewest_vehicles))
     for warning in request.warnings:

@@ -119,7 +119,8 @@ class _Lease:
             latest = self._others()
             for name, content in latest.items():
                 if first.get(name, content) != content:
-                    raise taken(self._storage, content.partition("\n")[0])
+                    # A lease is empty for a moment while it is renewed.
+                    raise taken(self._storage, (content or first[name]).partition("\n")[0])
         for name in latest.keys() & first.keys():
             self._storage.delete(name)
 

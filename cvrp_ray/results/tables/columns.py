@@ -13,7 +13,7 @@ MISSING = "-"
 OWN_BEST_MARK = "*"
 
 
-class Column(NamedTuple):
+class ShownColumn(NamedTuple):
     heading: str
     text: Callable[[Row], str]
     numeric: bool = True
@@ -27,7 +27,7 @@ class Column(NamedTuple):
 class TextTable(NamedTuple):
     """Cells as plain text, which each output format then escapes in its own way."""
 
-    columns: list[Column]
+    columns: list[ShownColumn]
     cells: list[list[str]]
     bold: frozenset[tuple[int, int]] = frozenset()
     """The row and column of each cell that is the best of its row."""
@@ -67,24 +67,28 @@ def p_value(value: float) -> str:
     return f"{value:.3f}" if value >= 0.001 else "<0.001"
 
 
-def text(heading: str, name: str | None = None) -> Column:
-    return Column(heading, lambda row: printable(row[name or heading] or MISSING), numeric=False)
+def text(heading: str, name: str | None = None) -> ShownColumn:
+    return ShownColumn(
+        heading, lambda row: printable(row[name or heading] or MISSING), numeric=False
+    )
 
 
-def number(heading: str, name: str | None = None, style: Callable[[Any], str] = amount) -> Column:
-    return Column(heading, lambda row: style(row[name or heading]))
+def number(
+    heading: str, name: str | None = None, style: Callable[[Any], str] = amount
+) -> ShownColumn:
+    return ShownColumn(heading, lambda row: style(row[name or heading]))
 
 
-def marked(heading: str, name: str, style: Callable[[Any], str] = percent) -> Column:
+def marked(heading: str, name: str, style: Callable[[Any], str] = percent) -> ShownColumn:
     """A number that is starred where its reference is the results' own best cost."""
 
     def show(row: Row) -> str:
         starred = row["own_best"] and row[name] is not None
         return style(row[name]) + (OWN_BEST_MARK if starred else "")
 
-    return Column(heading, show)
+    return ShownColumn(heading, show)
 
 
-def render(frame: pl.DataFrame, columns: list[Column]) -> TextTable:
+def render(frame: pl.DataFrame, columns: list[ShownColumn]) -> TextTable:
     rows = frame.iter_rows(named=True)
     return TextTable(columns, [[column.text(row) for column in columns] for row in rows])

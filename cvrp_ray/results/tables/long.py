@@ -8,8 +8,8 @@ import polars as pl
 from cvrp_ray.results.analysis.gaps import By
 from cvrp_ray.results.tables.columns import (
     MISSING,
-    Column,
     Row,
+    ShownColumn,
     TextTable,
     amount,
     marked,
@@ -32,7 +32,7 @@ def gap_table(frame: pl.DataFrame, by: By) -> TextTable:
     return render(frame, ([] if by == "solver" else [text(by)]) + _statistic_columns(frame))
 
 
-def _statistic_columns(frame: pl.DataFrame) -> list[Column]:
+def _statistic_columns(frame: pl.DataFrame) -> list[ShownColumn]:
     columns = [text("solver"), number("runs"), number("solved"), number("proved")]
     if frame["failed"].sum():
         columns.append(number("failed"))
@@ -42,7 +42,7 @@ def _statistic_columns(frame: pl.DataFrame) -> list[Column]:
     if frame["common"].sum():
         columns += [
             marked("mean gap %", "mean_gap"),
-            Column("95% interval", _interval),
+            ShownColumn("95% interval", _interval),
             number("median gap %", "median_gap", percent),
             number("worst gap %", "worst_gap", percent),
             *if_known(frame, "certified gap %", "certified_gap", percent),
@@ -58,7 +58,7 @@ def _statistic_columns(frame: pl.DataFrame) -> list[Column]:
     return columns
 
 
-def fleet_columns(frame: pl.DataFrame, prefix: str = "") -> list[Column]:
+def fleet_columns(frame: pl.DataFrame, prefix: str = "") -> list[ShownColumn]:
     """The vehicles used, and the stops left unserved if there are any."""
     names = ["vehicles", "unserved"] if frame["unserved"].sum() else ["vehicles"]
     return [number(prefix + name, name, mean_count) for name in names]
@@ -66,7 +66,7 @@ def fleet_columns(frame: pl.DataFrame, prefix: str = "") -> list[Column]:
 
 def if_known(
     frame: pl.DataFrame, heading: str, name: str, style: Callable[[Any], str]
-) -> list[Column]:
+) -> list[ShownColumn]:
     return [number(heading, name, style)] if frame[name].count() else []
 
 
@@ -76,8 +76,8 @@ def _interval(row: Row) -> str:
     return f"{row['gap_low']:.2f} to {row['gap_high']:.2f}"
 
 
-def _instance_columns(frame: pl.DataFrame) -> list[Column]:
-    columns = [text("instance"), text("solver"), Column("status", status, numeric=False)]
+def _instance_columns(frame: pl.DataFrame) -> list[ShownColumn]:
+    columns = [text("instance"), text("solver"), ShownColumn("status", status, numeric=False)]
     if (frame["runs"] > 1).any():
         columns += [number("runs"), number("best cost", "best_cost"), number("mean cost", "cost")]
     else:
@@ -105,7 +105,7 @@ def status(row: Row) -> str:
     return str(words) + (", FAULT" if row["fault"] else "")
 
 
-def _pair_columns(frame: pl.DataFrame) -> list[Column]:
+def _pair_columns(frame: pl.DataFrame) -> list[ShownColumn]:
     counts = ["instances", "wins", "ties", "losses"]
     return [
         text("solver"),

@@ -12,8 +12,8 @@ from cvrp_ray.results.analysis.gaps import By, Value, column_of, solvers_in
 from cvrp_ray.results.analysis.outcomes import TIE_TOLERANCE
 from cvrp_ray.results.tables.columns import (
     MISSING,
-    Column,
     Row,
+    ShownColumn,
     TextTable,
     amount,
     marked,
@@ -56,7 +56,7 @@ def wide_table(frame: pl.DataFrame, summary: pl.DataFrame, by: By, value: Value)
         cells.append([*facts, *(shown.get(solver, MISSING) for solver in solvers)])
         winners = best_solvers(outcomes, value, grouping) if len(solvers) > 1 else ()
         bold.update((row, len(about) + solvers.index(solver)) for solver in winners)
-    columns = [*about, *(Column(printable(solver), str) for solver in solvers)]
+    columns = [*about, *(ShownColumn(printable(solver), str) for solver in solvers)]
     return TextTable(columns, cells, frozenset(bold), footer)
 
 

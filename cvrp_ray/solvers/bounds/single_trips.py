@@ -52,9 +52,9 @@ def single_trips(day: Instance) -> SingleTrips:
     )
     if day.time_windows is not None:
         fields["time_windows"] = np.column_stack([day.time_windows[:, 0], day.last_closings])
-    if day.shipments is not None:
+    if day.rules & {"shipments", "break_loads"}:
         table = load_table(day)
-        # These are the day's whole numbers, which the shipments' amounts have helped to scale.
+        # These are the day's whole numbers, which shipments and breaks have helped to scale.
         demands, pickups = (amounts.reshape(day.demands.shape) * 1.0 for amounts in table[:2])
         fields |= {"demands": demands, "pickups": pickups if pickups.any() else None}
         names = [vehicle.name for vehicle in day.fleet]

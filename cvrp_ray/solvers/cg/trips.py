@@ -17,7 +17,8 @@ _KEPT = ("profile", "speed_factor", "driving_cost", "max_driving")
 
 
 def has_trips(instance: Instance) -> bool:
-    return "reloads" in instance.rules and instance.rules <= WORKING_DAY
+    """Without its breaks, a day whose breaks limit the load would scale its loads otherwise."""
+    return "reloads" in instance.rules and instance.rules <= WORKING_DAY - {"break_loads"}
 
 
 class TripAttempt(Attempt):

@@ -19,8 +19,9 @@ MIXES = [
 ]
 
 
-def quick_bound(instance):
-    prove_quick_bound(attempt := Attempt(instance, 60, 1), 0.3)
+def quick_bound(instance, seconds=30):
+    """It ends long before that, once it has converged."""
+    prove_quick_bound(attempt := Attempt(instance, 60, 1), seconds)
     return attempt.lower_bound
 
 
@@ -39,7 +40,7 @@ def test_it_never_passes_the_optimum(seed):
         visits = 45.0 * (np.arange(instance.nodes) >= instance.depots)
         instance = instance.replace(service_times=visits, capacity=99)
     best = optimum(instance)
-    assert max(ring_bound(instance), quick_bound(instance)) <= (
+    assert max(ring_bound(instance), quick_bound(instance, 0.3)) <= (
         np.inf if best is None else best + 1e-6
     )
 
