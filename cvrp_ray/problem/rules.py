@@ -171,6 +171,11 @@ def rules_of(instance: "Instance") -> frozenset[Rule]:
     return frozenset(rules)
 
 
+def is_working_day(instance: "Instance") -> bool:
+    """Whether it has any of `DAY_RULES`."""
+    return not instance.rules.isdisjoint(DAY_RULES)
+
+
 def described(rules: frozenset[Rule]) -> str:
     """The rules in words, as a list within a sentence."""
     texts = [text for rule, text in DESCRIPTIONS.items() if rule in rules]

@@ -16,8 +16,8 @@ from cvrp_ray.problem.numeric.fleet_table import FleetTable
 SAFETY = 1 - 1e-9
 
 
-def best_day(fleet: FleetTable) -> tuple[Floats, Floats]:
-    """By type: the work at which an hour's share is least, and that share for each unit of time.
+def hourly_shares(fleet: FleetTable) -> Floats:
+    """By type: the least share that any amount of work has, for each unit of time.
 
     The share falls until overtime begins, and only rises or only falls from there to the limit.
     """
@@ -25,8 +25,7 @@ def best_day(fleet: FleetTable) -> tuple[Floats, Floats]:
     regular = np.minimum(fleet.regular_duration, most)
     days = np.stack([np.where(regular > 0, regular, most), most])
     overtime = fleet.overtime_cost * np.maximum(1 - fleet.regular_duration / days, 0)
-    shares = fleet.fixed_cost / days + overtime
-    return np.choose(shares.argmin(axis=0), days), SAFETY * shares.min(axis=0)
+    return np.asarray(SAFETY * (fleet.fixed_cost / days + overtime).min(axis=0))
 
 
 def whole_vehicles(instance: Instance, fleet: FleetTable) -> Callable[[float], float]:
@@ -35,7 +34,7 @@ def whole_vehicles(instance: Instance, fleet: FleetTable) -> Callable[[float], f
     Where all types cost alike and travel time follows distance, such a cost tells the work in all
     routes together. That work needs a whole number of vehicles, or overtime.
     """
-    used, shares = np.flatnonzero(fleet.count), best_day(fleet)[1]
+    used, shares = np.flatnonzero(fleet.count), hourly_shares(fleet)
     terms = (
         fleet.distance_cost,
         fleet.time_cost,

@@ -15,6 +15,7 @@ customers, or to the depot, which may take both.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -112,10 +113,9 @@ class Pricing:
         """On all solutions, or those of a mix. Infinite if a required customer cannot be served."""
         counts = self._relaxation.counts * (self.fleet_duals > 0) if mix is None else mix
         fleet = 2 * counts * self.fleet_duals
-        return float(
-            self.bound_without_fleet() - fleet.sum() - ROUNDING_ERROR * np.abs(fleet).sum()
-        )
+        return float(self.bound_without_fleet - fleet.sum() - ROUNDING_ERROR * np.abs(fleet).sum())
 
+    @cached_property
     def bound_without_fleet(self) -> float:
         """A solution costs at least this, less twice each class's dual for each of its vehicles."""
         relaxation, duals = self._relaxation, self._duals

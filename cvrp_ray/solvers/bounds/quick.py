@@ -104,7 +104,7 @@ class QuickBound:
                 bound = (
                     pricing.bound()
                     if mixes is None
-                    else mixes.add(pricing.bound_without_fleet(), pricing.fleet_duals)
+                    else mixes.add(pricing.bound_without_fleet, pricing.fleet_duals)
                 )
                 self._attempt.prove(relaxation.raised(bound))
                 bounds.append(pricing.bound(master.mix) - relaxation.constant)

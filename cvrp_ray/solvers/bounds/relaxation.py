@@ -31,7 +31,7 @@ from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.routing.algebra import Span, join, leaving, out_of_order, span_of
 from cvrp_ray.solvers.bounds import parameters as tuned
-from cvrp_ray.solvers.bounds.hours import best_day, whole_vehicles
+from cvrp_ray.solvers.bounds.hours import hourly_shares, whole_vehicles
 from cvrp_ray.solvers.bounds.mixes import possible_mixes
 from cvrp_ray.solvers.bounds.single_trips import single_trips
 
@@ -104,7 +104,7 @@ class Relaxation:
         if _hours_decide(instance, fleet, load, places):
             whole = whole_vehicles(instance, fleet)
             self.raised = lambda bound: of_the_day + whole(bound - of_the_day)
-            wages = fleet.time_cost + best_day(fleet)[1]
+            wages = fleet.time_cost + hourly_shares(fleet)
             fleet = fleet._replace(time_cost=wages, fixed_cost=0 * fleet.fixed_cost)
         groups = _classes(fleet, load, instance.nodes)
         capacities = np.array([load.capacities[types].max(initial=1) for types in groups])
@@ -221,11 +221,12 @@ def _in_spatial_order(instance: Instance) -> Ints:
 
 def _hours_decide(instance: Instance, fleet: FleetTable, load: Burden, places: Ints) -> bool:
     """A guess at whether hours fill more vehicles than the load does. Either gives a bound."""
-    if not instance.timed or not (shares := best_day(fleet)[1] * (fleet.count > 0)).any():
+    if not instance.timed or not (shares := hourly_shares(fleet) * (fleet.count > 0)).any():
         return False
-    travel = tuned.SHORTER_THAN_IN_ORDER * instance.travel_times(places[:-1], places[1:]).sum()
-    if instance.coordinates is None:  # then the order says nothing
+    if instance.coordinates is None:  # then the spatial order says nothing
         travel = np.partition(instance.travel_time_matrix[:200], 1)[:, 1].mean() * instance.nodes
+    else:
+        travel = tuned.SHORTER_THAN_IN_ORDER * instance.travel_times(places[:-1], places[1:]).sum()
     work, used = travel + schedule(instance, 0).service.sum(), fleet.count > 0
     by_load = fleet.fixed_cost * load.amounts.sum() / np.maximum(load.capacities, 1)
     # A load that fits on one vehicle says only that there is one, as half a day's work does.

@@ -17,11 +17,9 @@ from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, schedule
 from cvrp_ray.problem.rules import WORKING_DAY
 from cvrp_ray.solvers.attempt import Attempt
-from cvrp_ray.solvers.bounds.hours import best_day
+from cvrp_ray.solvers.bounds.hours import SAFETY, hourly_shares
 from cvrp_ray.solvers.bounds.relaxation import Burden, certainly_left_out, scarcest_load
 from cvrp_ray.solvers.bounds.single_trips import single_trips
-
-SAFETY = 1 - 1e-9
 
 
 def prove_ring_bound(attempt: Attempt) -> None:
@@ -66,7 +64,7 @@ def ring_bound(instance: Instance) -> float:
     visits = np.where(left_out, penalties, np.minimum(visits, penalties))
     fixed = np.sort(np.repeat(fleet.fixed_cost, fleet.count))[: fewest_routes(instance, table)]
     hours = schedule(instance, FOR_BOUNDS).service[instance.required].sum()
-    vehicles = max(fixed.sum(), hours * best_day(fleet)[1][used].min())
+    vehicles = max(fixed.sum(), hours * hourly_shares(fleet)[used].min())
     return float(driving + SAFETY * (visits[instance.depots :].sum() + vehicles + constant))
 
 

@@ -20,7 +20,7 @@ import numpy as np
 from cvrp_ray.problem import Floats, Instance, VehicleType
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import least_service
-from cvrp_ray.problem.rules import DAY_RULES
+from cvrp_ray.problem.rules import is_working_day
 from cvrp_ray.solvers.bounds import parameters as tuned
 
 MOST_PAIRS_OF_DEPOTS = 16
@@ -40,7 +40,7 @@ class SingleTrips(NamedTuple):
 
 
 def single_trips(day: Instance) -> SingleTrips:
-    if day.rules.isdisjoint(DAY_RULES):
+    if not is_working_day(day):
         return SingleTrips(day, 0.0)
     used = [number for number, vehicle in enumerate(day.fleet) if vehicle.count != 0]
     roads, types = _one_network(day, used)

@@ -16,7 +16,7 @@ from cvrp_ray.problem import Flags, Floats, Ints, InvalidSolutionError, Route, S
 from cvrp_ray.problem.evaluation import evaluate, route_costs
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.priorities import dearest_plan
-from cvrp_ray.problem.rules import DAY_RULES
+from cvrp_ray.problem.rules import is_working_day
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.cg import parameters as tuned
 from cvrp_ray.solvers.cg.columns import Columns
@@ -263,19 +263,14 @@ class Context:
     def _needs_load(self) -> bool:
         """Capacity cuts can take the place of the resource only for one load on one type."""
         instance, (amounts, capacity) = self.instance, self.demands[0].on_largest
-        if instance.rules & {
-            "mixed_fleet",
-            "several_loads",
-            "pickups",
-            "optional_stops",
-            *DAY_RULES,
-        }:
+        other_loads = {"mixed_fleet", "several_loads", "pickups", "optional_stops"}
+        if instance.rules & other_loads or is_working_day(instance):
             return True
         return bool(amounts.mean() * self.route_length / capacity > tuned.SLACK_LOAD)
 
     def _dearest_solution(self, subproblems: list[Subproblem]) -> float:
         """No solution's routes cost more."""
-        if not self.instance.rules.isdisjoint(DAY_RULES):
+        if is_working_day(self.instance):
             return dearest_plan(self.instance)
         by_type = [each.costs.max(axis=1, where=each.arcs, initial=0.0) for each in subproblems]
         dearest = np.max(by_type, axis=0)

@@ -173,11 +173,14 @@ class Proof:
             self._context.check_time()
             began = time.perf_counter()
             self._step(self._context)
-            best = max((tree.bound for tree in self._trees.values()), default=0.0)
-            if self._is_a_day and self._context.unscaled(best) < attempt.lower_bound * (1 - 1e-6):
+            if self._is_a_day and self._trees_are_behind(self._context):
                 self._head_start += tuned.QUICK_WHILE_AHEAD * (time.perf_counter() - began)
                 self._trips_turn += tuned.TRIPS_WHILE_AHEAD * (time.perf_counter() - began)
                 self._quick_turn(pause_at)
+
+    def _trees_are_behind(self, context: Context) -> bool:
+        best = max((tree.bound for tree in self._trees.values()), default=0.0)
+        return context.unscaled(best) < self._attempt.lower_bound * (1 - 1e-6)
 
     def _step(self, context: Context) -> None:
         kind = self._choice(context)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.rules import COSTS_OF_TIME, DAY_RULES, WORKING_DAY
+from cvrp_ray.problem.rules import COSTS_OF_TIME, WORKING_DAY, is_working_day
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.bounds import quick
 from cvrp_ray.solvers.cg import parameters as tuned
@@ -36,7 +36,7 @@ def load_kernels(instance: Instance) -> None:
     _load(coupled=False)
     if instance.rules & (COSTS_OF_TIME | {"pickups", "max_duration"}):
         _load(coupled=True)
-    if not instance.rules.isdisjoint(DAY_RULES):
+    if is_working_day(instance):
         _load(coupled=False, day=True)
 
 

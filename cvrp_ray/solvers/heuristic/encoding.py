@@ -8,7 +8,7 @@ from cvrp_ray.problem.diagnosis.unservable import unservable_stops
 from cvrp_ray.problem.numeric.fleet_table import fleet_table
 from cvrp_ray.problem.numeric.loads import fewest_routes, load_table
 from cvrp_ray.problem.numeric.schedule import FOR_ROUTES, soft_windows
-from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME, DAY_RULES
+from cvrp_ray.problem.rules import BASIC_RULES, COSTS_OF_TIME, is_working_day
 from cvrp_ray.solvers.heuristic.kernels.network import (
     SUITABLE_BITS,
     RichRules,
@@ -35,7 +35,7 @@ class Encoding:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, rich = instance, needs_rich_rules(instance)
-        self.day = not instance.rules.isdisjoint(DAY_RULES)
+        self.day = is_working_day(instance)
         """Whether the kernels of a working day anneal it. Its tours then hold reloads, as
         terminals, and the other fields only steer the search."""
         self.fleet, loads = fleet_table(instance, FOR_ROUTES), load_table(instance)

@@ -4,7 +4,7 @@ from functools import cache
 from importlib import import_module
 
 from cvrp_ray.problem import Instance
-from cvrp_ray.problem.rules import DAY_RULES, WORKING_DAY
+from cvrp_ray.problem.rules import WORKING_DAY, is_working_day
 from cvrp_ray.solvers.attempt import Attempt
 from cvrp_ray.solvers.heuristic.encoding import needs_rich_rules
 from cvrp_ray.solvers.heuristic.evolution import Evolution
@@ -15,7 +15,7 @@ RULES = WORKING_DAY
 
 
 def prepare(instance: Instance, options: object = None) -> None:
-    _load_kernels(needs_rich_rules(instance), not instance.rules.isdisjoint(DAY_RULES))
+    _load_kernels(needs_rich_rules(instance), is_working_day(instance))
     if not is_tabulated(instance):
         import_module("scipy.spatial")
 

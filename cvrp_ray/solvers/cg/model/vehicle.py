@@ -14,7 +14,7 @@ from cvrp_ray.problem import Flags, Floats, Instance
 from cvrp_ray.problem.numeric.fleet_table import FleetTable, fleet_table
 from cvrp_ray.problem.numeric.loads import LoadTable, load_table, most_stops
 from cvrp_ray.problem.numeric.schedule import FOR_BOUNDS, least_extra, least_service
-from cvrp_ray.problem.rules import DAY_RULES
+from cvrp_ray.problem.rules import is_working_day
 
 CERTAIN = 0.5
 """The verifier accepts whatever passes a limit by no more than this share of its tolerance."""
@@ -28,7 +28,7 @@ class VehicleView:
     ) -> None:
         self.instance = instance
         self.terms, self.certain_terms = (_row(table, index) for table in tables)
-        self.day = not instance.rules.isdisjoint(DAY_RULES)
+        self.day = is_working_day(instance)
         if self.day:
             self.terms = self.terms._replace(waiting_cost=0 * self.terms.waiting_cost)
         self.reloads_at, self._roads = instance.fleet[index].reloads_at, instance.roads(index)

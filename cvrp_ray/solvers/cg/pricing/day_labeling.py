@@ -85,10 +85,9 @@ class DayGraph(NamedTuple):
     levels_per_unit: float
     sets: Neighbourhoods
     rank1_duals: Rank1Duals
-    beam: int
     slack: float
     caution: float
-    """These three are those of a `Stage`."""
+    """These two are those of a `Stage`."""
 
 
 class DayLabels(NamedTuple):

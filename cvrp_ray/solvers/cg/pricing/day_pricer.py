@@ -37,6 +37,7 @@ SKIPPING_RULES = WHOLE_MODEL - {"pickups", "pickups_last", "waiting_cost"} | {
 }
 MOST_FOR_SHORTEST_PATHS = 450
 MOST_AHEAD = 2e7
+"""Counted ahead, a larger cost, such as a closed road's, would drown others in rounding errors."""
 LEVELS, SLOTS = 64, 1 << 17
 SHORTER = 1 - 1e-9
 """Covers the rounding errors of a path's time."""
@@ -74,11 +75,9 @@ class DayPricer(Pricer):
         self._give_up_at, search = time.perf_counter() + seconds, STAGES[stage]
         # Labels with other shipments on board are far less alike, so more of them must be kept.
         wider = 1 if self._instance.shipments is None else tuned.WIDER_FOR_SHIPMENTS
-        may_skip = self._targets_only_cost and not len(prices.rank1_duals.denominators)
-        # Counted ahead, a closed road's cost would drown all others in rounding errors.
         may_skip = (
-            may_skip
-            and self._leg_costs.max() < MOST_AHEAD
+            self._targets_only_cost
+            and not len(prices.rank1_duals.denominators)
             and np.abs(prices.arcs[self._type]).max() < MOST_AHEAD
         )
         own = dl.DayGraph(
@@ -87,11 +86,10 @@ class DayPricer(Pricer):
             gains=self._gains(graph, prices, search.arcs_per_node, may_skip),
             sets=graph.sets,
             rank1_duals=prices.rank1_duals,
-            beam=wider * search.beam,
             slack=search.slack if wider == 1 else math.inf,
             caution=search.caution,
         )
-        labels = self._new_labels(own)
+        labels = self._new_labels(own, wider * search.beam)
         self._finish(lambda: dl.extend_day(self._day, own, labels))
         self.labels = int(labels.counts[dl.ROWS])
         at_end = labels.values[: self.labels, dl.AT_END]
@@ -196,6 +194,8 @@ class DayPricer(Pricer):
         instance, fixed = self._instance, self._fixed
         if instance.shipments is None or not instance.rules <= SKIPPING_RULES:
             return False
+        if self._leg_costs.max() >= MOST_AHEAD:
+            return False
         service, limited = self._day.stops["service"], fixed["counted"][[dl.DISTANCE, dl.DRIVING]]
         tables = [(fixed["drives"], 1.0), (fixed["lengths"], 0.0), (fixed["drives"], 0.0)]
         return instance.nodes <= MOST_FOR_SHORTEST_PATHS and all(
@@ -242,7 +242,7 @@ class DayPricer(Pricer):
             gains[0, 1:, 1:][arcs[1:, 1:] > ranked[:, arcs_per_node, None]] = np.inf
         return gains
 
-    def _new_labels(self, graph: dl.DayGraph) -> dl.DayLabels:
+    def _new_labels(self, graph: dl.DayGraph, beam: int) -> dl.DayLabels:
         nodes, shipped = graph.gains.shape[1], (len(graph.targets) + 63) // 64
         values = self._storage[0].table(len(graph.counted))
         words = self._storage[1].table(dl.ABOARD + shipped + len(graph.rank1_duals.denominators))
@@ -254,7 +254,7 @@ class DayPricer(Pricer):
             values=values[:rows],
             words=words[:rows].view(np.int64),
             waiting=np.zeros((LEVELS, nodes), np.int64),
-            room=np.full((nodes, LEVELS), graph.beam),
+            room=np.full((nodes, LEVELS), beam),
             ceiling=np.full((nodes, LEVELS), np.inf),
             settled=np.zeros(SLOTS if shipped else 1 << nodes.bit_length(), np.int64),
             counts=np.array([0, 1, 0]),

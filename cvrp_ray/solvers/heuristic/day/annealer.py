@@ -71,7 +71,7 @@ class DayAnnealer(Annealing):
         work.lists[w.SPARE, : len(start.counts)] = start.counts
         work.rng[0] = run.seed | 1
         for field, value in {
-            **dict.fromkeys(("changed", "routes", "served", "cost", "hopeful"), 0),
+            **dict.fromkeys(("changed", "routes", "served", "cost", "penalties", "hopeful"), 0),
             "vehicles_end": rows.stop,
             "drafts_end": work.first_draft,
             "homes_end": 2 * work.first_vehicle,
@@ -79,7 +79,6 @@ class DayAnnealer(Annealing):
             "idle": start.routes,
             "absent": len(tasks),
             "missing": np.isinf(penalties).sum(),
-            "penalties": penalties[np.isfinite(penalties)].sum(),
             "fixed_share": 1,
             "best_cost": -math.inf,  # until all that is to be inserted has been
         }.items():
@@ -87,7 +86,7 @@ class DayAnnealer(Annealing):
         self._call(self._whole_tasks(start.tour), start.tour.types, NONE, NONE, 0, 0.0, 1.0)
         waiting = self._tasks(np.append(start.tour.customers(), start.missing))
         absent = work.lists[w.ABSENT, : state["absent"]]
-        # Summed anew, since the penalties of those that have been served may dwarf the others.
+        # Summed only now, since the penalties of those that have been served may dwarf the others.
         state["penalties"] = np.nan_to_num(customers["penalty"][absent], posinf=0).sum()
         state["best_cost"] = math.inf
         self._call(
